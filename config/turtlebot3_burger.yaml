@@ -13,3 +13,9 @@
     max_acceleration: 2.5
     max_turn_acceleration: 3.2
     scan_mount: [-0.032, 0.0, 0.0]
+    # Its lidars write 0 (LDS-01) or NaN (LDS-02) for open space, and the same for a black or shiny surface.
+    # A hit that turns into that is remembered, but the robot may drive into what the lidar has never seen.
+    invalid_is_free: true
+    sim:
+      no_return: zero
+      scan_stamp: end

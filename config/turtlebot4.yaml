@@ -13,3 +13,5 @@
     max_acceleration: 0.9
     max_turn_acceleration: 7.725
     scan_mount: [-0.04, 0.0, 1.5708]  # on the Lite, x is 0.004
+    sim:
+      scan_stamp: start

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -74,8 +76,16 @@ class Seeker:
 
     def command(self, t: float) -> Command:
         """What the base should do from `t` on. Call it once every `control_period`."""
+        if not math.isfinite(t):
+            return Command(reason=f"the time given to command is {t}: check the clock")
         # The fit's matrices are small: threads only add long waits on a busy computer.
         with self._threads.limit(limits=1):
             estimate = self._predictor.step(self._estimator.step(t))
         self._delay = None if estimate.survey is None else estimate.survey.delay
+        if alarm := self._base.checks.alarm:  # a robot that may not move must not conclude that it is stuck
+            estimate = replace(estimate, fault=estimate.fault or alarm)
         return self._base.step(t, self._dither.step(self._filter.step(estimate)))
+
+    def resume(self) -> None:
+        """Drive again, after it has stopped because its inputs disagreed. Until then it stays stopped."""
+        self._base.checks.clear()

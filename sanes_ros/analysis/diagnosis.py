@@ -13,7 +13,7 @@ from ..core.errors import InputError
 from ..core.mobile.conditioning import looks_logarithmic, noise_variance
 from ..core.mobile.geometry import lengths
 from ..core.mobile.scan import View
-from ..core.mobile.senses import MAX_AGE
+from ..core.mobile.pulse import MAX_AGE
 from ..graph import ROBOT_TOPICS
 from ..params.scenario import MobileScenario
 

@@ -19,8 +19,26 @@ from ..params.scenario import MobileScenario
 from ..seeker import Seeker
 from .bag_reader import Bag
 
+_COMMAND_TIMEOUT = 0.5  # seconds after which many bases drop their last command
 
-class SafetyOnly(Seeker):
+
+class Replayed(Seeker):
+    """The robot obeyed the recorded commands, not ours, so odometry is checked against those."""
+
+    def __init__(self, settings: MobileSettings) -> None:
+        super().__init__(settings)
+        self._was_still = False
+
+    def obeyed(self, t: float, recorded: Command) -> None:
+        twist, checks = Twist(recorded.linear, recorded.lateral, recorded.angular), self._base.checks
+        still = twist == Twist()
+        if checks.alarm and self._was_still and not still:  # someone has started the robot again
+            self.resume()
+        self._was_still = still
+        checks.commands.sent(t, twist)
+
+
+class SafetyOnly(Replayed):
     """For a bag with no field: a given command goes through the CBF filter and the guard alone."""
 
     def __init__(self, settings: MobileSettings) -> None:
@@ -30,6 +48,9 @@ class SafetyOnly(Seeker):
     def filter(self, t: float, nominal: Command) -> Command:
         senses: Senses = self._senses
         twist, reason = Twist(), senses.motion_fault(t) or senses.range_fault(t)
+        if not reason:
+            self._base.checks.update()
+            reason = self._base.checks.alarm
         state = State.STOPPED if reason else State.SEEKING
         if not reason:
             twist, pose = Twist(nominal.linear, nominal.lateral, nominal.angular), senses.pose
@@ -57,7 +78,7 @@ class Step:
 def replay(bag: Bag, scenario: MobileScenario) -> Iterator[Step]:
     """One step for each recorded command, and one each control period where there is a gap in them."""
     settings, whole = scenario.controller, "field" in bag.roles
-    controller = Seeker(settings) if whole else SafetyOnly(settings)
+    controller = Replayed(settings) if whole else SafetyOnly(settings)
     last_step, held, held_at = -math.inf, None, -math.inf
 
     def step(t: float, recorded: Command | None) -> Step:
@@ -89,4 +110,6 @@ def replay(bag: Bag, scenario: MobileScenario) -> Iterator[Step]:
         elif role == "cmd_vel" or not 0 <= arrival - last_step < patience:
             last_step = arrival
             # A teleoperated base holds its last command; our own are sent afresh at every step.
-            yield step(t if role == "cmd_vel" else arrival, held if role == "cmd_vel" or not whole else None)
+            taken = step(t if role == "cmd_vel" else arrival, held if role == "cmd_vel" or not whole else None)
+            controller.obeyed(taken.time, held if held and arrival - held_at < _COMMAND_TIMEOUT else Command())
+            yield taken

@@ -13,9 +13,10 @@ from ..core.mobile.scan import Scan
 from ..core.mobile.settings import MobileSettings
 from ..core.model import Array
 from ..core.values import Command, State
+from .lidar import BEAMS, Lidar
 from .obstacles import Circles, Shape
 from .robot import SimulatedBase
-from .sensors import BEAMS, LateSensor, lidar
+from .sensors import LateSensor
 from .settings import SimSettings
 from .world import build_world
 
@@ -77,6 +78,7 @@ class MobileSimulation:
         self._random = random = np.random.default_rng([settings.seed, 1])
         self.base = SimulatedBase(self.world.start, settings, robot, random)
         self._sensor = LateSensor(self.world, settings, robot, random)
+        self._lidar = Lidar(settings, robot)
         along = random.uniform(0.3, 0.9, (settings.walkers, 1))
         self._beats = self.world.start[:2] + along * (self.world.source - self.world.start[:2])
         self._paces = random.uniform(0, math.tau, (2, settings.walkers))
@@ -107,9 +109,10 @@ class MobileSimulation:
     def sense(self) -> Sensed:
         t, pose, scans = self.time, self.base.pose, self._settings.ranging == "scan"
         scan = None
+        self._lidar.follow(t, pose)
         if self._sensor.sample(t, pose, self.clearance + self._robot.radius) and scans:
             noise = self._settings.range_noise * self._random.standard_normal(BEAMS)
-            scan = lidar(t, pose, self._shapes(), self._robot, noise)
+            scan = self._lidar.scan(t, self._shapes(), noise)
         arrived = self._sensor.arrivals(t)
         self._reading = arrived[-1][1] if arrived else self._reading
         x, y, yaw = self.base.odometry.tolist()

@@ -1,4 +1,4 @@
-"""The synthetic sensors of a mobile robot."""
+"""The synthetic field and distance sensors of a mobile robot."""
 
 from __future__ import annotations
 
@@ -8,32 +8,16 @@ from collections import deque
 import numpy as np
 from numpy.random import Generator
 
-from ..core.mobile.geometry import directions, rotate
-from ..core.mobile.scan import Scan
+from ..core.mobile.geometry import rotate
 from ..core.mobile.settings import MobileSettings
 from ..core.model import Array
-from .obstacles import Shape
 from .settings import SimSettings
 from .world import World
-
-BEAMS, RANGE_MIN, RANGE_MAX = 360, 0.12, 3.5
-_ANGLES = np.arange(BEAMS) * math.tau / BEAMS
 
 
 def true_delay(settings: SimSettings, robot: MobileSettings) -> float:
     delay = robot.delay if settings.delay == "same" else settings.delay
     return 3.0 if isinstance(delay, str) else delay
-
-
-def lidar(t: float, pose: Array, shapes: list[Shape], robot: MobileSettings, noise: Array) -> Scan:
-    """One turn of a 360-beam lidar at the robot's mount, by REP 117."""
-    origin = pose[:2] + rotate(np.array(robot.scan_mount[:2]), pose[2])
-    rays = directions(pose[2] + robot.scan_mount[2] + (-_ANGLES if robot.scan_upside_down else _ANGLES))
-    ranges = np.min([shape.cast(origin, rays, RANGE_MAX) for shape in shapes], axis=0) + noise
-    ranges = np.where(ranges > RANGE_MAX, np.inf, np.where(ranges < RANGE_MIN, -np.inf, ranges))
-    # Rounded as a LaserScan message rounds, so that a bag holds exactly what the controller saw.
-    increment, nearest = float(np.float32(math.tau / BEAMS)), float(np.float32(RANGE_MIN))
-    return Scan(t, 0.0, increment, ranges.astype(np.float32).astype(float), nearest, RANGE_MAX)
 
 
 class LateSensor:

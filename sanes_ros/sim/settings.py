@@ -35,6 +35,16 @@ class SimSettings:
     reading_rate: float = param(5.0, "of the field sensor, and of the lidar or distance", "Hz", (0.2, 100))
     ranging: str = param("scan", "a lidar, or one delayed distance as in the paper", words=("scan", "distance"))
     range_noise: float = param(0.01, "standard deviation of each range", "m", (0, 1))
+    no_return: str = param(
+        "rep117",
+        "what the lidar writes for too far and too near: ±inf, 0, NaN, or its range plus 1 m",
+        words=("rep117", "zero", "not_a_number", "beyond"),
+    )
+    scan_stamp: str = param(
+        "instant", "all beams at once, or a sweep that is stamped at one end", words=("instant", "start", "end")
+    )
+    scan_mount: tuple[float, ...] = param((), "the lidar's true x, y, yaw; left out, as told", "m, rad", (-7, 7))
+    scan_mirrored: bool = param(False, "the lidar's angles run the other way than the controller is told")
     latency: float = param(0.1, "before a command acts", "s", (0, 2))
     acceleration: float = param(1.0, "the most that the motors give", "m/s²", (0.01, 100))
     slip: float = param(0.05, "standard deviation of the share of a command that is lost or gained", within=(0, 1))
@@ -43,7 +53,7 @@ class SimSettings:
     bag: bool = param(False, "write a rosbag2 bag into the run's folder, as `--bag` does")
 
     def __post_init__(self) -> None:
-        for name, size in (("room", 4), ("start", 3), ("source", 2)):
+        for name, size in (("room", 4), ("start", 3), ("source", 2), ("scan_mount", 3)):
             if len(getattr(self, name)) not in (0, size):
                 raise InputError(f"sim.{name} has {len(getattr(self, name))} numbers: give {size}")
         if len(self.circles) % 3:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from ..model import Array
 from ..values import Command, Drive, State
+from .cross_check import CrossCheck
 from .geometry import wrap
 from .guard import Guard, Twist
 from .senses import Senses
@@ -45,6 +46,7 @@ class Base:
     def __init__(self, senses: Senses) -> None:
         self._senses = senses
         self._guard = Guard(senses)
+        self.checks = CrossCheck(senses)
         self._last = Twist()
 
     def stop(self, t: float, reason: str) -> Command:
@@ -59,10 +61,15 @@ class Base:
         fault = self.fault(t)
         if not fault and not math.isfinite(drive.velocity.sum()):
             fault = "the wanted velocity is not finite"
+        if not fault and drive.state != State.STOPPED:
+            self.checks.update()
+            fault = self.checks.alarm
         if fault:
             return self.stop(t, fault)
         wanted = self._limit(self._steer(t, drive)) if drive.velocity.any() else Twist()
-        twist = self._guard.check(t, wanted) if self._senses.settings.use_guard else wanted
+        twist = self._guard.check(t, self.checks.slowed(wanted)) if self._senses.settings.use_guard else wanted
+        if not math.isfinite(twist.forward + twist.left + twist.turn):
+            return self.stop(t, "the command came out as no finite number: check the inputs")
         self._send(t, twist)
 
         reason = drive.reason
@@ -76,6 +83,7 @@ class Base:
 
     def _send(self, t: float, twist: Twist) -> None:
         self._guard.record(t, twist)
+        self.checks.commands.sent(t, twist)
         self._last = twist
 
     def _steer(self, t: float, drive: Drive) -> Twist:

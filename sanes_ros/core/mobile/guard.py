@@ -10,7 +10,7 @@ import numpy as np
 
 from ..model import Array
 from .fence import Fence
-from .geometry import directions, lengths, wrap
+from .geometry import directions, lengths, travel_before, wrap
 from .scan import to_base
 from .senses import Senses
 
@@ -34,20 +34,6 @@ class Twist:
     def at_speed(self, speed: float) -> Twist:
         share = speed / self.speed if self.speed else 0.0
         return Twist(self.forward * share, self.left * share, self.turn)
-
-
-def travel_before(points: Array, bearing: float, spread: float, keep_out: float) -> float:
-    """How far the origin can go, at any bearing within `spread`, before it is nearer than `keep_out` to a point.
-
-    A point that is nearer already may not come nearer still.
-    """
-    if not len(points):
-        return math.inf
-    distance = lengths(points)
-    angle = np.maximum(np.abs(wrap(np.arctan2(points[:, 1], points[:, 0]) - bearing)) - spread, 0)
-    chord = np.minimum(keep_out, distance) ** 2 - (distance * np.sin(angle)) ** 2
-    ahead = (angle < math.pi / 2 - 0.03) & (chord > 0)
-    return float((distance[ahead] * np.cos(angle[ahead]) - np.sqrt(chord[ahead])).min(initial=math.inf))
 
 
 def travel_within(centres: Array, radii: Array, bearing: float, spread: float, slack: float) -> float:

@@ -100,7 +100,7 @@ class ObstacleMap:
             view, points = ready[-1], self.points
             pose, self._read_until = poses.at(view.time), view.time
             self._erase(points[view.sees_past(to_base(points, pose), self.cell)])
-            self._mark(to_odometry(view.hits, pose))
+            self._mark(np.vstack((self._senses.hit_memory.vanished, to_odometry(view.hits, pose))))
 
     def _read_discs(self) -> None:
         """The obstacle lies down the slope of the distance, once the path has bent enough to show that slope."""

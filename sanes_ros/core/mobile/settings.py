@@ -8,6 +8,8 @@ from ..declare import param
 from ..errors import InputError
 from .fence import Fence
 
+_ROUNDING = 1.1  # makers round their limits: a Burger's 0.22 m/s needs wheels 5% faster than its own
+
 
 @dataclass(frozen=True)
 class MobileSettings:
@@ -45,7 +47,8 @@ class MobileSettings:
     scan_mount: tuple[float, ...] = param((0.0, 0.0, 0.0), "x, y, yaw of the lidar", "m, rad", (-7, 7))
     scan_upside_down: bool = param(False, "the lidar's angles run clockwise, seen from above")
     thinnest_obstacle: float = param(0.03, "anything thinner may slip between two beams", "m", (0.002, 1))
-    invalid_is_free: bool = param(False, "read 0 and NaN as open space; unsafe near black or shiny things")
+    invalid_is_free: bool = param(False, "read 0 and NaN as open space; it may hit what the lidar has never seen")
+    cross_check: bool = param(True, "stop when scans, odometry and commands disagree")
     distance_error: float = param(0.03, "the most that a distance can read too long", "m", (0, 2))
     distance_delay: float | str = param("same", "age of each distance; `same` as `delay`", "s", (0, 60), ("same",))
     distance_delay_error: float = param(0.2, "how wrong that age may be", "s", (0, 30))
@@ -60,6 +63,19 @@ class MobileSettings:
             if len(getattr(self, name)) != form.count(",") + 1:
                 raise InputError(f"{name} cannot be {list(getattr(self, name))}: give {form}")
         Fence(self.fence)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The limits that another one overrules."""
+        wheels, found = f"max_wheel_speed {self.max_wheel_speed:g}", []
+        if self.max_speed > _ROUNDING * self.max_wheel_speed:
+            found.append(f"max_speed {self.max_speed:g} has no effect above {wheels}: raise that too, if the base can")
+        if self.max_turn_rate * self.track_width / 2 > _ROUNDING * self.max_wheel_speed:
+            rate, width = 2 * self.max_wheel_speed / self.track_width, f"track_width {self.track_width:g}"
+            found.append(f"max_turn_rate {self.max_turn_rate:g} has no effect above {rate:.3g}, at {wheels} and {width}")
+        if self.least_speed > self.top_speed:
+            found.append(f"least_speed {self.least_speed:g} is above max_speed or {wheels}: the base will not move")
+        return found
 
     @property
     def top_speed(self) -> float:

@@ -1,0 +1,50 @@
+"""The inputs, checked against each other while the robot drives."""
+
+from __future__ import annotations
+
+import math
+
+from .command_check import CommandCheck
+from .guard import Twist
+from .scan_check import ScanCheck
+from .senses import Senses
+
+_TIME_TO_NOTICE = 1.0  # seconds of driving in which a wrong mount shows and the robot stops
+_CREEP = 0.04  # m/s: the robot has to move a little, or the mount can never be verified
+
+
+class CrossCheck:
+    """A disagreement stands until `clear`: at rest there is no evidence that it has gone."""
+
+    def __init__(self, senses: Senses) -> None:
+        self._senses = senses
+        self.clear()
+
+    def clear(self) -> None:
+        self.alarm = ""
+        """What disagrees, and what to check; empty if nothing does."""
+        self._restart()
+
+    def _restart(self) -> None:
+        self._epoch, self._jumps = self._senses.epoch, self._senses.jumps
+        self._scans = ScanCheck(self._senses)
+        self.commands = CommandCheck(self._senses, self._scans.scene_changes)
+
+    def update(self) -> None:
+        """Call it at every step while the inputs are fresh."""
+        senses = self._senses
+        if self._jumps != senses.jumps and senses.settings.fence:
+            self.alarm = self.alarm or f"{senses.last_jump}, so the fence may have moved: check it"
+        if self._epoch != senses.epoch:
+            self._restart()
+        if senses.settings.cross_check and not self.alarm:
+            self.alarm = self._scans.disagreement() or self.commands.disagreement()
+
+    def slowed(self, twist: Twist) -> Twist:
+        """Until the mount is verified, the nearest hit may lie in any direction: `twist`, slow enough for that."""
+        senses, s = self._senses, self._senses.settings
+        if self._scans.mount_verified or not senses.views or not s.cross_check:
+            return twist
+        gap = float(senses.views[-1].hit_distances.min(initial=math.inf)) - s.radius
+        most = max(gap / _TIME_TO_NOTICE, _CREEP, 1.01 * s.least_speed)
+        return twist.at_speed(most) if twist.speed > most else twist

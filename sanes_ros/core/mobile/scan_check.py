@@ -1,0 +1,191 @@
+"""Scans against odometry: does the room move in the scans as odometry says that it should?
+
+Each new scan is carried back to an earlier one by the motion that odometry reports, and by the motion that each
+suspect would give: a turned lidar, a mirrored one, slipping wheels, a wrong clock. Only a suspect that explains the
+scans far better counts. So people, noise and bare corridors, which favour none of them, stop nothing.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
+from ..model import Array, Mask
+from .geometry import directions, lengths, mounted_at
+from .scan import LONGEST_SWEEP, PROFILE_BINS, View
+from .senses import Senses
+
+_SPACING = 0.15  # seconds between the scans that are kept; closer ones show nothing new
+_KEPT = 16
+_BASELINE = 0.2  # metres between the two scans, where the robot has come so far
+_LEAST_SHIFT, _LEAST_TURN = 0.04, 0.15  # metres and radians: less is lost in the noise
+_BEAM_AGES = LONGEST_SWEEP * np.linspace(-1, 1, 5)  # a driver may stamp either end of the sweep
+_RANGE_NOISE, _RANGE_SHARE = 0.02, 0.005  # metres, and share of the range, by which two hits on one wall may differ
+_SLIP, _TURN_SLIP = 0.1, 0.05  # shares of a motion by which sound odometry may be wrong
+_LEAST_SUPPORT = 6  # degrees of the scan that a winner explains and the loser does not
+_ODDS = 4  # and how many times more that is than the reverse
+_LEAST_EXPLAINED = 0.7  # share of the scan that a winning suspect explains
+_SAME_MISFIT = 0.001  # metres by which two suspects may differ and be as good as each other
+_PERSON = 1.0  # metres: evidence that is no wider may be one person, walking
+_WINS_AT_FIRST, _WINS_ONCE_VERIFIED = 2, 6
+_IDLE_PERIOD = 0.9  # seconds between checks while the mount is verified and nothing is suspected
+_CHANGED_RANGE, _CHANGED_SHARE = 0.06, 0.3  # metres, and share of the hits: more than noise and a passer-by change
+_BIN = math.tau / PROFILE_BINS
+_RAYS = directions(np.arange(PROFILE_BINS) * _BIN - math.pi)
+
+
+@dataclass(frozen=True)
+class Suspect:
+    """One way for scans and odometry to disagree. The defaults are agreement."""
+
+    yaw: float = 0.0
+    """Degrees by which the lidar is turned from where it is told to be."""
+    sense: float = 1.0
+    """−1 for a mirrored lidar."""
+    shift_gain: float = 1.0
+    """The true shift over odometry's."""
+    turn_gain: float = 1.0
+    age: float = 0.0
+    """Seconds by which a scan is older than its stamp, on odometry's clock."""
+
+    def blame(self) -> str:
+        if self.sense < 0:
+            return "the lidar seems mirrored: check scan_upside_down and scan_mount, or the sign of odometry's turn"
+        if self.yaw:
+            return f"the lidar seems turned by roughly {self.yaw:+.0f}° from the yaw in scan_mount: correct that"
+        if self.age:
+            return f"their stamps seem about {abs(self.age):g} s apart: synchronise the clocks of the two drivers"
+        if not self.shift_gain:
+            return "odom moves and scan does not: the wheels slip, the robot is stuck, or the lidar's driver is frozen"
+        return f"the robot seems to go {self.shift_gain:g} times as far as odom says: check the driver's wheel radius"
+
+
+# Where several explain the scans equally well, the first is named, so the likeliest come first.
+_YAWS = (90, -90, 180, 30, -30, 60, -60, 120, -120, 150, -150)
+_SUSPECTS = (
+    Suspect(),
+    *(Suspect(yaw) for yaw in _YAWS[:3]),
+    *(Suspect(yaw, -1.0) for yaw in (0, *_YAWS[:3])),
+    Suspect(shift_gain=0.0, turn_gain=0.0),
+    *(Suspect(shift_gain=gain) for gain in (0.0, 0.5, 2.0)),
+    *(Suspect(yaw) for yaw in _YAWS[3:]),
+    *(Suspect(yaw, -1.0) for yaw in _YAWS[3:]),
+    *(Suspect(age=age) for age in (0.5, -0.5, 0.8, -0.8)),
+)
+_YAW, _SENSE, _SHIFT_GAIN, _TURN_GAIN, _AGE = np.array([list(vars(suspect).values()) for suspect in _SUSPECTS]).T
+_QUARTER_TURNS = slice(1, 4)
+
+
+class _Explanation(NamedTuple):
+    """How well each suspect (a row) carries each hit of a scan (a column) back to an earlier scan."""
+
+    hits: Array
+    explained: Mask
+    judged: Mask
+    """The earlier scan had a beam there, by this suspect and by odometry."""
+    misfits: Array
+    """Metres, the mean for each suspect."""
+
+
+def _into_frame(vectors: Array, angles: Array) -> Array:
+    """Each vector as seen from axes that are turned by its angle."""
+    cos, sin = np.cos(angles), np.sin(angles)
+    x, y = vectors[..., 0], vectors[..., 1]
+    return np.stack((x * cos + y * sin, y * cos - x * sin), axis=-1)
+
+
+class ScanCheck:
+    """Call `disagreement` at every step while the inputs are fresh."""
+
+    def __init__(self, senses: Senses) -> None:
+        self._senses = senses
+        self._views: deque[View] = deque(maxlen=_KEPT)
+        self._checked_at = -math.inf
+        self._wins = np.zeros(len(_SUSPECTS), dtype=int)
+        self._cleared = np.zeros(len(_SUSPECTS), dtype=bool)
+
+    @property
+    def mount_verified(self) -> bool:
+        """Whether the scans have shown that the lidar faces the way that it is told to."""
+        return bool(self._cleared[_QUARTER_TURNS].all())
+
+    def scene_changes(self) -> bool | None:
+        """Whether the last seconds of scans show motion, whatever odometry says. None if too little is in sight."""
+        profiles = np.array([view.profile for view in self._views]).reshape(-1, PROFILE_BINS)
+        hit = np.isfinite(profiles)
+        if len(profiles) < 2 or hit[-1].sum() < _LEAST_SUPPORT:
+            return None
+        # Beams that merely flicker say nothing, so each hit is looked for among its neighbours too.
+        ranges = np.where(hit, profiles, 1e6)
+        nearest = np.min([np.abs(np.roll(ranges, step, axis=1) - ranges[-1]) for step in (-1, 0, 1)], axis=0)
+        changed = (nearest > _CHANGED_RANGE + _RANGE_SHARE * ranges[-1])[:, hit[-1]]
+        return bool(changed.mean(axis=1).max() > _CHANGED_SHARE)
+
+    def disagreement(self) -> str:
+        """What the scans and odometry disagree about; empty if nothing."""
+        senses, views = self._senses, self._views
+        view = next((v for v in reversed(senses.views) if v.time <= senses.poses.times[-1] + 1e-6), None)
+        if view is None or not view.usable or (views and view.time < views[-1].time + _SPACING):
+            return ""
+        if view.time < senses.poses.times[0]:
+            return ""
+        views.append(view)
+        if self.mount_verified and not self._wins.any() and view.time < self._checked_at + _IDLE_PERIOD:
+            return ""
+        places = senses.poses.at(np.array([v.time for v in views]))[:, :2]
+        far_enough = np.flatnonzero(lengths(places - places[-1]) >= _BASELINE)
+        self._checked_at = view.time
+        suspect = self._compare(views[far_enough[-1] if len(far_enough) else 0], view)
+        return "" if suspect is None else f"scans disagree with odometry; {suspect.blame()}"
+
+    def _explain(self, before: View, after: View) -> _Explanation | None:
+        """None if the robot has hardly moved between the two, or has hardly anything in sight."""
+        poses, mount = self._senses.poses, self._senses.settings.scan_mount
+        ages, youngest = np.concatenate((_AGE, _BEAM_AGES)), after.time - poses.times[-1]
+        first, last = (poses.at(view.time - np.maximum(ages, youngest)) for view in (before, after))
+        shifts = _into_frame(mounted_at(last, mount) - mounted_at(first, mount), first[:, 2])
+        turns, hit, count = last[:, 2] - first[:, 2], np.isfinite(after.profile), len(_SUSPECTS)
+        shift, turn = float(lengths(shifts[0])), abs(float(turns[0]))
+        if hit.sum() < _LEAST_SUPPORT or (shift < _LEAST_SHIFT and turn < _LEAST_TURN):
+            return None
+        # A turn during a sweep stretches the scan, and swings the way that the robot seems to go.
+        swing = max(np.abs(ends[count:, 2] - ends[0, 2]).max() for ends in (first, last))
+        shift_error = lengths(shifts[count:] - shifts[0]).max() + (_SLIP + swing) * shift
+        turn_error = np.abs(turns[count:] - turns[0]).max() + (_TURN_SLIP + swing / math.tau) * turn
+
+        shifts = _into_frame(shifts[:count], np.radians(_YAW)) * _SHIFT_GAIN[:, None]
+        shifts[:, 1] *= _SENSE
+        hits = after.profile[hit, None] * _RAYS[hit]
+        carried = _into_frame(hits, -(turns[:count] * _SENSE * _TURN_GAIN)[:, None]) + shifts[:, None]
+        bins = np.rint((np.arctan2(carried[..., 1], carried[..., 0]) + math.pi) / _BIN).astype(int) % PROFILE_BINS
+        ranges, width, seen = lengths(carried), 2 * math.ceil(turn_error / _BIN + 0.5) + 1, np.isfinite(before.profile)
+        least = minimum_filter1d(np.where(seen, before.profile, np.inf), width, mode="wrap")[bins]
+        most = maximum_filter1d(np.where(seen, before.profile, -np.inf), width, mode="wrap")[bins]
+        misfit, slack = np.maximum(least - ranges, ranges - most), _RANGE_NOISE + _RANGE_SHARE * ranges + shift_error
+        in_sight = ~np.isnan(before.profile)[bins] & (ranges + slack < before.range_max)
+        in_sight &= (ages[:count] >= youngest - 1e-6)[:, None]
+        return _Explanation(hits, misfit <= slack, in_sight & in_sight[0], np.clip(misfit, 0, 2 * slack).mean(axis=1))
+
+    def _compare(self, before: View, after: View) -> Suspect | None:
+        """Score one pair of scans. Returns the suspect, once it has won often enough in a row."""
+        if (explanation := self._explain(before, after)) is None:
+            return None
+        hits, explained, judged, misfits = explanation
+        in_favour = explained & ~explained[0] & judged
+        pros, cons = in_favour.sum(axis=1), (explained[0] & ~explained & judged).sum(axis=1)
+        wins = (pros >= _LEAST_SUPPORT) & (pros >= _ODDS * cons)
+        wins &= (explained & judged).sum(axis=1) >= _LEAST_EXPLAINED * judged.sum(axis=1)
+        verified = self.mount_verified
+        for index in np.flatnonzero(wins & verified):
+            wins[index] = lengths(np.ptp(hits[in_favour[index]], axis=0)) > _PERSON
+        self._wins = np.where(cons > pros, 0, self._wins + wins)
+        # A wrong mount can look worse still under another suspect, so a pair that some suspect wins clears none.
+        self._cleared |= (cons >= _LEAST_SUPPORT) & (cons >= _ODDS * pros) & ~wins.any()
+        if not (wins & (self._wins >= (_WINS_ONCE_VERIFIED if verified else _WINS_AT_FIRST))).any():
+            return None
+        return _SUSPECTS[int(np.argmax(wins & (misfits <= misfits[wins].min() + _SAME_MISFIT)))]
