@@ -8,11 +8,11 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
 from . import __version__
+from .analysis import folder_lock
 from .core.errors import InputError
 from .graph import ROBOT_TOPICS
+from .libraries import missing_library
 
 _ERROR_BOUNDS = {
     "gradient-error": "ε_G",
@@ -35,7 +35,7 @@ def _parser() -> argparse.ArgumentParser:
         if "scenario" in shared:
             parser.add_argument("scenario", help="a shipped name, such as obstacle or turtlebot3, or a parameter file")
         if "bag" in shared:
-            parser.add_argument("bag", type=Path, help="a rosbag2 folder, or one of its files")
+            parser.add_argument("bag", type=Path, help="a rosbag2 folder, one of its files, or a ROS 1 .bag")
         if "profile" in shared:
             parser.add_argument(
                 "--profile", help="a shipped profile or a parameter file (default: a bag's own, or turtlebot3)"
@@ -93,11 +93,18 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     try:
+        from threadpoolctl import threadpool_limits
+
         subcommand = importlib.import_module(f"{__package__}.commands.{arguments.command}")
         with threadpool_limits(1):  # every matrix here is small, and threads only slow it
             return subcommand.main(arguments)
     except InputError as error:
         print(f"sanes: {error}", file=sys.stderr)
+        return 2
+    except ImportError as error:
+        if not (advice := missing_library(error)):
+            raise
+        print(f"sanes: {advice}", file=sys.stderr)
         return 2
     except OSError as error:
         print(f"sanes: {error}", file=sys.stderr)
@@ -105,3 +112,5 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("sanes: interrupted", file=sys.stderr)
         return 1
+    finally:
+        folder_lock.release_all()

@@ -41,7 +41,9 @@ STAGE_TOPICS = {
     "dither": "sanes/inputs",
 }
 READINGS, STATUS, PERMIT = "sanes/readings", "sanes/status", "sanes/permit"
-RECORDED_TOPICS = (*TOPIC_TYPES, *STAGE_TOPICS.values(), READINGS, STATUS, PERMIT, "/tf", "/tf_static")
+# A robot in a namespace may keep its transforms there, as a TurtleBot 4 does, or share the global ones.
+TF_TOPICS = ("/tf", "/tf_static", "tf", "tf_static")
+RECORDED_TOPICS = (*TOPIC_TYPES, *STAGE_TOPICS.values(), READINGS, STATUS, PERMIT, *TF_TOPICS)
 
 
 def check_ros_name(name: str) -> str:
@@ -56,6 +58,11 @@ def spare_domain(preferred: int | None = None) -> int:
     own = os.environ.get("ROS_DOMAIN_ID", "0").strip()
     spare = [domain for domain in range(40, 101) if str(domain) != own]
     return preferred if preferred is not None and preferred in spare else random.SystemRandom().choice(spare)
+
+
+def discovery_environment() -> dict[str, str]:
+    """A Discovery Server tells a plain client only of the topics that it uses already; `auto` types need them all."""
+    return {"ROS_SUPER_CLIENT": "TRUE"} if os.environ.get("ROS_DISCOVERY_SERVER") else {}
 
 
 def loopback_environment(domain: int | None) -> dict[str, str]:

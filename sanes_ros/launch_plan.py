@@ -19,6 +19,7 @@ from .params.share import share_directory
 _COMMON = {
     "namespace": ("", "namespace of the nodes and their topics"),
     "record": ("false", "start `ros2 bag record` on the right topics"),
+    "storage": ("", "`mcap` or `sqlite3` for that bag; by default ROS's own. Humble needs mcap for a vendor's type"),
     "out": ("", "folder for the run and its bag; by default a new one in runs/"),
 }
 _RVIZ = {"rviz": ("false", "open RViz")}
@@ -44,6 +45,7 @@ ARGUMENTS = {
     },
 }
 """By graph and name: the default and the meaning."""
+_STORAGE = Declaration("storage", "", "", "", (0, 0), ("mcap", "sqlite3"), False)
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,8 @@ def plan(kind: str, given: Mapping[str, str], scratch: Path) -> Plan:
         domain = _typed(given, "domain_id", graph.spare_domain(77), (0, 232))
         steps.environment = graph.loopback_environment(domain)
         steps.notes.append(f"The simulation keeps to this computer. To look at it: export ROS_DOMAIN_ID={domain}")
+    if not simulated:
+        steps.environment = graph.discovery_environment()
     save(scenario, parameters := scratch / "parameters.yaml")
     topics = {topic: graph.check_ros_name(given.get(f"{topic}_topic") or topic) for topic in graph.RECORDED_TOPICS}
     steps.remappings = [(topic, name) for topic, name in topics.items() if name != topic]
@@ -102,6 +106,7 @@ def plan(kind: str, given: Mapping[str, str], scratch: Path) -> Plan:
     clock = {"use_sim_time": _typed(given, "use_sim_time", kind in ("mobile", "gazebo"))}
     record, scored = _typed(given, "record", False), kind in ("point", "mobile")
     rviz, gui = _typed(given, "rviz", False), _typed(given, "gui", False)
+    storage = _STORAGE.accept(given["storage"]) if given.get("storage") else ""
     folder = prepare_folder(Path(given["out"]) if given["out"] else None, kind).resolve() if record or scored else None
     for name in graph.GRAPHS[kind]:
         out = ["--out", str(folder), "--report"] if scored and name == graph.GRAPHS[kind][-1] else []
@@ -115,10 +120,10 @@ def plan(kind: str, given: Mapping[str, str], scratch: Path) -> Plan:
         )
     if record:
         prefix = f"/{steps.namespace}/".replace("//", "/")
-        names = [name if name.startswith("/") else prefix + name for name in topics.values()]
-        sim_time = ["--use-sim-time"] if clock["use_sim_time"] else []
+        names = list(dict.fromkeys(name if name.startswith("/") else prefix + name for name in topics.values()))
+        options = ["--use-sim-time"] * clock["use_sim_time"] + ["--storage", storage] * bool(storage)
         listed = names if os.environ.get("ROS_DISTRO") == "humble" else ["--topics", *names]  # Humble has no such flag
-        steps.commands.append((["ros2", "bag", "record", "-o", f"{folder}/bag", *sim_time, *listed], False))
+        steps.commands.append((["ros2", "bag", "record", "-o", f"{folder}/bag", *options, *listed], False))
     if folder is not None:
         steps.notes.append(f"Writing to {folder}")
     return steps

@@ -78,7 +78,12 @@ def read_distance(message: Any, member: str) -> float:
 
 def read_parameters(message: Any) -> dict[str, Any]:
     """The inverse of `parameters`."""
-    return {entry.key: json.loads(entry.value) for status in message.status for entry in status.values}
+    return {entry.key: json.loads(entry.value) for status in message.status[:1] for entry in status.values}
+
+
+def read_topics(message: Any) -> dict[str, str]:
+    """From the same message, the full name of each of the robot's topics; older ones hold none."""
+    return {entry.key: entry.value for status in message.status[1:2] for entry in status.values}
 
 
 def time(t: float) -> Fields:
@@ -134,7 +139,9 @@ def source(t: float, place: Any, covariance: Any, frame: str = ODOM_FRAME) -> Fi
     return {"header": header(t, frame), "pose": estimate}
 
 
-def parameters(t: float, values: Mapping[str, Any]) -> Fields:
-    """The run's parameters as a DiagnosticArray, so that a bag carries the settings that made it."""
+def parameters(t: float, values: Mapping[str, Any], topics: Mapping[str, str] | None = None) -> Fields:
+    """The run's parameters and topic names as a DiagnosticArray, so that a bag carries the settings that made it."""
     entries = [{"key": name, "value": json.dumps(value)} for name, value in values.items()]
-    return {"header": header(t), "status": [{"name": "parameters", "values": entries}]}
+    names = [{"key": role, "value": name} for role, name in (topics or {}).items()]
+    statuses = [{"name": "parameters", "values": entries}, *[{"name": "topics", "values": names}] * bool(names)]
+    return {"header": header(t), "status": statuses}

@@ -1,9 +1,10 @@
-"""A rosbag2 bag as the controller's topics, one message at a time."""
+"""A bag as the controller's topics, one message at a time."""
 
 from __future__ import annotations
 
 import contextlib
 import re
+import struct
 import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -16,14 +17,10 @@ from rosbags.typesys import Stores, TypesysError, get_types_from_msg, get_typest
 from .. import messages
 from ..core.errors import InputError
 from ..graph import ROBOT_TOPICS
+from . import bag_topics
 from .bag_storage import MAX_RECORD_BYTES, ZSTD_MAGIC, Channel, Damaged, Record, read_records
 
-_SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
-_FIXED_TYPES = {
-    "odom": (ROBOT_TOPICS["odom"],),
-    "scan": (ROBOT_TOPICS["scan"],),
-    "cmd_vel": (messages.TWIST, messages.TWIST_STAMPED),
-}
+_SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd", ".bag")
 
 
 def is_bag(path: Path) -> bool:
@@ -37,7 +34,8 @@ def _storage_files(path: Path) -> list[Path]:
     path = path.parent if path.name == "metadata.yaml" else path / "bag" if (path / "bag").is_dir() else path
     files = [file for file in (path.iterdir() if path.is_dir() else [path]) if file.name.lower().endswith(_SUFFIXES)]
     if not files:
-        raise InputError(f"{path}: not a bag; give a rosbag2 folder, or an .mcap or .db3 file")
+        raise InputError(f"{path}: not a bag; give a rosbag2 folder, or an .mcap, .db3 or .bag file")
+    files = [file for file in files if file.suffix.lower() != ".bag"] or files  # a conversion may lie beside its source
     whole = [file for file in files if file.suffix != ".zstd" or file.with_suffix("") not in files]
     return sorted(whole, key=lambda file: [part.zfill(20) for part in re.split(r"(\d+)", file.name)])
 
@@ -48,31 +46,61 @@ class Bag:
     def __init__(self, path: Path, named: Mapping[str, str | None] | None = None, namespace: str = "") -> None:
         self.path, self._files = path, _storage_files(path)
         self._stores = [get_typestore(store) for store in (Stores.ROS2_JAZZY, Stores.ROS2_HUMBLE)]
+        self._ros1_store = get_typestore(Stores.EMPTY)
         self._warned: set[str] = set()
         self.channels = {channel.topic: channel for channel, _, _ in self._records()}
         if not self.channels:
             raise InputError(f"{path}: no message can be read; record it again")
+        self._types = {topic: channel.type for topic, channel in self.channels.items()}
+        self._prefix = f"/{namespace.strip('/')}/".replace("//", "/")
         self.roles: dict[str, str] = {}
-        for role in (*ROBOT_TOPICS, "sanes/parameters", "tf_static"):
-            if topic := self._find(role, (named or {}).get(role), namespace.strip("/")):
-                self.roles[role] = topic
+        own = bag_topics.candidates(self._inside(), "sanes/parameters")
+        self._assign("sanes/parameters", own[0] if own else None)
+        settings = self.first("sanes/parameters") if len(own) == 1 else None
+        recorded = {} if settings is None else messages.read_topics(settings)
+        for role in ROBOT_TOPICS:
+            self._assign(role, self._find(role, (named or {}).get(role), recorded.get(role)))
+        self._assign("tf_static", self._own_transforms())
+        if "/tf_static" in self.channels and self.roles["tf_static"] != "/tf_static":
+            self.roles["shared_tf_static"] = "/tf_static"
 
-    def _find(self, role: str, named: str | None, namespace: str) -> str | None:
-        fitting = [topic for topic, c in self.channels.items() if c.type in _FIXED_TYPES.get(role, (c.type,))]
-        inside = [topic for topic in fitting if topic.startswith(f"/{namespace}/".replace("//", "/"))]
-        flag = f"--{role.replace('_', '-')}-topic"
+    def _assign(self, role: str, topic: str | None) -> None:
+        if topic is not None:
+            self.roles[role] = topic
+
+    def _inside(self) -> dict[str, str]:
+        """The types of the topics in the namespace."""
+        return {topic: kind for topic, kind in self._types.items() if topic.startswith(self._prefix)}
+
+    def _own_transforms(self) -> str | None:
+        """The tf_static of the innermost namespace that holds the robot's odometry, or else the only one."""
+        odom = self.roles.get("odom", self._prefix)
+        topics = [topic for topic in self.channels if topic.endswith("/tf_static")]
+        above = [topic for topic in topics if odom.startswith(topic.removesuffix("tf_static"))]
+        return max(above, key=len, default=topics[0] if len(topics) == 1 else None)
+
+    def _find(self, role: str, named: str | None, recorded: str | None) -> str | None:
+        fitting, flag = bag_topics.fitting(self._types, role), f"--{role.replace('_', '-')}-topic"
         if named:
-            topic = next((t for t in (f"/{namespace}/{named}", f"/{named.lstrip('/')}") if t in fitting), None)
+            topic = next((t for t in (self._prefix + named, f"/{named.lstrip('/')}") if t in fitting), None)
             if topic is None:
                 raise InputError(f"{self.path} has no topic {named} that fits {flag}: use one of {', '.join(fitting)}")
             return topic
-        matches = [topic for topic in (fitting if role == "tf_static" else inside) if topic.endswith(f"/{role}")]
-        if f"/{role}" in matches:
-            return f"/{role}"
-        matches = matches or (inside if role in ("odom", "scan") else [])
-        if len(matches) > 1 and role in ROBOT_TOPICS:
+        if recorded in fitting:
+            return recorded
+        matches = bag_topics.candidates(self._inside(), role)
+        if len(matches) > 1:
             raise InputError(f"{self.path}: {' and '.join(matches)} could each be {role}; give --namespace or {flag}")
-        return matches[0] if matches else None
+        if matches or (role == "distance" and "scan" in self.roles):
+            return matches[0] if matches else None
+        ours = "sanes/parameters" in self.roles
+        guesses = bag_topics.guesses(self._inside(), role, ours) or bag_topics.guesses(self._types, role, ours) * ours
+        guesses = [topic for topic in guesses if topic not in self.roles.values()]
+        if len(guesses) == 1:
+            self._warn(f"taking {guesses[0]} for {role}; {flag} names another")
+        elif guesses:
+            self._warn(f"{' and '.join(guesses)} could each be {role}, so none is used; give {flag}")
+        return guesses[0] if len(guesses) == 1 else None
 
     def require(self, *roles: str) -> None:
         for role in roles:
@@ -93,20 +121,28 @@ class Bag:
             except Damaged as damage:
                 self._warn(f"{file} is truncated or damaged ({damage}); using what is readable")
 
-    def _decode(self, channel: Channel, data: bytes) -> Any:
-        if channel.type not in self._stores[0].fielddefs:
+    def _define(self, channel: Channel, store: Any) -> None:
+        """Teach `store` the channel's type, from the definition that the bag carries."""
+        if channel.type not in store.fielddefs:
             try:
                 types = get_types_from_msg(channel.definition, channel.type) if channel.definition else {}
-                self._stores[0].register(
-                    {name: t for name, t in types.items() if name not in self._stores[0].fielddefs}
-                )
-                self._stores[0].fielddefs[channel.type]
+                store.register({name: fields for name, fields in types.items() if name not in store.fielddefs})
+                store.fielddefs[channel.type]
             except (TypesysError, KeyError):
                 raise InputError(
-                    f"{self.path} does not define {channel.type} on {channel.topic}: record as MCAP"
+                    f"{self.path} does not define {channel.type} on {channel.topic}: "
+                    "record as MCAP, by launching with storage:=mcap"
                 ) from None
-        for store in self._stores:
-            with contextlib.suppress(SerdeError, AssertionError, ValueError, KeyError, zstandard.ZstdError):
+
+    def _decode(self, channel: Channel, data: bytes) -> Any:
+        stores = [self._ros1_store] if channel.is_ros1 else self._stores
+        self._define(channel, stores[0])
+        for store in stores:
+            with contextlib.suppress(
+                SerdeError, AssertionError, ValueError, KeyError, struct.error, zstandard.ZstdError
+            ):
+                if channel.is_ros1:
+                    return store.deserialize_ros1(data, channel.type)
                 packed = data.startswith(ZSTD_MAGIC)
                 return store.deserialize_cdr(
                     zstandard.decompress(data, MAX_RECORD_BYTES) if packed else data, channel.type

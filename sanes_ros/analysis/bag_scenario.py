@@ -22,7 +22,7 @@ _MAX_ROWS = 20_000
 
 
 def bag_scenario(bag: Bag, profile: str | None, overrides: Mapping[str, Any], namespace: str = "") -> MobileScenario:
-    """`profile`, or else the bag's own parameters, or else turtlebot3. Mounts left at zero come from /tf_static."""
+    """`profile`, or else the bag's own parameters, or else turtlebot3. Mounts left at zero come from tf_static."""
     recorded = None if profile else bag.first("sanes/parameters")
     scenario = None if recorded is None else from_values(messages.read_parameters(recorded) | dict(overrides))
     if not isinstance(scenario, MobileScenario):
@@ -30,8 +30,8 @@ def bag_scenario(bag: Bag, profile: str | None, overrides: Mapping[str, Any], na
     settings = scenario.controller
     if "tf_static" in bag.roles and "odom" in bag.roles and (recorded is None or scenario.ros.mounts_from_tf):
         tree = StaticTree()
-        for _, _, message in bag.read("tf_static"):
-            tree.add(message)
+        for role, _, message in bag.read("tf_static", "shared_tf_static"):
+            tree.add(message, shared=role != "tf_static")
         for topic in ("scan", "field"):
             frame = getattr(getattr(bag.first(topic), "header", None), "frame_id", "")
             if frame and (scenario.ros.mounts_from_tf or not any(getattr(settings, f"{topic}_mount"))):

@@ -1,4 +1,4 @@
-"""The raw records of rosbag2 files, read without an index, so that a damaged file gives what it holds."""
+"""The raw records of a bag. Those of ROS 2 are read without an index, so that a damaged file gives what it holds."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from typing import Any
 
 import lz4.frame
 import zstandard
+from rosbags import rosbag1
 
 MAX_RECORD_BYTES = 256_000_000
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
@@ -31,6 +32,7 @@ class Channel:
     topic: str
     type: str
     definition: str = ""
+    is_ros1: bool = False
 
 
 Record = tuple[Channel, int, bytes]
@@ -101,9 +103,25 @@ def _read_sqlite(path: Path, is_copy: bool) -> Iterator[Record]:
                 yield channels[number], logged, data
 
 
-def read_records(path: Path) -> Iterator[Record]:
-    """Every record of one .mcap or .db3 file, which may be zstd-compressed. The file is never written to."""
+def _read_ros1(path: Path) -> Iterator[Record]:
     try:
+        with rosbag1.Reader(path) as reader:
+            channels = {
+                c.id: Channel(f"/{c.topic.lstrip('/')}", c.msgtype, c.msgdef.data, is_ros1=True)
+                for c in reader.connections
+            }
+            for connection, logged, data in reader.messages():
+                yield channels[connection.id], logged, data
+    except (rosbag1.ReaderError, AssertionError, KeyError, ValueError, OSError) as error:
+        raise Damaged(f"{str(error).rstrip('.')}; a ROS 1 bag needs its index, which `rosbag reindex` mends") from None
+
+
+def read_records(path: Path) -> Iterator[Record]:
+    """Every record of a ROS 1 .bag, or an .mcap or .db3 file, which may be compressed. The file is never written to."""
+    try:
+        if path.suffix.lower() == ".bag":
+            yield from _read_ros1(path)
+            return
         with tempfile.TemporaryDirectory() as scratch:
             copy, journal = Path(scratch) / path.name.removesuffix(".zstd"), Path(f"{path}-wal")
             if path.suffix == ".zstd":

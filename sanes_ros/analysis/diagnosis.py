@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -12,36 +10,23 @@ from .. import messages
 from ..core.errors import InputError
 from ..core.mobile.conditioning import looks_logarithmic, noise_variance
 from ..core.mobile.geometry import lengths
+from ..core.mobile.pulse import MAX_AGE, MAX_LEAD
 from ..core.mobile.scan import View
-from ..core.mobile.pulse import MAX_AGE
 from ..graph import ROBOT_TOPICS
+from ..mounts import StaticTree
 from ..params.scenario import MobileScenario
+from .findings import Finding, Heard
+from .mount_diagnosis import diagnose_mount
 
 _LEAST_RATES = {"odom": 8.0, "scan": 4.0, "distance": 1.0, "field": 1.0}
-
-
-@dataclass
-class Heard:
-    """One topic, as the doctor met it."""
-
-    topic: str
-    published_types: list[str] = field(default_factory=list)
-    subscribed_types: list[str] = field(default_factory=list)
-    reliability: str = ""
-    wants_latched: bool = False
-    trouble: str = ""
-    messages: list[tuple[float, Any]] = field(default_factory=list)
-    """Arrival time and message."""
-
-
-@dataclass(frozen=True)
-class Finding:
-    level: str
-    """ok, warn or FAIL."""
-    topic: str
-    text: str
-    parameters: dict[str, Any] = field(default_factory=dict)
-    """What it would put in a starting parameter file."""
+_DISCOVERY = (
+    "no publisher is in sight. Behind a Discovery Server, export ROS_DISCOVERY_SERVER=ADDRESS:PORT; "
+    "if an XML profile names the server, set its discoveryProtocol to SUPER_CLIENT"
+)
+_BEYOND_LISTENING = (
+    "not verified, since the doctor never drives: that the base obeys cmd_vel and stops when it falls silent; "
+    "radius, the speed limits, braking and latency; delay and seek"
+)
 
 
 def _absent(role: str, heard: Heard, graph: dict[str, list[str]], kinds: tuple[str, ...]) -> Finding:
@@ -62,20 +47,32 @@ def _timing(role: str, heard: Heard) -> Iterator[Finding]:
         )
     else:
         yield Finding("ok", heard.topic, text)
-    skew = float(np.median([messages.stamp_of(message, arrival) - arrival for arrival, message in heard.messages]))
+    stamps = np.array([messages.stamp_of(message, arrival) for arrival, message in heard.messages])
+    skew = float(np.median(stamps - arrivals))
     if skew > 0.1 or skew < (-0.5 if role in ("odom", "scan") else -60):
         fix = "launch with use_sim_time:=true" if skew < -1e8 else "synchronise the computers' clocks, with chrony"
-        yield Finding(
-            "FAIL" if abs(skew) > MAX_AGE else "warn", heard.topic, f"stamps are {skew:+.2f} s off this clock: {fix}"
-        )
+        level = "warn" if -MAX_AGE <= skew <= (MAX_AGE if role == "field" else MAX_LEAD) else "FAIL"
+        yield Finding(level, heard.topic, f"stamps are {skew:+.2f} s off this clock: {fix}")
+    if np.ptp(arrivals) > MAX_AGE and not np.ptp(stamps):
+        yield Finding("FAIL", heard.topic, "its stamps do not advance: check the driver")
 
 
 def _scan(heard: Heard, scenario: MobileScenario) -> Iterator[Finding]:
     scan = messages.read_scan(heard.messages[-1][1], 0.0)
-    view, invalid = View(scan, scenario.controller), np.mean(np.isnan(scan.ranges) | (scan.ranges == 0))
-    if not view.usable or (invalid > 0.2 and not scenario.controller.invalid_is_free):
-        text = f"{invalid:.0%} of beams are 0 or NaN, and it will not drive there: have no return written as +inf"
-        yield Finding("warn" if view.usable else "FAIL", heard.topic, f"{text}, or set invalid_is_free")
+    view, invalid = View(scan, scenario.controller), np.isnan(scan.ranges) | (scan.ranges == 0)
+    beyond, free = (scan.ranges > scan.range_max) & (scan.ranges < np.inf), scenario.controller.invalid_is_free
+    risk = "they are read as open space, so the robot may drive into a black or shiny thing that it has never seen"
+    zeros = f"{invalid.sum() / max(len(invalid), 1):.0%} of beams are 0 or NaN"
+    if view.fault:
+        yield Finding("FAIL", heard.topic, view.fault + f" ({zeros})" * (not view.usable))
+    elif invalid.any() and free:
+        yield Finding("note", heard.topic, f"{zeros}: under invalid_is_free {risk}")
+    elif invalid.mean() > 0.2:
+        fix = "have no return written as +inf, or set invalid_is_free"
+        yield Finding("warn", heard.topic, f"{zeros}, and it will not drive there: {fix}")
+    if beyond.any():
+        text = f"{beyond.sum()} beams are past range_max {scan.range_max:g}, as some drivers write for no return"
+        yield Finding("note", heard.topic, f"{text}: {risk}")
     if own := int((lengths(view.hits) < scenario.controller.radius).sum()):
         yield Finding("warn", heard.topic, f"{own} beams hit the robot itself: filter them out, or correct scan_mount")
 
@@ -116,8 +113,11 @@ def _command(heard: Heard, graph: dict[str, list[str]]) -> Iterator[Finding]:
         yield Finding("warn", heard.topic, "something publishes here already: stop it, or put twist_mux between")
 
 
-def diagnose(heard: dict[str, Heard], graph: dict[str, list[str]], scenario: MobileScenario) -> Iterator[Finding]:
-    """`heard` is by role; `graph` gives the types of every topic."""
+def diagnose(
+    heard: dict[str, Heard], graph: dict[str, list[str]], scenario: MobileScenario, tree: StaticTree | None = None
+) -> Iterator[Finding]:
+    """`heard` is by role; `graph` gives the types of every topic; `tree` is None where tf_static cannot be read."""
+    readable = set()
     ranging = "distance" if heard["distance"].published_types and not heard["scan"].published_types else "scan"
     for role in ("odom", ranging, "field"):
         topic, fixed = heard[role], role in ("odom", "scan")
@@ -132,6 +132,12 @@ def diagnose(heard: dict[str, Heard], graph: dict[str, list[str]], scenario: Mob
                 "FAIL", topic.topic, topic.trouble or "has a publisher, but nothing arrived: check the driver"
             )
         else:
+            readable.add(role)
             yield from _timing(role, topic)
             yield from _scan(topic, scenario) if role == "scan" else () if fixed else _readings(role, topic, scenario)
     yield from _command(heard["cmd_vel"], graph)
+    for role in ("scan", "field") if ranging == "scan" else ("field",):
+        yield from diagnose_mount(role, heard, tree, scenario, readable >= {"odom", role})
+    if not any(topic.published_types for topic in heard.values()):
+        yield Finding("note", "discovery", _DISCOVERY)
+    yield Finding("note", "the robot", _BEYOND_LISTENING)

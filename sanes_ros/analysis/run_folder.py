@@ -15,16 +15,30 @@ from typing import Any
 from .. import __version__
 from ..core.errors import InputError
 from ..params.scenario import Scenario, save
+from . import folder_lock
 
 FORMAT_VERSION = 1
 RUN_FILES = ("parameters.yaml", "trajectory.csv", "summary.json", "report.png", "animation.gif", "bag")
 
 
+def _new_folder(name: str) -> Path:
+    """runs/NAME, with a number after it where another run began in the same second."""
+    Path("runs").mkdir(exist_ok=True)
+    folder, numbers = Path("runs", name), itertools.count(2)
+    while True:
+        try:
+            folder.mkdir()
+            return folder
+        except FileExistsError:
+            folder = Path("runs", f"{name}-{next(numbers)}")
+
+
 def prepare_folder(folder: Path | None, name: str, files: Sequence[str] = RUN_FILES) -> Path:
-    """Make the folder, by default runs/NAME-TIME. Earlier `files` in it move to earlier-N/, so nothing is lost."""
-    folder = folder or Path("runs") / f"{name}-{time.strftime('%Y%m%d-%H%M%S')}"
+    """Make and claim the folder, by default runs/NAME-TIME. Earlier `files` in it move to earlier-N/."""
     try:
+        folder = folder or _new_folder(f"{name}-{time.strftime('%Y%m%d-%H%M%S')}")
         folder.mkdir(parents=True, exist_ok=True)
+        folder_lock.claim(folder)
         if earlier := [folder / file for file in files if (folder / file).exists()]:
             shelf = next(path for n in itertools.count(1) if not (path := folder / f"earlier-{n}").exists())
             shelf.mkdir()
@@ -33,7 +47,9 @@ def prepare_folder(folder: Path | None, name: str, files: Sequence[str] = RUN_FI
         (folder / files[0]).touch()
         (folder / files[0]).unlink()
     except OSError as error:
-        raise InputError(f"{folder}: cannot be written ({error.strerror}); give --out another folder") from None
+        raise InputError(
+            f"{folder or 'runs'}: cannot be written ({error.strerror}); give --out another folder"
+        ) from None
     return folder
 
 
@@ -54,8 +70,11 @@ class RunFolder:
         self._trajectory = None
         if folder is not None:
             folder.mkdir(parents=True, exist_ok=True)
+            # Locked before it is emptied: a node that is started by hand has no claim on its folder.
+            self._trajectory = (folder / "trajectory.csv").open("a", encoding="utf-8")
+            folder_lock.lock(self._trajectory.fileno(), folder)
+            self._trajectory.truncate(0)
             save(scenario, folder / "parameters.yaml")
-            self._trajectory = (folder / "trajectory.csv").open("w", encoding="utf-8")
             self._trajectory.write(",".join(columns) + "\n")
 
     def note(self, reason: str) -> None:

@@ -7,20 +7,19 @@ from pathlib import Path
 
 import numpy as np
 
+from ..analysis import folder_lock
 from ..analysis.bench.controllers import factory
 from ..analysis.bench.runner import Trial, run_trials
 from ..analysis.bench.suites import SUITES
 from ..analysis.bench.tables import markdown, write_all
-from ..core.declare import nearest
+from ..core.declare import suggestion
 from ..core.errors import InputError
 from .options import assignments
 
 
 def main(arguments: Namespace) -> int:
     if arguments.suite not in SUITES:
-        raise InputError(
-            f"no suite {arguments.suite}: use {', '.join(SUITES)} (nearest: {nearest(arguments.suite, SUITES)})"
-        )
+        raise InputError(f"no suite {arguments.suite}: {suggestion(arguments.suite, SUITES)}use {', '.join(SUITES)}")
     suite, overrides = SUITES[arguments.suite], assignments(arguments.set)
     worlds = suite.worlds if arguments.worlds is None else arguments.worlds
     if not 1 <= worlds <= 100_000 or not arguments.jobs:
@@ -32,6 +31,7 @@ def main(arguments: Namespace) -> int:
 
     folder = arguments.out or Path("runs") / f"bench-{arguments.suite}"
     folder.mkdir(parents=True, exist_ok=True)
+    folder_lock.claim(folder)
     seeds = range(arguments.first_seed, arguments.first_seed + worlds)
     trials = [Trial(name, cell, seed, overrides) for cell in suite.cells for name in controllers for seed in seeds]
     print(f"{len(trials)} runs. The same command resumes from {folder}; after a code change, use a new --out.")

@@ -22,16 +22,18 @@ def main(arguments: Namespace) -> int:
     require_rclpy()
     from ..nodes.listener import listen
 
-    heard, graph = listen(topics, arguments.namespace, arguments.seconds)
-    findings = list(diagnose(heard, graph, scenario))
+    heard, graph, tree = listen(topics, arguments.namespace, arguments.seconds)
+    findings = list(diagnose(heard, graph, scenario, tree))
     for finding in findings:
         print(f"{finding.level:4} {finding.topic}: {finding.text}")
     if "/clock" in graph:
         print("note /clock: the graph runs on simulated time; launch with use_sim_time:=true")
     if arguments.write:
         values = {name: value for name, value in to_values(scenario).items() if not name.startswith("sim.")}
+        comments: dict[str, str] = {}
         for finding in findings:
             values |= finding.parameters
-        arguments.write.write_text(dump(values), encoding="utf-8")
-        print(f"wrote {arguments.write}: check radius, delay and transform in it")
+            comments |= finding.comments
+        arguments.write.write_text(dump(values, comments), encoding="utf-8")
+        print(f"wrote {arguments.write}: check radius, delay, transform and the mounts in it")
     return int(any(finding.level == "FAIL" for finding in findings))

@@ -7,6 +7,7 @@ import sys
 import tempfile
 from argparse import Namespace
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,7 @@ def _scenario(arguments: Namespace) -> Scenario:
     scenario = load(arguments.scenario, overrides, arguments.namespace)
     if not isinstance(scenario, PaperScenario):
         safe_simulation(scenario)
-        return load(arguments.scenario, overrides | {"sim.bag": arguments.bag or scenario.sim.bag}, arguments.namespace)
+        return replace(scenario, sim=replace(scenario.sim, bag=arguments.bag or scenario.sim.bag))
     if arguments.bag or arguments.animate:
         raise InputError(
             "--bag and --animate are for a mobile base; to record the paper's nodes, launch with record:=true"

@@ -15,6 +15,7 @@ import numpy as np
 from .errors import InputError
 
 MAX_LIST_LENGTH = 4096
+_CLOSE = 0.75  # share of their letters that two names have in common: one slip in four
 
 
 def param(
@@ -34,8 +35,22 @@ def param(
 
 
 def nearest(word: str, valid: Iterable[str]) -> str:
-    """The valid name most like `word`."""
-    return max(valid, key=lambda name: difflib.SequenceMatcher(None, word.lower(), name).ratio())
+    """The valid name that `word` may be a slip for; empty if none is close."""
+    word = word.strip().lower()
+
+    def likeness(name: str) -> float:
+        spellings = (name, name.removeprefix("sim."))
+        if any(sorted(word) == sorted(spelling) for spelling in spellings):  # short words suffer most from a swap
+            return 0.9
+        return max(difflib.SequenceMatcher(None, word, spelling).ratio() for spelling in spellings)
+
+    best = max(valid, key=likeness)
+    return best if likeness(best) >= _CLOSE else ""
+
+
+def suggestion(word: str, valid: Iterable[str]) -> str:
+    """A question to put before the general advice, if some valid name is close to `word`."""
+    return f"did you mean {name}? Otherwise " if (name := nearest(word, valid)) else ""
 
 
 @dataclass(frozen=True)
@@ -73,8 +88,8 @@ class Declaration:
             if value.strip().lower() in self.words:
                 return value.strip().lower()
             number = "" if is_text else "a number, or "
-            hint = f"use {number}one of {', '.join(self.words)} (nearest: {nearest(value, self.words)})"
-            raise self._refusal(value, hint)
+            close = f" (nearest: {word})" if (word := nearest(value, self.words)) else ""
+            raise self._refusal(value, f"use {number}one of {', '.join(self.words)}{close}")
         if is_text:
             if not isinstance(value, str):
                 raise self._refusal(value, f"use one of {', '.join(self.words)}" if self.words else "put it in quotes")

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.floating[Any]]
+if TYPE_CHECKING:
+    Array = NDArray[np.floating[Any]]
+    Indices = NDArray[np.integer[Any]]
+else:  # Ubuntu 22.04's NumPy cannot subscript these two
+    Array, Indices = NDArray[np.floating], NDArray[np.integer]
 Mask = NDArray[np.bool_]
-Indices = NDArray[np.integer[Any]]
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from ..core.mobile.base import Base
 from ..core.values import Command, Drive, Permit, State, Status
 from ..params.scenario import to_values
 from .cmd_vel import CmdVel
-from .inputs import RobotInputs
+from .inputs import NOT_STARTED, RobotInputs
 from .runtime import LATCHED, StageNode, run
 
 _CLOCK_PATIENCE = 1.0  # seconds of wall time for which simulated time may stand still
@@ -38,17 +38,21 @@ class BaseNode:
         self._timeout = max(0.3, 1.5 * settings.control_period)
         self._heard = dict.fromkeys(graph.STAGES, -math.inf)
         self._sent_wall = self._running_wall = -math.inf
-        self._resets = 0
+        self._resets = self._jumps = 0
+        # Only a simulation that starts by itself may also start again by itself.
+        self._attended = not (self._simulated and node.mobile.ros.autostart)
+        self._why_waiting = NOT_STARTED
         self._permit(node.mobile.ros.autostart)
         self._publish_parameters()
 
         for stage in graph.STAGES[:-1]:
             node.create_subscription(JointState, graph.STAGE_TOPICS[stage], partial(self._hear, stage), 1, raw=True)
         node.receive(graph.STAGE_TOPICS["dither"], Drive, self._on_drive)
-        node.create_service(Trigger, "start", self._service(lambda: self._permit(True), "started"))
+        node.create_service(Trigger, "start", self._service(self._start, "started"))
         node.create_service(Trigger, "stop", self._service(lambda: self._permit(False), "stopped"))
         node.create_service(Trigger, "reset", self._service(self._reset, "stopped, and all is forgotten"))
         node.every(0.2, self._cmd_vel.open)
+        node.every(1.0, self._cmd_vel.look_for_others)
         node.every(0.04, self._watch)
         node.parameters.on_change.append(self._publish_parameters)
         node.on_exit.append(self._shut_down)
@@ -62,24 +66,33 @@ class BaseNode:
 
         return serve
 
-    def _permit(self, running: bool) -> None:
-        self._running = running
+    def _start(self) -> None:
+        self._base.checks.clear()
+        self._jumps = self._inputs.senses.jumps
+        self._permit(True)
+
+    def _permit(self, running: bool, why: str = NOT_STARTED) -> None:
+        self._running, self._why_waiting = running, why
         self._send_permit(Permit(self._node.now(), running, self._resets))
         if not running:
-            self._stop(self._node.now(), "not started: call the start service")
+            self._stop(self._node.now(), why)
 
     def _reset(self) -> None:
         self._resets += 1
         self._permit(False)
 
     def _publish_parameters(self) -> None:
-        self._send_parameters(messages.parameters(self._node.now(), to_values(self._node.scenario)))
+        node = self._node
+        topics = {topic: node.resolve_topic_name(topic) for topic in graph.ROBOT_TOPICS}
+        self._send_parameters(messages.parameters(node.now(), to_values(node.scenario), topics))
+        for warning in node.mobile.controller.warnings:
+            node.get_logger().warning(warning)
 
     def _hear(self, stage: str, _: object) -> None:
         self._heard[stage] = self._node.now()
 
     def _fault(self, now: float) -> str:
-        fault = self._inputs.complaint or self._base.fault(now) or self._cmd_vel.fault
+        fault = self._inputs.complaint or self._inputs.explained(self._base.fault(now)) or self._cmd_vel.fault
         if abs(now - self._heard["dither"]) <= self._timeout:
             return fault
         # The chain falls silent from the dead node on, at nearly the same moment; the first of those is the cause.
@@ -93,12 +106,20 @@ class BaseNode:
         # Under simulated time, the drive can overtake the clock message that caused it.
         now = self._heard["dither"] = max(now, drive.time) if self._simulated else now
         fault = self._fault(now) or (drive.reason if drive.state == State.STOPPED else "")
+        self._wait_if_in_doubt()
         if fault or not self._running:
-            self._stop(now, fault or "not started: call the start service")
+            self._stop(now, fault if fault and self._why_waiting == NOT_STARTED else self._why_waiting)
             return
         self._send(now, self._base.step(now, drive))
         if drive.source is not None:
             self._send_source(messages.source(now, drive.source, drive.covariance, self._inputs.odom_frame))
+
+    def _wait_if_in_doubt(self) -> None:
+        """After a jump or a disagreement, a person has to look before the robot drives again."""
+        senses = self._inputs.senses
+        doubt = self._base.checks.alarm or (senses.last_jump if senses.jumps != self._jumps else "")
+        if doubt and self._running and self._attended:
+            self._permit(False, f"{doubt}. To go on, call the start service")
 
     def _watch(self) -> None:
         now, idle = self._node.now(), time.monotonic() - self._sent_wall
@@ -119,7 +140,9 @@ class BaseNode:
         # A second after a stop it leaves cmd_vel alone, so that a joystick can have it.
         if self._sent_wall - self._running_wall < 1:
             self._cmd_vel.send(now, command, self._inputs.base_frame)
-        self._node.report(now, str(command.state), command.reason, self._running and command.state == State.STOPPED)
+        reason = "; ".join(filter(None, (command.reason, self._cmd_vel.warning)))
+        unwanted = command.state == State.STOPPED and (self._running or self._why_waiting != NOT_STARTED)
+        self._node.report(now, str(command.state), reason, unwanted)
 
     def _shut_down(self) -> None:
         self._stop(self._node.now(), "the base node was shut down")

@@ -21,12 +21,29 @@ class CmdVel:
         self._publisher: Any = None
         self._type = ""
         self._frame = messages.BASE_FRAME
+        self.warning = ""
+        """Who else publishes on the topic; empty if nobody does."""
 
     @property
     def fault(self) -> str:
         if self._publisher is not None and self._publisher.get_subscription_count():
             return ""
-        return "nothing subscribes to cmd_vel: start the base's driver, or check the topic and cmd_vel_type"
+        return "nothing subscribes to cmd_vel: start the base's driver, check the topic, or set cmd_vel_type"
+
+    def look_for_others(self) -> None:
+        """Bring `warning` up to date. An idle joystick publishes nothing, so another publisher stops nothing."""
+        node = self._node
+        publishers = node.get_publishers_info_by_topic(node.resolve_topic_name("cmd_vel"))
+        names = [f"{info.node_namespace.rstrip('/')}/{info.node_name}" for info in publishers]
+        for ours in (node.get_fully_qualified_name(), f"{node.get_namespace().rstrip('/')}/dither"):
+            if ours in names:
+                names.remove(ours)
+        self.warning = ""
+        if names:
+            self.warning = (
+                f"another publisher on cmd_vel ({', '.join(sorted(set(names)))}) can overrule the guard: "
+                "stop it, or put twist_mux between"
+            )
 
     def open(self) -> None:
         """Make the publisher, or make it anew if the subscriber's type has changed. Call it now and then."""

@@ -34,7 +34,7 @@ def connect(node: StageNode) -> None:
 
     def tick() -> None:
         estimate = mobile.step(node.now())
-        send(replace(estimate, fault=inputs.complaint or estimate.fault))
+        send(replace(estimate, fault=inputs.complaint or inputs.explained(estimate.fault)))
 
     node.create_timer(node.mobile.controller.control_period, tick)
 

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from .. import graph, messages
@@ -16,8 +18,20 @@ from ..mounts import StaticTree
 from .fill import message_class
 from .runtime import StageNode
 
+NOT_STARTED = "not started: call the start service"
 # A best-effort subscriber matches reliable and best-effort publishers alike.
 ANY_PUBLISHER = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def static_tree(node: Node) -> StaticTree:
+    """A tree that follows tf_static, both in the node's namespace and at the root."""
+    tree, kept = StaticTree(), QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    own = node.resolve_topic_name("tf_static")
+    for topic in {own, node.resolve_topic_name("/tf_static")}:
+        node.create_subscription(
+            message_class("tf2_msgs/TFMessage"), topic, partial(tree.add, shared=topic != own), kept
+        )
+    return tree
 
 
 class RobotInputs:
@@ -30,7 +44,7 @@ class RobotInputs:
         self.permit = Permit(0.0, False, 0.0)
         self._complaints: dict[str, str] = {}
         self._tree: StaticTree | None = None
-        self._mounted: set[str] = set()
+        self._mounted: dict[str, int] = {}
         types = graph.ROBOT_TOPICS | {"field": self._ros.field_type, "distance": self._ros.distance_type}
         self._unsubscribed = {topic: types[topic] for topic in ("odom", *topics)}
         for name in set(self._unsubscribed.values()) - {"auto"}:
@@ -40,14 +54,19 @@ class RobotInputs:
         node.receive(graph.PERMIT, Permit, self._on_permit)
         node.parameters.on_change.append(self._on_parameters)
         if self._ros.mounts_from_tf:
-            self._tree = StaticTree()
-            kept = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-            node.create_subscription(message_class("tf2_msgs/msg/TFMessage"), "/tf_static", self._tree.add, kept)
+            self._tree = static_tree(node)
 
     @property
     def complaint(self) -> str:
         """Why some messages cannot be read; empty if all can."""
         return next(iter(self._complaints.values()), "")
+
+    def explained(self, fault: str) -> str:
+        """`fault`, with what to set if it is about a topic whose type the graph has not shown."""
+        for topic in self._unsubscribed:
+            if fault.startswith("waiting for the first") and fault.endswith(topic):
+                return f"{fault}: start its driver; if that runs, the graph hides its type, so set {topic}_type"
+        return fault
 
     def _subscribe(self) -> None:
         for topic, name in list(self._unsubscribed.items()):
@@ -74,11 +93,14 @@ class RobotInputs:
     def _observe(self, topic: str, message: Any, now: float) -> None:
         senses, t = self.senses, messages.stamp_of(message, now)
         frame = getattr(getattr(message, "header", None), "frame_id", "")
-        if self._tree is not None and frame and topic in {"scan", "field"} - self._mounted:
+        senses.read_clock(now)
+        if self._tree is not None and frame and topic in ("scan", "field"):
             if not len(senses.poses):
                 return
-            senses.settings = self._tree.mounted(senses.settings, topic, self.base_frame, frame)
-            self._mounted.add(topic)
+            # The robot's own links may come after another robot's, so the mount is looked up after every change.
+            if self._mounted.get(topic) != self._tree.changes:
+                senses.settings = self._tree.mounted(senses.settings, topic, self.base_frame, frame)
+                self._mounted[topic] = self._tree.changes
         if topic == "odom":
             self.odom_frame, self.base_frame = frame or self.odom_frame, message.child_frame_id or self.base_frame
             senses.observe_pose(t, *messages.read_pose(message))

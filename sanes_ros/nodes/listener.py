@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import os
 import time
 from collections.abc import Mapping
 from functools import partial
@@ -12,10 +14,12 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy
 
-from ..analysis.diagnosis import Heard
+from ..analysis.findings import Heard
 from ..core.errors import InputError
+from ..graph import discovery_environment
+from ..mounts import StaticTree
 from .fill import message_class
-from .inputs import ANY_PUBLISHER
+from .inputs import ANY_PUBLISHER, static_tree
 
 _MAX_MESSAGES = 2000
 
@@ -42,12 +46,18 @@ def _look(node: Node, role: str, heard: Heard) -> None:
         heard.reliability = info.qos_profile.reliability.name.lower().replace("_", " ")
 
 
-def listen(topics: Mapping[str, str], namespace: str, seconds: float) -> tuple[dict[str, Heard], dict[str, list[str]]]:
-    """What was heard on each role's topic, and the types of every topic in the graph."""
+def listen(
+    topics: Mapping[str, str], namespace: str, seconds: float
+) -> tuple[dict[str, Heard], dict[str, list[str]], StaticTree | None]:
+    """What was heard on each role's topic, the types of every topic in the graph, and the static transforms."""
+    os.environ.update(discovery_environment())
     rclpy.init(args=[])
     try:
         node = Node("sanes_doctor", namespace=namespace or None)
         heard = {role: Heard(node.resolve_topic_name(topic)) for role, topic in topics.items()}
+        tree = None
+        with contextlib.suppress(InputError):  # without tf2_msgs; the diagnosis says so
+            tree = static_tree(node)
         end = time.monotonic() + seconds
         while time.monotonic() < end:
             if node.count_publishers("/clock") and not node.get_parameter("use_sim_time").value:
@@ -57,6 +67,6 @@ def listen(topics: Mapping[str, str], namespace: str, seconds: float) -> tuple[d
             look_again = time.monotonic() + 0.2
             while time.monotonic() < look_again:
                 rclpy.spin_once(node, timeout_sec=0.05)
-        return heard, dict(node.get_topic_names_and_types())
+        return heard, dict(node.get_topic_names_and_types()), tree
     finally:
         rclpy.try_shutdown()

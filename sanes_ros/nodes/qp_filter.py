@@ -9,7 +9,7 @@ from ..core.paper.safety_filter import PaperFilter
 from ..core.values import Estimate
 from ..graph import STAGE_TOPICS
 from ..params.scenario import PaperScenario
-from .inputs import RobotInputs
+from .inputs import NOT_STARTED, RobotInputs
 from .runtime import StageNode, run
 
 
@@ -29,7 +29,7 @@ def connect(node: StageNode) -> None:
 
         def step(estimate: Estimate) -> None:
             # A robot that may not move must not conclude that it is stuck.
-            waiting = "" if inputs.permit.running else "not started: call the start service"
+            waiting = "" if inputs.permit.running else NOT_STARTED
             send(mobile.step(replace(estimate, fault=estimate.fault or waiting)))
 
     node.receive(STAGE_TOPICS["predictor"], Estimate, step)

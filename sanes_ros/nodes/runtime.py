@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import signal
 import sys
 import time
@@ -97,6 +98,7 @@ def run(name: str, connect: Callable[[StageNode], object]) -> int:
     for number in _STOP_SIGNALS:
         signal.signal(number, lambda caught, _: stop_signals.append(caught))
     threadpool_limits(1)
+    os.environ.update(graph.discovery_environment())
     node = None
     try:
         try:

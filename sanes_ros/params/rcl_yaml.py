@@ -143,7 +143,12 @@ def values_for(blocks: Mapping[str, Mapping[str, Any]], nodes: Iterable[str]) ->
     return values
 
 
-def dump(values: Mapping[str, Any]) -> str:
+def dump(values: Mapping[str, Any], comments: Mapping[str, str] | None = None) -> str:
     """A file that gives `values` to every node. ROS cannot type an empty list, so those are left out."""
-    lines = [f"    {name}: {json.dumps(value, ensure_ascii=False)}" for name, value in values.items() if value != ()]
+    notes = {name: f"  # {' '.join(text.split())}" for name, text in (comments or {}).items()}
+    lines = [
+        f"    {name}: {json.dumps(value, ensure_ascii=False)}{notes.get(name, '')}"
+        for name, value in values.items()
+        if value != ()
+    ]
     return "\n".join(["/**:", "  ros__parameters:", *lines, ""])

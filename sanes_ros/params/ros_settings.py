@@ -15,4 +15,6 @@ class RosSettings:
     distance_type: str = param("auto", "the same for `distance`")
     distance_member: str = param("", "as field_member")
     cmd_vel_type: str = param("auto", "`auto` follows the subscriber", words=("auto", "twist", "twist_stamped"))
-    mounts_from_tf: bool = param(False, "take the sensors' mounts from /tf_static; needs tf2_msgs")
+    mounts_from_tf: bool = param(
+        False, "take the sensors' mounts from tf_static, in the namespace or global; needs tf2_msgs"
+    )

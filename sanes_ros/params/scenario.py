@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from ..core.declare import Declaration, declarations, nearest
+from ..core.declare import Declaration, declarations, suggestion
 from ..core.errors import InputError
 from ..core.mobile.settings import MobileSettings
 from ..core.paper.settings import PaperSettings
@@ -55,7 +56,9 @@ def from_values(given: Mapping[str, Any]) -> Scenario:
     known = declared(plant)
     for name in values:
         if name not in known:
-            raise InputError(f"{name} is no parameter of a {plant} plant: did you mean {nearest(name, known)}?")
+            raise InputError(
+                f"{name} is no parameter of a {plant} plant: {suggestion(name, known)}see docs/parameters.md"
+            )
     accepted = {name: known[name].accept(value) for name, value in values.items()}
     groups = [
         group(**{d.name: accepted[prefix + d.name] for d in declarations(group) if prefix + d.name in accepted})
@@ -79,8 +82,8 @@ def load(source: str | Path, overrides: Mapping[str, Any] | None = None, namespa
     path = shipped.get(str(source).lower(), Path(source).expanduser())
     if not path.is_file():
         raise InputError(
-            f"{source} is neither a file nor a shipped scenario ({', '.join(shipped)}): "
-            f"did you mean {nearest(str(source), shipped)}?"
+            f"{source} is neither a file nor a shipped scenario: "
+            f"{suggestion(str(source), shipped)}give a file's path, or one of {', '.join(shipped)}"
         )
     blocks = read_blocks(path)
     prefix = f"/{namespace.strip('/')}".rstrip("/")
@@ -101,9 +104,12 @@ def load(source: str | Path, overrides: Mapping[str, Any] | None = None, namespa
             # The file's frequencies are for its own dimension; another one gets valid ones chosen for it.
             if len(known["dither_frequencies"].accept(values.get("dither_frequencies", ()))) != axes:
                 values.pop("dither_frequencies", None)
-        return from_values({**values, **overrides})
+        scenario = from_values({**values, **overrides})
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+    for warning in scenario.controller.warnings if isinstance(scenario, MobileScenario) else ():
+        logging.getLogger("sanes_ros").warning("warning: %s: %s", source, warning)
+    return scenario
 
 
 def load_mobile(source: str | Path, overrides: Mapping[str, Any] | None = None, namespace: str = "") -> MobileScenario:

@@ -21,6 +21,7 @@ _KEYS = [
     Declaration("resolution", 0.05, "", "m", (0.005, 10), (), False),
     Declaration("origin", (), "", "m, rad", (-1e7, 1e7), (), False),
     Declaration("free_thresh", 0.196, "", "", (0, 1), (), False),
+    Declaration("mode", "trinary", "", "", (0, 0), ("trinary", "scale", "raw"), False),
 ]
 
 
@@ -55,11 +56,19 @@ class GridMap:
         return np.where(solid.any(axis=1), steps[solid.argmax(axis=1)] - 0.01, np.inf)
 
 
+def _pixels(picture: Image.Image) -> tuple[Array, Mask]:
+    """Each pixel's shade, from 0 for black to 1 for white, and whether it is fully opaque."""
+    if picture.mode.startswith("I"):
+        return np.asarray(picture) / 65535, np.ones(picture.size[::-1], dtype=bool)
+    colours = picture.convert("RGBA")
+    return np.asarray(colours.convert("L")) / 255, np.asarray(colours.getchannel("A")) == 255
+
+
 def load_map(path: Path) -> GridMap:
-    """The map that a map_server YAML file describes."""
-    given = {"free_thresh": 0.196, "negate": 0} | read_mapping(path)
+    """The map that a map_server YAML file describes, read as Nav2's map_server reads it since Jazzy."""
+    given = {"free_thresh": 0.196, "negate": 0, "mode": "trinary"} | read_mapping(path)
     try:
-        image, resolution, origin, free_below = (key.accept(given[key.name]) for key in _KEYS)
+        image, resolution, origin, free_thresh, mode = (key.accept(given[key.name]) for key in _KEYS)
     except KeyError as missing:
         raise InputError(f"{path}: {missing} is missing; a map needs image, resolution and origin") from None
     except InputError as error:
@@ -70,13 +79,15 @@ def load_map(path: Path) -> GridMap:
         with Image.open(path.parent / image.replace("\\", "/")) as picture:
             if picture.width * picture.height > MAX_PIXELS:
                 raise ValueError(f"more than the limit of {MAX_PIXELS:,} pixels")
-            wide = picture.mode.startswith("I")
-            shade = np.asarray(picture) / 65535 if wide else np.asarray(picture.convert("RGB")).mean(axis=2) / 255
+            shade, opaque = _pixels(picture)
     except (OSError, ValueError, Image.DecompressionBombError) as error:
         raise InputError(
             f"{path}: image {image} cannot be used ({error}); give a smaller PGM or PNG beside it"
         ) from None
-    solid = (shade if given["negate"] else 1 - shade) >= free_below
+    if mode == "raw":  # a pixel is the occupancy in per cent, whatever negate and alpha say
+        solid = np.rint(255 * shade) != 0
+    else:
+        solid = ((shade if given["negate"] else 1 - shade) > free_thresh) | ~opaque
     if solid.all():
-        raise InputError(f"{path}: no cell is free; check negate and free_thresh")
+        raise InputError(f"{path}: no cell is free; check mode, negate and free_thresh")
     return GridMap(solid[::-1].T, resolution, np.array(origin))

@@ -101,7 +101,7 @@ def build_world(settings: SimSettings, clearance: float) -> World:
     bounds = given.bounds if given else np.array([0, 0, *random.uniform(9, 11, 2)])
     nearest = min(5.0, 0.6 * float(min(bounds[2:] - bounds[:2])))
     for _ in range(20_000):
-        source, start = random.uniform(bounds[:2] + 0.6, bounds[2:] - 0.6, (2, 2))
+        source, start = random.uniform(bounds[:2] + 0.6, np.maximum(bounds[2:] - 0.6, bounds[:2] + 0.6), (2, 2))
         away = random.uniform(nearest, 1.6 * nearest) * directions(np.array(random.uniform(0, math.tau)))
         source = np.array(settings.source or (settings.start[:2] + away if settings.start else source))
         start = np.array(settings.start[:2] or source + away)

@@ -13,7 +13,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ...core.declare import nearest
+from ...core.declare import suggestion
 from ...core.errors import InputError
 from ...core.mobile.settings import MobileSettings
 from ...seeker import Seeker
@@ -40,7 +40,7 @@ def controller_class(name: str) -> Any:
     place, _, class_name = (f"{__package__}.{RIVALS[name]}" if name in RIVALS else name).rpartition(":")
     if not place:
         known = [*ABLATIONS, *RIVALS]
-        raise InputError(f"no controller {name}: did you mean {nearest(name, known)}? Name your own as FILE.py:Class")
+        raise InputError(f"no controller {name}: {suggestion(name, known)}use {', '.join(known)} or FILE.py:Class")
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())
     try:

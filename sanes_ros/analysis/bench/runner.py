@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from ...core.errors import InputError
+from ...libraries import INSTALL
 from ..mobile_run import run_mobile
 from ..run_folder import FORMAT_VERSION
 from .controllers import factory
@@ -64,7 +65,7 @@ def _on_dask(trials: Sequence[Trial], address: str, jobs: int) -> Iterator[Resul
     try:
         from distributed import Client, LocalCluster, as_completed
     except ImportError:
-        raise InputError("--dask needs Dask: run pip install '.[dask]'") from None
+        raise InputError("--dask needs Dask: run it as scripts/sanes bench, or pip install '.[dask]'") from None
     with contextlib.ExitStack() as stack:
         cluster: Any = address
         if address == "local":
@@ -79,6 +80,8 @@ def run_trials(trials: Sequence[Trial], journal: Path, jobs: int = -1, dask: str
     results = _saved(journal)
     missing = [trial for trial in trials if trial.key not in results]
     if missing:
+        if tuple(map(int, joblib.__version__.split(".")[:2])) < (1, 4):
+            raise InputError(f"the library joblib is {joblib.__version__}, and 1.4 is needed: {INSTALL}")
         parallel = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1)
         fresh = _on_dask(missing, dask, jobs) if dask else parallel(map(joblib.delayed(run_trial), missing))
         done = len(trials) - len(missing)

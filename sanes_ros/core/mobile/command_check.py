@@ -45,10 +45,6 @@ class CommandCheck:
         moves = twist.speed >= self._senses.settings.least_speed
         self._rates = (twist.forward * moves, twist.left * moves, twist.turn)
 
-    def let_go(self) -> None:
-        """Something else may move the base from now on, until the next command that asks for motion."""
-        self._rates, self._moving_at = (0.0, 0.0, 0.0), -math.inf
-
     def disagreement(self) -> str:
         """What odometry and the commands disagree about; empty if nothing."""
         poses = self._senses.poses

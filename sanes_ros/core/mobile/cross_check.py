@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 from .command_check import CommandCheck
 from .guard import Twist
 from .scan_check import ScanCheck
 from .senses import Senses
 
-_TIME_TO_NOTICE = 1.0  # seconds of driving in which a wrong mount shows and the robot stops
-_CREEP = 0.04  # m/s: the robot has to move a little, or the mount can never be verified
+_TIME_TO_NOTICE = 1.5  # seconds of driving in which a wrong mount shows and the robot stops
+_CREEP = 0.03  # m/s: the robot has to move a little, or the mount can never be verified
+_STEADY_TURN = 0.6  # rad/s: a faster turn smears the scans so much that they verify little
 
 
 class CrossCheck:
@@ -46,5 +48,8 @@ class CrossCheck:
         if self._scans.mount_verified or not senses.views or not s.cross_check:
             return twist
         gap = float(senses.views[-1].hit_distances.min(initial=math.inf)) - s.radius
-        most = max(gap / _TIME_TO_NOTICE, _CREEP, 1.01 * s.least_speed)
-        return twist.at_speed(most) if twist.speed > most else twist
+        most = max((gap - s.margin) / _TIME_TO_NOTICE, _CREEP, 1.01 * s.least_speed)
+        if most >= s.top_speed:
+            return twist
+        steady = replace(twist, turn=min(max(twist.turn, -_STEADY_TURN), _STEADY_TURN))
+        return steady.at_speed(min(most, twist.speed))

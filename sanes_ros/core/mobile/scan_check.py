@@ -32,7 +32,7 @@ _ODDS = 4  # and how many times more that is than the reverse
 _LEAST_EXPLAINED = 0.7  # share of the scan that a winning suspect explains
 _SAME_MISFIT = 0.001  # metres by which two suspects may differ and be as good as each other
 _PERSON = 1.0  # metres: evidence that is no wider may be one person, walking
-_WINS_AT_FIRST, _WINS_ONCE_VERIFIED = 2, 6
+_WINS_AT_FIRST, _WINS_IF_UNLIKELY = 2, 6
 _IDLE_PERIOD = 0.9  # seconds between checks while the mount is verified and nothing is suspected
 _CHANGED_RANGE, _CHANGED_SHARE = 0.06, 0.3  # metres, and share of the hits: more than noise and a passer-by change
 _BIN = math.tau / PROFILE_BINS
@@ -78,7 +78,8 @@ _SUSPECTS = (
     *(Suspect(age=age) for age in (0.5, -0.5, 0.8, -0.8)),
 )
 _YAW, _SENSE, _SHIFT_GAIN, _TURN_GAIN, _AGE = np.array([list(vars(suspect).values()) for suspect in _SUSPECTS]).T
-_QUARTER_TURNS = slice(1, 4)
+_GROSS = slice(1, 8)  # the quarter turns and their mirror images
+_ABOUT_MOUNT = (_YAW != 0) | (_SENSE < 0)
 
 
 class _Explanation(NamedTuple):
@@ -112,7 +113,7 @@ class ScanCheck:
     @property
     def mount_verified(self) -> bool:
         """Whether the scans have shown that the lidar faces the way that it is told to."""
-        return bool(self._cleared[_QUARTER_TURNS].all())
+        return bool(self._cleared[_GROSS].all())
 
     def scene_changes(self) -> bool | None:
         """Whether the last seconds of scans show motion, whatever odometry says. None if too little is in sight."""
@@ -141,7 +142,10 @@ class ScanCheck:
         far_enough = np.flatnonzero(lengths(places - places[-1]) >= _BASELINE)
         self._checked_at = view.time
         suspect = self._compare(views[far_enough[-1] if len(far_enough) else 0], view)
-        return "" if suspect is None else f"scans disagree with odometry; {suspect.blame()}"
+        if suspect is None:
+            return ""
+        blame = f"scans disagree with odometry; {suspect.blame()}"
+        return blame if self.mount_verified or "scan_mount" in blame else f"{blame}. Or scan_mount is wrong"
 
     def _explain(self, before: View, after: View) -> _Explanation | None:
         """None if the robot has hardly moved between the two, or has hardly anything in sight."""
@@ -180,12 +184,13 @@ class ScanCheck:
         pros, cons = in_favour.sum(axis=1), (explained[0] & ~explained & judged).sum(axis=1)
         wins = (pros >= _LEAST_SUPPORT) & (pros >= _ODDS * cons)
         wins &= (explained & judged).sum(axis=1) >= _LEAST_EXPLAINED * judged.sum(axis=1)
-        verified = self.mount_verified
-        for index in np.flatnonzero(wins & verified):
+        # What the scans have ruled out once takes much more evidence to bring back.
+        unlikely = np.where(_ABOUT_MOUNT, self._cleared, self._cleared[_GROSS].any())
+        for index in np.flatnonzero(wins & unlikely):
             wins[index] = lengths(np.ptp(hits[in_favour[index]], axis=0)) > _PERSON
         self._wins = np.where(cons > pros, 0, self._wins + wins)
         # A wrong mount can look worse still under another suspect, so a pair that some suspect wins clears none.
         self._cleared |= (cons >= _LEAST_SUPPORT) & (cons >= _ODDS * pros) & ~wins.any()
-        if not (wins & (self._wins >= (_WINS_ONCE_VERIFIED if verified else _WINS_AT_FIRST))).any():
+        if not (wins & (self._wins >= np.where(unlikely, _WINS_IF_UNLIKELY, _WINS_AT_FIRST))).any():
             return None
         return _SUSPECTS[int(np.argmax(wins & (misfits <= misfits[wins].min() + _SAME_MISFIT)))]

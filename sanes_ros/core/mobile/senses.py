@@ -72,7 +72,7 @@ class Senses:
         return self.poses.rows[-1, :3].copy()
 
     def hits_near(self, reach: float) -> Array:
-        """In the odometry frame, the newest scan's hits and those that it may have lost: at least all within `reach`."""
+        """In odometry's frame, the newest scan's hits and those it may have lost: at least all within `reach`."""
         view, vanished = self.views[-1], self.hit_memory.vanished
         then = self.poses.at(view.time)
         near = view.hit_distances < reach + math.dist(then[:2], self.poses.rows[-1, :2])

@@ -72,7 +72,9 @@ class MobileSettings:
             found.append(f"max_speed {self.max_speed:g} has no effect above {wheels}: raise that too, if the base can")
         if self.max_turn_rate * self.track_width / 2 > _ROUNDING * self.max_wheel_speed:
             rate, width = 2 * self.max_wheel_speed / self.track_width, f"track_width {self.track_width:g}"
-            found.append(f"max_turn_rate {self.max_turn_rate:g} has no effect above {rate:.3g}, at {wheels} and {width}")
+            found.append(
+                f"max_turn_rate {self.max_turn_rate:g} has no effect above {rate:.3g}, at {wheels} and {width}"
+            )
         if self.least_speed > self.top_speed:
             found.append(f"least_speed {self.least_speed:g} is above max_speed or {wheels}: the base will not move")
         return found
