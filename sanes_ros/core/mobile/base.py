@@ -66,13 +66,13 @@ class Base:
             fault = self.checks.alarm
         if fault:
             return self.stop(t, fault)
-        wanted = self._limit(self._steer(t, drive)) if drive.velocity.any() else Twist()
+        wanted = self._limit(self._steer(t, drive)) if drive.velocity.any() and not self.checks.pause else Twist()
         twist = self._guard.check(t, self.checks.slowed(wanted)) if self._senses.settings.use_guard else wanted
         if not math.isfinite(twist.forward + twist.left + twist.turn):
             return self.stop(t, "the command came out as no finite number: check the inputs")
         self._send(t, twist)
 
-        reason = drive.reason
+        reason = drive.reason or self.checks.pause
         if not reason and wanted.speed and not twist.speed:
             reason = "held by the guard: the way ahead is not measured to be free"
         source, uncertainty = None, math.inf

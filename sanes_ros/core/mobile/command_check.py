@@ -9,15 +9,18 @@ import numpy as np
 
 from ..history import History
 from ..model import Array
+from .geometry import into_frame
 from .guard import Twist
 from .senses import Senses
 
-_WINDOW = 3.5  # seconds that are compared: long enough for a base that is slow to wake
+_PATIENCE = 3.5  # seconds of commands that a base may ignore: enough for one that is slow to wake
+_GLANCE = 1.0  # seconds, beyond its lag, over which a base that goes the wrong way is noticed
 _CHECK_PERIOD = 0.25  # seconds
 _SPIN_UP = 0.5  # seconds that the motors may need, beyond `latency`
 _LEAST_ASKED = np.array([0.04, 0.04, 0.3])  # metres ahead, metres to the left, radians: less may be lost to friction
 _STALLED, _RUNAWAY = 0.15, 1.6  # shares of what was asked; slip and a wrong wheel radius stay well between them
 _MOTIONS = ("drive", "drive sideways", "turn")
+_SIDEWAYS = 1
 
 
 class CommandCheck:
@@ -25,8 +28,10 @@ class CommandCheck:
 
     def __init__(self, senses: Senses, scene_changes: Callable[[], bool | None]) -> None:
         self._senses, self._scene_changes = senses, scene_changes
-        self._lag = senses.settings.latency + _SPIN_UP
-        self._asked = History(3, math.ceil(2 * (_WINDOW + self._lag + 2) / senses.settings.control_period))
+        s = senses.settings
+        self._lag = s.latency + max(_SPIN_UP, s.top_speed / s.braking)
+        self._patience = max(_PATIENCE, self._lag + _GLANCE)
+        self._asked = History(3, math.ceil(2 * (self._patience + self._lag + 2) / s.control_period))
         """The integrals of the commands."""
         self._total, self._rates = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
         self._sent_at = self._checked_at = self._moving_at = self._set_off_at = -math.inf
@@ -38,7 +43,7 @@ class CommandCheck:
             span = min(t - self._sent_at, _SPIN_UP)
             forward, left, turn = (total + span * rate for total, rate in zip(self._total, self._rates, strict=True))
             if any(self._rates):
-                self._set_off_at = self._sent_at if self._sent_at - self._moving_at > _WINDOW else self._set_off_at
+                self._set_off_at = self._sent_at if self._sent_at - self._moving_at > _PATIENCE else self._set_off_at
                 self._moving_at = self._sent_at
             self._total, self._sent_at = (forward, left, turn), t
             self._asked.insert(t, self._total)
@@ -47,41 +52,45 @@ class CommandCheck:
 
     def disagreement(self) -> str:
         """What odometry and the commands disagree about; empty if nothing."""
-        poses = self._senses.poses
-        end = min(float(poses.times[-1]), self._sent_at)
-        start = max(end - _WINDOW, self._set_off_at, float(poses.times[0]))
-        if end - self._checked_at < _CHECK_PERIOD or end - self._moving_at > self._lag or end - start < self._lag:
+        times = self._senses.poses.times
+        end, earliest = min(float(times[-1]), self._sent_at), max(self._set_off_at, float(times[0]))
+        if end - self._checked_at < _CHECK_PERIOD or end - self._moving_at > self._lag or end - earliest < self._lag:
             return ""
         self._checked_at = end
-        # The base follows with a lag that is not known, so what was asked for is a range.
+        start = max(end - self._lag - _GLANCE, earliest)
+        (asked, most), steps = self._asked_for(start, end), self._steps(start, end)
+        done = steps.sum(axis=0)
+        for axis, motion in enumerate(_MOTIONS):
+            least = _LEAST_ASKED[axis]
+            if abs(asked[axis]) >= least and done[axis] * np.sign(asked[axis]) < -2 * least:
+                return f"told to {motion} one way, odom goes the other: check the signs in the base's driver"
+            # Odometry of a point ahead of the axle moves sideways in every turn.
+            if abs(done[axis]) > _RUNAWAY * most[axis] + 3 * least and axis != _SIDEWAYS:
+                return (
+                    f"told to {motion}, odom goes much further than asked: "
+                    "look for a second publisher on cmd_vel, and check the driver's units"
+                )
+        start = end - self._patience
+        if start < earliest:
+            return ""
+        asked, done = self._asked_for(start, end)[0], np.abs(self._steps(start, end)).sum(axis=0)
+        begun = np.diff(self._asked.at(np.array([start, start + _SPIN_UP])), axis=0)[0] != 0
+        still = begun & (np.abs(asked) >= _LEAST_ASKED) & (done < _STALLED * np.abs(asked))
+        return self._why_still(_MOTIONS[int(still.argmax())]) if still.any() else ""
+
+    def _asked_for(self, start: float, end: float) -> tuple[Array, Array]:
+        """The least motion, signed, and the most, since the base follows with a lag that is not known."""
         lags = np.linspace(0, self._lag, 4)
         first, last = self._asked.at(np.concatenate((start - lags, end - lags))).reshape(2, -1, 3)
         low, high = last.min(axis=0) - first.max(axis=0), last.max(axis=0) - first.min(axis=0)
-        asked, most = np.clip(0.0, low, high), np.maximum(-low, high)
-        begun = np.abs(self._asked.at(np.array([start + _SPIN_UP]))[0] - first[0]) > 0
-        done = self._done(start, end)
-        for axis, motion in enumerate(_MOTIONS):
-            least = _LEAST_ASKED[axis]
-            share = done[axis] / asked[axis] if abs(asked[axis]) >= least else 1.0
-            if share < -_STALLED and abs(done[axis]) >= 2 * least:
-                return f"told to {motion} one way, odom goes the other: check the signs in the base's driver"
-            if abs(done[axis]) > _RUNAWAY * most[axis] + 4 * least and axis != 1:
-                return (
-                    f"odom shows the base {motion} much further than it was told to: "
-                    "look for a second publisher on cmd_vel, and check the driver's units"
-                )
-            if abs(share) < _STALLED and begun[axis] and end - start > _WINDOW - 1e-6:
-                return self._why_still(motion)
-        return ""
+        return np.clip(0.0, low, high), np.maximum(-low, high)
 
-    def _done(self, start: float, end: float) -> Array:
-        """By odometry, the metres driven ahead and to the left, and the radians turned."""
-        path = self._senses.poses.at(np.linspace(start, end, 15))
-        steps = np.diff(path[:, :3], axis=0)
-        headings = (path[:-1, 2] + path[1:, 2]) / 2
-        cos, sin = np.cos(headings), np.sin(headings)
-        x, y, turns = steps.T
-        return np.array([x @ cos + y @ sin, y @ cos - x @ sin, turns.sum()])
+    def _steps(self, start: float, end: float) -> Array:
+        """By odometry, the metres ahead and to the left and the radians turned, in each of a few steps."""
+        path = self._senses.poses.at(np.linspace(start, end, 9))[:, :3]
+        steps = np.diff(path, axis=0)
+        steps[:, :2] = into_frame(steps[:, :2], (path[:-1, 2] + path[1:, 2]) / 2)
+        return steps
 
     def _why_still(self, motion: str) -> str:
         frozen = "odometry is frozen: check the driver that publishes odom"

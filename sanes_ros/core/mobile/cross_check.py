@@ -42,6 +42,11 @@ class CrossCheck:
         if senses.settings.cross_check and not self.alarm:
             self.alarm = self._scans.disagreement() or self.commands.disagreement()
 
+    @property
+    def pause(self) -> str:
+        """Why the robot should stand still for a moment; empty if it need not."""
+        return "pausing to tell what stands from what moves" if self._scans.wants_pause else ""
+
     def slowed(self, twist: Twist) -> Twist:
         """Until the mount is verified, the nearest hit may lie in any direction: `twist`, slow enough for that."""
         senses, s = self._senses, self._senses.settings

@@ -28,6 +28,13 @@ def rotate(points: Array, angle: float) -> Array:
     return points @ np.array([[cos, sin], [-sin, cos]])
 
 
+def into_frame(vectors: Array, angles: Array) -> Array:
+    """Each vector as seen from axes that are turned by its angle."""
+    cos, sin = np.cos(angles), np.sin(angles)
+    x, y = vectors[..., 0], vectors[..., 1]
+    return np.stack((x * cos + y * sin, y * cos - x * sin), axis=-1)
+
+
 def lengths(vectors: Array) -> Array:
     """The length of each vector along the last axis."""
     return np.sqrt(vectors[..., 0] ** 2 + vectors[..., 1] ** 2)

@@ -14,6 +14,7 @@ from .settings import MobileSettings
 
 _LOOK_AHEAD = 2.5  # seconds of driving beyond which unknown space cannot matter to the guard
 _FILL_STEP = math.radians(2)
+_FARTHEST = 100.0  # metres beyond which a range counts as no return
 _ALL_ROUND = math.radians(355)
 LONGEST_SWEEP = 0.2
 """Seconds for one turn of the slowest lidar in common use, the LDS-01."""
@@ -37,21 +38,27 @@ class View:
     """One scan in the frame of the base at the moment when it was taken."""
 
     def __init__(self, scan: Scan, settings: MobileSettings) -> None:
-        self.time, self.range_max, self._settings = scan.time, scan.range_max, settings
+        self.time, self.range_max, self._settings = scan.time, min(scan.range_max, _FARTHEST), settings
         self._scan, self._step = scan, abs(scan.angle_increment)
         self.origin = np.array(settings.scan_mount[:2])
         ranges = scan.ranges
-        angles = scan.angle_min + scan.angle_increment * np.arange(len(ranges))
+        self._has_limits = (
+            self._step > 0 and abs(scan.angle_min) + self._step < 1e3 and 0 < self.range_max > scan.range_min
+        )
+        angles = (
+            scan.angle_min + scan.angle_increment * np.arange(len(ranges))
+            if self._has_limits
+            else np.zeros(len(ranges))
+        )
         angles = settings.scan_mount[2] + (-angles if settings.scan_upside_down else angles)
-        hit = (ranges > 0) & (ranges >= scan.range_min * 0.999) & (ranges < scan.range_max)
+        hit = (ranges > 0) & (ranges >= scan.range_min * 0.999) & (ranges < self.range_max)
         too_close = ranges == -math.inf
         # Drivers write these for open space, but also for a black surface or for something too near.
-        doubtful = (ranges >= scan.range_max) & (ranges < math.inf)
+        doubtful = (ranges >= self.range_max) & (ranges < math.inf)
         if settings.invalid_is_free:
             doubtful |= np.isnan(ranges) | (ranges == 0)
         clear = doubtful | (ranges == math.inf)
-        self._has_limits = 0 < self._step < math.inf and max(scan.range_min, 0) < scan.range_max
-        valid = (hit | too_close | clear) & np.isfinite(angles) & self._has_limits
+        valid = (hit | too_close | clear) & self._has_limits
         self.usable = bool(2 * valid.sum() >= max(len(ranges), 4))
         self.has_doubts = bool(doubtful.any())
         self.hit_share = float(hit.mean()) if len(ranges) else 0.0
@@ -61,7 +68,7 @@ class View:
         by_angle = angles.argsort(kind="stable")
         order, self._angles = valid.nonzero()[0][by_angle], angles[by_angle]
         nearest = max(scan.range_min, 0.01)
-        self._free = np.where(hit, ranges, np.where(clear, min(scan.range_max, 100.0), nearest))[order]
+        self._free = np.where(hit, ranges, np.where(clear, self.range_max, nearest))[order]
         self._gaps = np.concatenate((self._angles[1:], self._angles[:1] + math.tau)) - self._angles
         self.outline: Array = self.origin + self._free[:, None] * directions(self._angles)
         """The corners of the polygon that the scan shows to be free."""

@@ -2,7 +2,8 @@
 
 Each new scan is carried back to an earlier one by the motion that odometry reports, and by the motion that each
 suspect would give: a turned lidar, a mirrored one, slipping wheels, a wrong clock. Only a suspect that explains the
-scans far better counts. So people, noise and bare corridors, which favour none of them, stop nothing.
+scans far better counts, so noise and bare corridors, which favour none, stop nothing. People can mimic a suspect for
+a moment, so the robot pauses, and the suspect must still win at rest.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from ..model import Array, Mask
-from .geometry import directions, lengths, mounted_at
+from .geometry import directions, into_frame, lengths, mounted_at
 from .scan import LONGEST_SWEEP, PROFILE_BINS, View
 from .senses import Senses
 
@@ -31,8 +32,14 @@ _LEAST_SUPPORT = 6  # degrees of the scan that a winner explains and the loser d
 _ODDS = 4  # and how many times more that is than the reverse
 _LEAST_EXPLAINED = 0.7  # share of the scan that a winning suspect explains
 _SAME_MISFIT = 0.001  # metres by which two suspects may differ and be as good as each other
-_PERSON = 1.0  # metres: evidence that is no wider may be one person, walking
-_WINS_AT_FIRST, _WINS_IF_UNLIKELY = 2, 6
+_WINS_AT_FIRST, _WINS_IF_UNLIKELY = 2, 5
+_PAUSE, _LONG_PAUSE = (
+    1.8,
+    6.0,
+)  # seconds at rest that confirm a suspect; the second, if people could be all its evidence
+_PERSON = 1.5  # metres of outline that a few people do not show
+_DISMISSAL = 0.7  # seconds without a win after which the robot drives on
+_RECENT = 2.0  # seconds of scans that show whether the robot moves
 _IDLE_PERIOD = 0.9  # seconds between checks while the mount is verified and nothing is suspected
 _CHANGED_RANGE, _CHANGED_SHARE = 0.06, 0.3  # metres, and share of the hits: more than noise and a passer-by change
 _BIN = math.tau / PROFILE_BINS
@@ -85,7 +92,7 @@ _ABOUT_MOUNT = (_YAW != 0) | (_SENSE < 0)
 class _Explanation(NamedTuple):
     """How well each suspect (a row) carries each hit of a scan (a column) back to an earlier scan."""
 
-    hits: Array
+    ranges: Array
     explained: Mask
     judged: Mask
     """The earlier scan had a beam there, by this suspect and by odometry."""
@@ -93,11 +100,15 @@ class _Explanation(NamedTuple):
     """Metres, the mean for each suspect."""
 
 
-def _into_frame(vectors: Array, angles: Array) -> Array:
-    """Each vector as seen from axes that are turned by its angle."""
-    cos, sin = np.cos(angles), np.sin(angles)
-    x, y = vectors[..., 0], vectors[..., 1]
-    return np.stack((x * cos + y * sin, y * cos - x * sin), axis=-1)
+class _Verdict(NamedTuple):
+    """For each suspect, how it did against odometry on one pair of scans."""
+
+    wins: Mask
+    behind: Mask
+    refuted: Mask
+    breadths: Array
+    """Metres of outline that only the suspect explains."""
+    misfits: Array
 
 
 class ScanCheck:
@@ -106,9 +117,16 @@ class ScanCheck:
     def __init__(self, senses: Senses) -> None:
         self._senses = senses
         self._views: deque[View] = deque(maxlen=_KEPT)
-        self._checked_at = -math.inf
+        self._checked_at = self._upheld_at = -math.inf
         self._wins = np.zeros(len(_SUSPECTS), dtype=int)
         self._cleared = np.zeros(len(_SUSPECTS), dtype=bool)
+        self._doubted = self._cleared.copy()
+        self._doubted_from: View | None = None
+
+    @property
+    def wants_pause(self) -> bool:
+        """Whether the robot should stand still, so that a suspect can be told from a passer-by."""
+        return self._doubted_from is not None
 
     @property
     def mount_verified(self) -> bool:
@@ -117,7 +135,8 @@ class ScanCheck:
 
     def scene_changes(self) -> bool | None:
         """Whether the last seconds of scans show motion, whatever odometry says. None if too little is in sight."""
-        profiles = np.array([view.profile for view in self._views]).reshape(-1, PROFILE_BINS)
+        recent = [view for view in self._views if view.time > self._views[-1].time - _RECENT]
+        profiles = np.array([view.profile for view in recent]).reshape(-1, PROFILE_BINS)
         hit = np.isfinite(profiles)
         if len(profiles) < 2 or hit[-1].sum() < _LEAST_SUPPORT:
             return None
@@ -136,23 +155,51 @@ class ScanCheck:
         if view.time < senses.poses.times[0]:
             return ""
         views.append(view)
-        if self.mount_verified and not self._wins.any() and view.time < self._checked_at + _IDLE_PERIOD:
-            return ""
-        places = senses.poses.at(np.array([v.time for v in views]))[:, :2]
+        if self._doubted_from is not None:
+            return self._confirm(self._doubted_from, view)
+        if not self.mount_verified or self._wins.any() or view.time >= self._checked_at + _IDLE_PERIOD:
+            self._watch(view)
+        return ""
+
+    def _watch(self, view: View) -> None:
+        """Compare `view` with an earlier one, and ask for a pause once a suspect has won often enough in a row."""
+        places = self._senses.poses.at(np.array([earlier.time for earlier in self._views]))[:, :2]
         far_enough = np.flatnonzero(lengths(places - places[-1]) >= _BASELINE)
-        self._checked_at = view.time
-        suspect = self._compare(views[far_enough[-1] if len(far_enough) else 0], view)
-        if suspect is None:
+        before, self._checked_at = self._views[far_enough[-1] if len(far_enough) else 0], view.time
+        if (verdict := self._compare(before, view)) is None:
+            return
+        # What the scans have ruled out once takes more evidence to bring back.
+        unlikely = np.where(_ABOUT_MOUNT, self._cleared, self._cleared[_GROSS].any())
+        self._wins = np.where(verdict.behind, 0, self._wins + verdict.wins)
+        # A wrong mount can look worse still under another suspect, so a pair that some suspect wins clears none.
+        self._cleared |= verdict.refuted & ~verdict.wins.any()
+        if (verdict.wins & (self._wins >= np.where(unlikely, _WINS_IF_UNLIKELY, _WINS_AT_FIRST))).any():
+            self._doubted_from, self._doubted, self._wins = before, verdict.wins, np.zeros_like(self._wins)
+            self._upheld_at = view.time
+
+    def _confirm(self, before: View, view: View) -> str:
+        """At rest, a true suspect goes on explaining the scans. Someone who only walked like one walks on."""
+        verdict = self._compare(before, view)
+        if verdict is None or not (verdict.wins & self._doubted).any():
+            if view.time - self._upheld_at > _DISMISSAL:
+                self._doubted_from = None
+                self._views.clear()
             return ""
-        blame = f"scans disagree with odometry; {suspect.blame()}"
-        return blame if self.mount_verified or "scan_mount" in blame else f"{blame}. Or scan_mount is wrong"
+        self._upheld_at = view.time
+        broad = verdict.breadths[verdict.wins & self._doubted].max() > _PERSON
+        if view.time - self._checked_at < (_PAUSE if broad else _LONG_PAUSE):
+            return ""
+        best = verdict.misfits[verdict.wins].min() + _SAME_MISFIT
+        blame = _SUSPECTS[int(np.argmax(verdict.wins & (verdict.misfits <= best)))].blame()
+        also = "" if self.mount_verified or "scan_mount" in blame else ". Or scan_mount is wrong"
+        return f"scans disagree with odometry; {blame}{also}"
 
     def _explain(self, before: View, after: View) -> _Explanation | None:
         """None if the robot has hardly moved between the two, or has hardly anything in sight."""
         poses, mount = self._senses.poses, self._senses.settings.scan_mount
         ages, youngest = np.concatenate((_AGE, _BEAM_AGES)), after.time - poses.times[-1]
         first, last = (poses.at(view.time - np.maximum(ages, youngest)) for view in (before, after))
-        shifts = _into_frame(mounted_at(last, mount) - mounted_at(first, mount), first[:, 2])
+        shifts = into_frame(mounted_at(last, mount) - mounted_at(first, mount), first[:, 2])
         turns, hit, count = last[:, 2] - first[:, 2], np.isfinite(after.profile), len(_SUSPECTS)
         shift, turn = float(lengths(shifts[0])), abs(float(turns[0]))
         if hit.sum() < _LEAST_SUPPORT or (shift < _LEAST_SHIFT and turn < _LEAST_TURN):
@@ -162,10 +209,10 @@ class ScanCheck:
         shift_error = lengths(shifts[count:] - shifts[0]).max() + (_SLIP + swing) * shift
         turn_error = np.abs(turns[count:] - turns[0]).max() + (_TURN_SLIP + swing / math.tau) * turn
 
-        shifts = _into_frame(shifts[:count], np.radians(_YAW)) * _SHIFT_GAIN[:, None]
+        shifts = into_frame(shifts[:count], np.radians(_YAW)) * _SHIFT_GAIN[:, None]
         shifts[:, 1] *= _SENSE
         hits = after.profile[hit, None] * _RAYS[hit]
-        carried = _into_frame(hits, -(turns[:count] * _SENSE * _TURN_GAIN)[:, None]) + shifts[:, None]
+        carried = into_frame(hits, -(turns[:count] * _SENSE * _TURN_GAIN)[:, None]) + shifts[:, None]
         bins = np.rint((np.arctan2(carried[..., 1], carried[..., 0]) + math.pi) / _BIN).astype(int) % PROFILE_BINS
         ranges, width, seen = lengths(carried), 2 * math.ceil(turn_error / _BIN + 0.5) + 1, np.isfinite(before.profile)
         least = minimum_filter1d(np.where(seen, before.profile, np.inf), width, mode="wrap")[bins]
@@ -173,24 +220,16 @@ class ScanCheck:
         misfit, slack = np.maximum(least - ranges, ranges - most), _RANGE_NOISE + _RANGE_SHARE * ranges + shift_error
         in_sight = ~np.isnan(before.profile)[bins] & (ranges + slack < before.range_max)
         in_sight &= (ages[:count] >= youngest - 1e-6)[:, None]
-        return _Explanation(hits, misfit <= slack, in_sight & in_sight[0], np.clip(misfit, 0, 2 * slack).mean(axis=1))
+        misfits = np.clip(misfit, 0, 2 * slack).mean(axis=1)
+        return _Explanation(after.profile[hit], misfit <= slack, in_sight & in_sight[0], misfits)
 
-    def _compare(self, before: View, after: View) -> Suspect | None:
-        """Score one pair of scans. Returns the suspect, once it has won often enough in a row."""
+    def _compare(self, before: View, after: View) -> _Verdict | None:
         if (explanation := self._explain(before, after)) is None:
             return None
-        hits, explained, judged, misfits = explanation
+        ranges, explained, judged, misfits = explanation
         in_favour = explained & ~explained[0] & judged
         pros, cons = in_favour.sum(axis=1), (explained[0] & ~explained & judged).sum(axis=1)
         wins = (pros >= _LEAST_SUPPORT) & (pros >= _ODDS * cons)
         wins &= (explained & judged).sum(axis=1) >= _LEAST_EXPLAINED * judged.sum(axis=1)
-        # What the scans have ruled out once takes much more evidence to bring back.
-        unlikely = np.where(_ABOUT_MOUNT, self._cleared, self._cleared[_GROSS].any())
-        for index in np.flatnonzero(wins & unlikely):
-            wins[index] = lengths(np.ptp(hits[in_favour[index]], axis=0)) > _PERSON
-        self._wins = np.where(cons > pros, 0, self._wins + wins)
-        # A wrong mount can look worse still under another suspect, so a pair that some suspect wins clears none.
-        self._cleared |= (cons >= _LEAST_SUPPORT) & (cons >= _ODDS * pros) & ~wins.any()
-        if not (wins & (self._wins >= np.where(unlikely, _WINS_IF_UNLIKELY, _WINS_AT_FIRST))).any():
-            return None
-        return _SUSPECTS[int(np.argmax(wins & (misfits <= misfits[wins].min() + _SAME_MISFIT)))]
+        refuted = (cons >= _LEAST_SUPPORT) & (cons >= _ODDS * pros)
+        return _Verdict(wins, cons > pros, refuted, in_favour @ ranges * _BIN, misfits)
