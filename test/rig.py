@@ -16,6 +16,7 @@ from std_srvs.srv import Trigger
 
 from sanes_ros import processes
 from sanes_ros.graph import GRAPHS
+from sanes_ros.launch_plan import ARGUMENTS, plan
 
 
 def wait_for(condition, seconds=60):
@@ -66,13 +67,22 @@ class Watcher:
 
 
 class Robot(contextlib.AbstractContextManager):
-    def __init__(self, watcher, folder, namespace, command_type="Twist", field="flat", nodes=GRAPHS["robot"]):
+    def __init__(
+        self, watcher, folder, namespace, command_type="Twist", field="flat", nodes=GRAPHS["robot"], stock=False
+    ):
+        """A `stock` robot is a Burger with its own lidar driver, launched with field_topic:=/light."""
         self.watcher, self.namespace, self.commands = watcher, namespace, []
         self.log = folder / f"{namespace}.log"
         # Written as a person would: a whole number for a double, and a number that PyYAML takes for text.
-        self._parameters = folder / f"{namespace}.yaml"
+        self._parameters, self._remappings = folder / f"{namespace}.yaml", []
         self._parameters.write_text("/**:\n  ros__parameters:\n    transform: log\n    delay: 1\n    margin: 5e-2\n")
         command = [sys.executable, str(ROOT / "test" / "plain_base.py"), namespace, command_type, field]
+        if stock:
+            given = {name: default for name, (default, _) in ARGUMENTS["robot"].items()}
+            given |= {"namespace": namespace, "field_topic": "/light", "record": "true", "out": str(folder / "out")}
+            self.plan, command = plan("robot", given, folder), [*command, "lds01"]
+            self._parameters = self.plan.nodes[0].parameters[0]
+            self._remappings = [word for old, new in self.plan.remappings for word in ("-r", f"{old}:={new}")]
         self.base = processes.start(
             command, {}, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
         )
@@ -88,7 +98,7 @@ class Robot(contextlib.AbstractContextManager):
     def launch(self, name):
         with self.log.open("a") as log:
             self.nodes[name] = processes.start(
-                processes.node_command(name, self._parameters, self.namespace), {}, stderr=log
+                processes.node_command(name, self._parameters, self.namespace, self._remappings), {}, stderr=log
             )
 
     def ask(self, service):

@@ -57,7 +57,9 @@ def test_a_robot_starts_still_and_records_its_own_topics(planned):
     assert {"/gas", "/tb1/lidar/scan", "/tb1/odom", "/tb1/cmd_vel", "/diagnostics"} < set(steps.commands[0][0])
 
 
-@pytest.mark.parametrize("given", [{"record": "maybe"}, {"profile": "obstacle"}, {"namespace": "1st robot"}])
+@pytest.mark.parametrize(
+    "given", [{"record": "maybe"}, {"storage": "zip"}, {"profile": "obstacle"}, {"namespace": "1st robot"}]
+)
 def test_bad_arguments_are_refused(planned, given):
     with pytest.raises(InputError, match=next(iter(given.values()))):
         planned("robot", **given)
@@ -102,3 +104,21 @@ def test_the_world_downloads_nothing_and_matches_its_parameter_file():
 def test_rviz_shows_our_topics():
     displays = yaml.safe_load((ROOT / "config" / "sanes.rviz").read_text())["Visualization Manager"]["Displays"]
     assert {display["Topic"]["Value"] for display in displays if "Topic" in display} == {"markers", "odom"}
+
+
+def test_a_namespaces_transforms_are_recorded_and_each_topic_once(planned):
+    recorded = planned("robot", namespace="tb4", record="true").commands[0][0]
+    assert {"/tb4/tf", "/tb4/tf_static", "/tf", "/tf_static"} < set(recorded)
+    assert planned("robot", record="true").commands[0][0].count("/tf_static") == 1
+
+
+@pytest.mark.parametrize("distro", ["humble", "jazzy"])
+def test_a_bag_can_be_asked_for_as_mcap(planned, monkeypatch, distro):
+    monkeypatch.setenv("ROS_DISTRO", distro)
+    assert "--storage mcap" in " ".join(planned("robot", record="true", storage="MCAP").commands[0][0])
+    assert "--storage" not in planned("robot", record="true").commands[0][0]
+
+
+def test_the_recorder_sees_the_whole_graph_behind_a_discovery_server(planned, monkeypatch):
+    monkeypatch.setenv("ROS_DISCOVERY_SERVER", "127.0.0.1:11811")
+    assert planned("robot").environment == {"ROS_SUPER_CLIENT": "TRUE"}

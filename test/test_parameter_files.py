@@ -179,3 +179,19 @@ def test_each_class_refuses_the_others_scenario():
         Sanes.from_config("turtlebot3")
     with pytest.raises(InputError, match="such as turtlebot3"):
         Seeker.from_config("obstacle")
+
+
+@pytest.mark.parametrize("words", ["turtlebot3 --set footprint=1", "jackal", "turtlebot3 --set base=ackermann"])
+def test_nothing_is_suggested_unless_it_is_close(sanes, words):
+    code, text = sanes("run", *words.split())
+    assert code == 2 and "did you mean" not in text and "nearest" not in text
+
+
+def test_a_limit_that_another_overrules_is_warned_of(caplog):
+    for name in shipped_scenarios():
+        load(name)
+    assert not caplog.text
+    load("turtlebot4", {"max_speed": 2})
+    assert "max_speed 2 " in caplog.text and "max_wheel_speed 0.306" in caplog.text
+    load("turtlebot4", {"max_turn_rate": 9})
+    assert "max_turn_rate 9 " in caplog.text

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 from helpers import require
 from PIL import Image
 
+from sanes_ros.analysis.run_folder import prepare_folder
 from sanes_ros.params.scenario import load
 
 
@@ -91,3 +93,25 @@ def test_ctrl_c_leaves_no_process_and_keeps_the_record(tmp_path, summary, flags)
     assert len(children) == 5 * len(flags) and not any(Path(f"/proc/{pid}").exists() for pid in children)
     assert summary()["outcome"] == "interrupted" and trajectory(tmp_path)[-1, 0] == pytest.approx(summary()["time"])
     assert (tmp_path / "report.png").exists()
+
+
+def test_a_second_run_in_one_folder_is_refused_and_the_first_stays_whole(sanes, tmp_path, summary):
+    endless = ["run", "turtlebot3", "--set", "sim.field=flat", "--set", "sim.duration=9999", "--out", tmp_path]
+    first = subprocess.Popen([sys.executable, "-m", "sanes_ros", *endless])
+    try:
+        while not (tmp_path / "parameters.yaml").exists():
+            assert first.poll() is None
+            time.sleep(0.05)
+        for second in (["run", "obstacle"], ["bench"]):
+            code, text = sanes(*second, "--out", tmp_path)
+            assert code == 2 and "another run is writing" in text
+    finally:
+        first.terminate()
+        first.wait()
+    assert summary()["outcome"] == "interrupted" and not (tmp_path / "earlier-1").exists()
+    assert sanes("run", "obstacle", "--set", "sim.duration=1", "--out", tmp_path)[0] == 0
+
+
+def test_runs_that_begin_in_the_same_second_get_folders_of_their_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert len({prepare_folder(None, "same") for _ in range(3)}) == 3

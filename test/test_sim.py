@@ -101,3 +101,19 @@ def test_the_sensor_is_late_and_slow():
     assert sensor.arrivals(1.9) == []
     (_, low, _), *_, (stamp, risen, _) = sensor.arrivals(5.0)
     assert stamp == 5.0 and (risen - low) / (world.field.value(np.zeros(2), 0) - low) == pytest.approx(1 - 1 / math.e)
+
+
+@pytest.mark.parametrize(
+    ("mode", "pixels", "free"),
+    [
+        ("trinary", [(254, 255), (0, 255), (205, 255), (254, 0), (254, 128)], [0]),
+        ("Scale", [(254, 255), (0, 255), (128, 255), (254, 0), (210, 255)], [0, 4]),
+        ("raw", [(0, 255), (100, 255), (255, 255), (254, 255), (0, 0)], [0, 4]),
+    ],
+)
+def test_a_maps_mode_and_alpha_are_read_as_nav2_reads_them(grid, tmp_path, mode, pixels, free):
+    Image.fromarray(np.array([pixels], np.uint8)).save(tmp_path / "room.png")
+    middles = np.column_stack((-0.95 + 0.1 * np.arange(5), np.full(5, -1.95)))
+    assert np.flatnonzero(grid(MAP.replace(".pgm", ".png") + f"mode: {mode}\n").distance(middles)).tolist() == free
+    with pytest.raises(InputError, match="mode cannot be 'binary'"):
+        grid(MAP + "mode: binary\n")

@@ -1,0 +1,77 @@
+"""What the doctor concludes from the messages of a simulated robot."""
+
+import math
+from types import SimpleNamespace
+
+import pytest
+from drivers import wrong_mount
+
+from sanes_ros import Command, messages
+from sanes_ros.analysis.diagnosis import diagnose
+from sanes_ros.analysis.findings import Heard
+from sanes_ros.analysis.mobile_run import sensed_messages
+from sanes_ros.graph import ROBOT_TOPICS
+from sanes_ros.mounts import StaticTree
+from sanes_ros.params.scenario import load
+from sanes_ros.sim.mobile import MobileSimulation
+
+
+def as_message(fields):
+    """Nested attributes, with a quaternion's unset x and y at zero."""
+    values = {name: as_message(value) if isinstance(value, dict) else value for name, value in fields.items()}
+    return SimpleNamespace(**{"x": 0.0, "y": 0.0, "z": 0.0} | values)
+
+
+def link(yaw):
+    pose = messages.pose(-0.04, 0.0, yaw)
+    transform = {"translation": pose["position"], "rotation": pose["orientation"]}
+    fields = {"header": messages.header(0, "base_link"), "child_frame_id": "laser", "transform": transform}
+    return SimpleNamespace(transforms=[as_message(fields)])
+
+
+def findings(overrides=None, command=None, tree=None):
+    scenario = load("turtlebot4", {"sim.delay": 0.0} | (overrides or {}))
+    sim = MobileSimulation(scenario.sim, scenario.controller)
+    heard = {
+        role: Heard(f"/{role}", [kind] * (role not in ("distance", "cmd_vel"))) for role, kind in ROBOT_TOPICS.items()
+    }
+    heard["cmd_vel"].subscribed_types = [messages.TWIST]
+    for _ in range(50):
+        for role, fields in sensed_messages(sim.sense()):
+            heard[role].messages.append((sim.time, as_message(fields)))
+        sim.step(command or Command())
+    for _, scan in heard["scan"].messages:
+        scan.header.frame_id = "laser"
+    return list(diagnose(heard, {}, scenario, tree))
+
+
+def about(found, text):
+    (finding,) = [finding for finding in found if text in finding.text]
+    return finding
+
+
+def test_it_says_what_it_could_not_verify():
+    found = findings(tree=StaticTree())
+    mount = about(found, "not verified: scan_mount [-0.04, 0.0, 1.5708]")
+    assert mount.level == "warn" and "NOT VERIFIED" in mount.comments["scan_mount"]
+    assert "braking" in about(found, "never drives").text and all(finding.level != "FAIL" for finding in found)
+
+
+@pytest.mark.parametrize(("yaw", "level"), [(math.pi / 2, "ok"), (0.0, "FAIL")])
+def test_the_profiles_mount_is_held_against_tf_static(yaw, level):
+    tree = StaticTree()
+    tree.add(link(yaw))
+    tree.add(link(3.0), shared=True)  # another robot's, on the global topic
+    mount = about(findings(tree=tree), "tf_static gives")
+    assert mount.level == level and mount.parameters["scan_mount"] == pytest.approx([-0.04, 0, yaw], abs=1e-3)
+
+
+def test_a_curve_driven_by_hand_verifies_or_refutes_the_mount():
+    curve = Command(0.1, 0.3)
+    assert about(findings(command=curve), "faces as scan_mount says").level == "ok"
+    assert about(findings(wrong_mount("turtlebot4", -90, False), curve), "turned by roughly -90°").level == "FAIL"
+
+
+def test_it_names_a_drivers_dialect():
+    assert about(findings({"sim.no_return": "beyond"}), "past range_max 3.5").level == "note"
+    assert "set invalid_is_free" in about(findings({"sim.no_return": "zero"}), "are 0 or NaN").text
