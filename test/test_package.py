@@ -77,7 +77,8 @@ def test_it_installs_whole_and_runs_outside_the_checkout(tmp_path, way):
     assert (
         next(prefix.rglob("tuning.json")) and (prefix / "share/ament_index/resource_index/packages/sanes_ros").exists()
     )
-    environment = os.environ | {"PYTHONPATH": str(next(prefix.rglob("cli.py")).parents[1])}
+    paths = [str(next(prefix.rglob("cli.py")).parents[1]), *filter(None, [os.environ.get("PYTHONPATH")])]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
     where = "from sanes_ros.params.share import share_directory; print(share_directory())"
     assert str(prefix) in subprocess.check_output(
         [sys.executable, "-c", where], cwd=tmp_path, env=environment, text=True

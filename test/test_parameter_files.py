@@ -1,5 +1,6 @@
 """Parameter files mean to `sanes` what they mean to ROS."""
 
+import logging
 import math
 import subprocess
 
@@ -187,7 +188,8 @@ def test_nothing_is_suggested_unless_it_is_close(sanes, words):
     assert code == 2 and "did you mean" not in text and "nearest" not in text
 
 
-def test_a_limit_that_another_overrules_is_warned_of(caplog):
+def test_a_limit_that_another_overrules_is_warned_of(caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("sanes_ros"), "propagate", True)  # importing launch turns it off
     for name in shipped_scenarios():
         load(name)
     assert not caplog.text

@@ -127,6 +127,7 @@ def _animate(scenario: MobileScenario, world: World, run: Any, path: Path) -> No
     (trail,) = axes.plot([], [], color="navy")
     robot = axes.add_patch(Circle((0, 0), scenario.controller.radius, color="navy", zorder=5))
     region = axes.add_patch(Circle((0, 0), 0, fill=False, color="green", linewidth=1.5, zorder=4))
+    region.set_in_layout(False)  # it has no place until there is an estimate
     frames = []
     for index in np.unique(np.linspace(0, len(run) - 1, 70).astype(int)):
         now = run[index]
@@ -135,7 +136,7 @@ def _animate(scenario: MobileScenario, world: World, run: Any, path: Path) -> No
         region.set(center=(now["source_x"], now["source_y"]), radius=min(now["uncertainty"], 1e3))
         axes.set_title(f"{now['t']:.0f} s: {now['state']}")
         canvas.draw()
-        figure.set_layout_engine("none")
+        axes.set_position(axes.get_position(original=True))  # the first frame's layout holds for the rest
         frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
     palette = frames[len(frames) // 2].quantize(96)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)

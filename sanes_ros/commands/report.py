@@ -7,6 +7,7 @@ from argparse import Namespace
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import LogNorm
 from matplotlib.patches import Circle
 
 from .. import messages
@@ -45,7 +46,7 @@ def _ranges_and_commands(bag: Bag, scenario: MobileScenario, poses: Array) -> tu
 
 def _draw_field(axes: Any, survey: FieldSurvey, location: Location) -> None:
     x, y = survey.places_read(location.delay or 0.0).T
-    scale = "log" if survey.readings.min() > 0 else None
+    scale = LogNorm() if survey.readings.min() > 0 else None
     cells = axes.hexbin(x, y, survey.readings, gridsize=30, norm=scale, cmap="inferno")
     axes.figure.colorbar(cells, ax=axes, label="mean reading, where it was taken")
     axes.plot(*location.source, "x", color="tab:green", markersize=10)
