@@ -17,11 +17,12 @@ from rig import Robot, Watcher, wait_for  # noqa: E402
 from rosbags.rosbag2 import Writer  # noqa: E402
 from rosbags.typesys import Stores, get_typestore  # noqa: E402
 
-from sanes_ros import processes  # noqa: E402
+from sanes_ros import messages, processes  # noqa: E402
 from sanes_ros.graph import STAGES  # noqa: E402
-from sanes_ros.nodes.fill import message_class  # noqa: E402
+from sanes_ros.nodes.fill import fill, message_class  # noqa: E402
 from sanes_ros.nodes.inputs import ANY_PUBLISHER  # noqa: E402
 from sanes_ros.nodes.runtime import LATCHED  # noqa: E402
+from sanes_ros.params.scenario import load, save  # noqa: E402
 
 
 def record(watcher, topics):
@@ -135,3 +136,24 @@ class TestMisbehaving:
         rival = robot.watcher.node.create_publisher(Twist, "/sick/cmd_vel", 1)
         wait_for(lambda: robot.said("another publisher on cmd_vel (/watcher)"), 15)
         robot.watcher.node.destroy_publisher(rival)
+
+
+def test_mounts_come_from_the_namespaces_tf_static(tmp_path, sanes):
+    pytest.importorskip("tf2_msgs", reason="tf2_msgs comes only with a ROS 2 installation")
+    with contextlib.closing(Watcher()) as watcher, Robot(watcher, tmp_path, "tb4", nodes=(), stock=True) as robot:
+        kind = message_class("tf2_msgs/TFMessage")
+        for topic, yaw in (("/tb4/tf_static", 0.0), ("/tf_static", 3.0)):  # the second is another robot's
+            pose = messages.pose(-0.032, 0.0, yaw)
+            link = {"header": messages.header(0, "base_footprint"), "child_frame_id": "base_scan"}
+            link["transform"] = {"translation": pose["position"], "rotation": pose["orientation"]}
+            watcher.node.create_publisher(kind, topic, LATCHED).publish(fill(kind(), {"transforms": [link]}))
+        code, text = sanes("doctor", "--namespace", "tb4", "--field-topic", "/light", "--profile", "turtlebot4")
+        assert code == 1 and "tf_static gives scan_mount [-0.032, 0.0, 0.0]" in text
+
+        save(load("turtlebot4", {"mounts_from_tf": True, "invalid_is_free": True}), robot.plan.nodes[0].parameters[0])
+        for name in (*STAGES, "base"):
+            robot.launch(name)
+        wait_for(lambda: robot.ask("start").message == "started")
+        robot.wait_until_driving()
+        time.sleep(10)
+        assert robot.commands[-1]["moving"] and not robot.said("scan_mount")
