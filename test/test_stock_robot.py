@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 from helpers import ROOT, require
@@ -150,7 +151,8 @@ def test_mounts_come_from_the_namespaces_tf_static(tmp_path, sanes):
         code, text = sanes("doctor", "--namespace", "tb4", "--field-topic", "/light", "--profile", "turtlebot4")
         assert code == 1 and "tf_static gives scan_mount [-0.032, 0.0, 0.0]" in text
 
-        save(load("turtlebot4", {"mounts_from_tf": True, "invalid_is_free": True}), robot.plan.nodes[0].parameters[0])
+        from_tf = load("turtlebot4", {"mounts_from_tf": True, "invalid_is_free": True})
+        save(from_tf, Path(robot.plan.nodes[0].parameters[0]))
         for name in (*STAGES, "base"):
             robot.launch(name)
         wait_for(lambda: robot.ask("start").message == "started")

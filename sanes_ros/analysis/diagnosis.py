@@ -70,6 +70,8 @@ def _scan(heard: Heard, scenario: MobileScenario) -> Iterator[Finding]:
     elif invalid.mean() > 0.2:
         fix = "have no return written as +inf, or set invalid_is_free"
         yield Finding("warn", heard.topic, f"{zeros}, and it will not drive there: {fix}")
+    if view.usable and not len(view.hits):
+        yield Finding("warn", heard.topic, "no beam hits anything: check that the lidar turns and is not covered")
     if beyond.any():
         text = f"{beyond.sum()} beams are past range_max {scan.range_max:g}, as some drivers write for no return"
         yield Finding("note", heard.topic, f"{text}: {risk}")

@@ -30,7 +30,7 @@ class Rival:
 
     def __init__(self, settings: MobileSettings, tuning: Tuning | None = None) -> None:
         self.settings, self.tuning = settings, tuning or {}
-        self.senses = Senses(replace(settings, use_guard=False))
+        self.senses = Senses(replace(settings, use_guard=False, cross_check=False))
         self.delay = 0.0 if isinstance(settings.delay, str) else settings.delay
         self._base = Base(self.senses)
         self._readings: deque[tuple[float, float]] = deque(maxlen=400)
