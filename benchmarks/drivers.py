@@ -1,4 +1,4 @@
-"""Stock drivers and wrong mounts in seeded rooms: the tables of docs/your-robot.md.
+"""Stock drivers and wrong mounts in seeded rooms: a table of docs/results.md.
 
 Usage: python benchmarks/drivers.py [--first-seed N] [--rooms N] [CASE ...]
 """

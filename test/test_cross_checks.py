@@ -61,6 +61,24 @@ def test_a_wrong_mount_is_named_before_any_contact(world, profile, fault):
     assert not result["collided"] and "scan_mount" in stop_reason(commands, 15.0)
 
 
+def test_a_fast_lidar_is_checked_against_late_odometry():
+    fast = {"control_period": 0.025, "sim.reading_rate": 40.0, "sim.duration": 12.0, "sim.seed": 11}
+    scenario, poses = load("turtlebot3", fast | wrong_mount("turtlebot3", 180, False)), []
+
+    class Late(Seeker):
+        def observe_pose(self, *pose):
+            poses.append(pose)
+            super().observe_pose(*poses[max(len(poses) - 13, 0)])
+
+    assert "scan_mount" in " ".join(run_mobile(scenario, controller=Late(scenario.controller))["diagnostics"])
+
+
+def test_people_who_are_all_that_the_lidar_sees_only_make_it_pause():
+    hall = {"sim.world": "given", "sim.start": [0, 0, 0], "sim.source": [4, 0], "sim.walkers": 2, "sim.duration": 25.0}
+    said = " ".join(reason for seed in range(8) for reason in drive(hall | {"sim.seed": seed})[0]["diagnostics"])
+    assert "pausing" in said and "disagree" not in said
+
+
 def test_the_same_mounts_collide_without_the_checks():
     assert sum(trial("turned_180_unchecked", seed)["collided"] for seed in range(4)) >= 3
 

@@ -1,15 +1,18 @@
 """Every example in the docs runs. `console` blocks need ROS 2 or an install, so only their launch lines are checked."""
 
+import json
 import re
 import shlex
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from helpers import ROOT, require
 
 from sanes_ros.launch_plan import ARGUMENTS
 from sanes_ros.params.scenario import load
+from sanes_ros.sim.grid_map import load_map
 
 PAGES = sorted([*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")])
 
@@ -37,7 +40,7 @@ def test_shell_examples(page, sanes, tmp_path, monkeypatch):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     for line in "".join(blocks(page, "sh")).splitlines():
         program, *arguments = shlex.split(line, comments=True)
-        if program == "python":
+        if program == "scripts/python":
             require("irsim")
             assert subprocess.run([sys.executable, *arguments]).returncode == 0
         elif program != "scripts/test":
@@ -74,3 +77,10 @@ def test_links_lead_somewhere():
 def test_the_parameter_table_is_current():
     table = subprocess.check_output([sys.executable, ROOT / "scripts" / "parameter_table.py"], text=True)
     assert table == (ROOT / "docs" / "parameters.md").read_text()
+
+
+def test_the_turtlebot3_recipe_names_its_model_and_a_source_that_is_free_in_both_frames(data):
+    (recipe,) = [block for block in blocks(ROOT / "docs" / "gazebo.md", "console") if "turtlebot3_gazebo" in block]
+    source = np.array(json.loads(re.search(r"sim.source:=(\S+)", recipe)[1]))
+    gaps = load_map(data / "maps" / "turtlebot3_world" / "map.yaml").distance(source + [[0, 0], [-2.0, -0.5]])
+    assert recipe.startswith("export TURTLEBOT3_MODEL=burger") and gaps.min() > 0.39

@@ -33,10 +33,8 @@ _ODDS = 4  # and how many times more that is than the reverse
 _LEAST_EXPLAINED = 0.7  # share of the scan that a winning suspect explains
 _SAME_MISFIT = 0.001  # metres by which two suspects may differ and be as good as each other
 _WINS_AT_FIRST, _WINS_IF_UNLIKELY = 2, 5
-_PAUSE, _LONG_PAUSE = (
-    1.8,
-    6.0,
-)  # seconds at rest that confirm a suspect; the second, if people could be all its evidence
+_PAUSE = 1.8  # seconds at rest that confirm a suspect
+_LONG_PAUSE = 6.0  # the same, where people could be all its evidence
 _PERSON = 1.5  # metres of outline that a few people do not show
 _DISMISSAL = 0.7  # seconds without a win after which the robot drives on
 _RECENT = 2.0  # seconds of scans that show whether the robot moves
@@ -117,7 +115,8 @@ class ScanCheck:
     def __init__(self, senses: Senses) -> None:
         self._senses = senses
         self._views: deque[View] = deque(maxlen=_KEPT)
-        self._checked_at = self._upheld_at = -math.inf
+        self._waiting: deque[View] = deque(maxlen=_KEPT)
+        self._taken_at = self._checked_at = self._upheld_at = -math.inf
         self._wins = np.zeros(len(_SUSPECTS), dtype=int)
         self._cleared = np.zeros(len(_SUSPECTS), dtype=bool)
         self._doubted = self._cleared.copy()
@@ -148,18 +147,24 @@ class ScanCheck:
 
     def disagreement(self) -> str:
         """What the scans and odometry disagree about; empty if nothing."""
-        senses, views = self._senses, self._views
-        view = next((v for v in reversed(senses.views) if v.time <= senses.poses.times[-1] + 1e-6), None)
-        if view is None or not view.usable or (views and view.time < views[-1].time + _SPACING):
+        if (view := self._next_view()) is None:
             return ""
-        if view.time < senses.poses.times[0]:
-            return ""
-        views.append(view)
+        self._views.append(view)
         if self._doubted_from is not None:
             return self._confirm(self._doubted_from, view)
         if not self.mount_verified or self._wins.any() or view.time >= self._checked_at + _IDLE_PERIOD:
             self._watch(view)
         return ""
+
+    def _next_view(self) -> View | None:
+        """A new scan, once odometry has reached its stamp."""
+        views, times, ready = self._senses.views, self._senses.poses.times, None
+        if views and views[-1].usable and views[-1].time >= max(self._taken_at + _SPACING, times[0]):
+            self._waiting.append(views[-1])
+            self._taken_at = views[-1].time
+        while self._waiting and self._waiting[0].time <= times[-1] + 1e-6:
+            ready = self._waiting.popleft()
+        return ready
 
     def _watch(self, view: View) -> None:
         """Compare `view` with an earlier one, and ask for a pause once a suspect has won often enough in a row."""
