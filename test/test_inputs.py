@@ -134,6 +134,13 @@ def test_after_a_jump_it_stops_forgets_and_starts_again(resume, x, cause):
     assert bot._senses.readings.times[0] >= resume and moves(commands)
 
 
+def test_a_heading_that_restarts_at_zero_after_a_silence_is_a_jump():
+    bot = Seeker.from_config("turtlebot3")
+    for t in ticks(0, 1):
+        bot.observe_pose(t, 0.01, 0.0, 2.0)
+    assert "jumped to zero" in feed(bot, [4.0])[0].reason
+
+
 def test_a_sensor_that_gives_only_nan_stops_it():
     bot = Seeker.from_config("turtlebot3")
     observe = bot.observe_field

@@ -15,7 +15,8 @@ from .settings import MobileSettings
 _LOOK_AHEAD = 2.5  # seconds of driving beyond which unknown space cannot matter to the guard
 _FILL_STEP = math.radians(2)
 _FARTHEST = 100.0  # metres beyond which a range counts as no return
-_ALL_ROUND = math.radians(355)
+_MAX_ANGLE = 1e3  # radians: anything larger is garbage
+_ALL_ROUND = math.radians(355)  # a scan this wide has no blind sector
 LONGEST_SWEEP = 0.2
 """Seconds for one turn of the slowest lidar in common use, the LDS-01."""
 PROFILE_BINS = 360
@@ -42,14 +43,9 @@ class View:
         self._scan, self._step = scan, abs(scan.angle_increment)
         self.origin = np.array(settings.scan_mount[:2])
         ranges = scan.ranges
-        self._has_limits = (
-            self._step > 0 and abs(scan.angle_min) + self._step < 1e3 and 0 < self.range_max > scan.range_min
-        )
-        angles = (
-            scan.angle_min + scan.angle_increment * np.arange(len(ranges))
-            if self._has_limits
-            else np.zeros(len(ranges))
-        )
+        has_angles = self._step > 0 and abs(scan.angle_min) + self._step < _MAX_ANGLE
+        self._has_limits = has_angles and self.range_max > max(scan.range_min, 0)
+        angles = scan.angle_min + scan.angle_increment * np.arange(len(ranges)) if has_angles else np.zeros(len(ranges))
         angles = settings.scan_mount[2] + (-angles if settings.scan_upside_down else angles)
         hit = (ranges > 0) & (ranges >= scan.range_min * 0.999) & (ranges < self.range_max)
         too_close = ranges == -math.inf

@@ -22,7 +22,7 @@ _MAX_DISCS = 300
 _OUT_OF_RANGE = 1.0  # metres taken to be free when a distance is +inf, and the sensor's range is not known
 _MAX_EARLY = 1000  # messages that may wait for the clock; more means that nobody is reading it
 _MAX_COORDINATE = 1e9  # metres or radians: anything larger is garbage, and would overflow
-_AT_ZERO = 0.02  # metres from odometry's origin within which a driver that has restarted first reports
+_AT_ZERO = 0.02  # metres or radians from zero within which a driver that has restarted first reports
 _BLANKED = 0.25  # share of the beams whose hits cannot all go at once; one person fills less
 _STAMP_LIMITS = {
     "odom": (MAX_AGE, MAX_LEAD),
@@ -122,11 +122,13 @@ class Senses:
                 self._pulses["odom"].refuse(t)
                 return
             moved, turned = math.hypot(x - last_x, y - last_y), wrap(yaw - last_yaw)
-            allowance, speed = 2 * min(elapsed, MAX_AGE), max(s.max_wheel_speed, 0.5)
-            # After a silence a long step is possible, but hardly one that ends exactly at the origin.
-            if math.hypot(x, y) < _AT_ZERO and moved > 2 * _AT_ZERO + speed * (self._pulses["odom"].period or elapsed):
+            speed, turn_rate = max(s.max_wheel_speed, 0.5), max(s.max_turn_rate, 2.0)
+            allowance, usual = 2 * min(elapsed, MAX_AGE), self._pulses["odom"].period or elapsed
+            # After a silence a long step is possible, but hardly one that ends exactly at zero.
+            swung_to_zero = abs(yaw) < _AT_ZERO and abs(turned) > 0.3 + turn_rate * usual
+            if math.hypot(x, y) < _AT_ZERO and (moved > 2 * _AT_ZERO + speed * usual or swung_to_zero):
                 self._jump("odometry on odom jumped to zero, as when its driver restarts")
-            elif moved > 0.15 + allowance * speed or abs(turned) > 0.3 + allowance * max(s.max_turn_rate, 2.0):
+            elif moved > 0.15 + allowance * speed or abs(turned) > 0.3 + allowance * turn_rate:
                 self._jump("odometry on odom jumped")
             elif len(poses) > 1 and poses.times[-1] - poses.times[-2] < _POSE_SPACING:
                 poses.drop_newest()
