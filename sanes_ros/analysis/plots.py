@@ -139,7 +139,8 @@ def _animate(scenario: MobileScenario, world: World, run: Any, path: Path) -> No
         axes.set_position(axes.get_position(original=True))  # the first frame's layout holds for the rest
         frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
     palette = frames[len(frames) // 2].quantize(96)
-    first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    modes: Any = getattr(Image, "Dither", Image)  # Ubuntu 22.04's Pillow has no such class
+    first, *rest = (frame.quantize(palette=palette, dither=modes.NONE) for frame in frames)
     first.save(path, save_all=True, append_images=rest, duration=[110] * len(rest) + [2000], loop=0)
 
 
