@@ -11,8 +11,8 @@ from typing import Any
 import joblib
 from threadpoolctl import threadpool_limits
 
-from sanes_ros.analysis.mobile_run import run_mobile
 from sanes_ros.params.scenario import load_mobile
+from sanes_ros.sim.mobile_run import run_mobile
 
 PROFILES = ("turtlebot3_burger", "turtlebot3_waffle", "turtlebot4")
 FAULTS = {"turned_90": (90, False), "turned_180": (180, False), "mirrored": (0, True)}

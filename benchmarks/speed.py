@@ -18,12 +18,12 @@ import numpy as np
 
 import sanes_ros
 from sanes_ros import Seeker
-from sanes_ros.analysis.point_run import run_point
-from sanes_ros.core.mobile.geometry import directions
-from sanes_ros.core.mobile.safety_filter import CbfFilter
-from sanes_ros.core.mobile.senses import Senses
+from sanes_ros.core.geometry import directions
+from sanes_ros.core.safety.cbf_filter import CbfFilter
+from sanes_ros.core.sensing.buffer import SensorBuffer
 from sanes_ros.params.scenario import load, load_mobile
 from sanes_ros.sim.mobile import MobileSimulation
+from sanes_ros.sim.point_run import run_point
 
 
 def peak_memory(work: Callable[[], object]) -> int:
@@ -82,10 +82,10 @@ def step() -> None:
 
 
 def filter() -> None:
-    from sanes_ros.analysis.bench.gradient_es_cbf import cbfpy_filter, padded
+    from sanes_ros.bench.gradient_es_cbf import cbfpy_filter, padded
 
     s, random = load_mobile("turtlebot3").controller, np.random.default_rng(0)
-    ours, theirs = CbfFilter(Senses(s)), cbfpy_filter(s.top_speed)
+    ours, theirs = CbfFilter(SensorBuffer(s)), cbfpy_filter(s.top_speed)
     problems = []
     for _ in range(2000):
         count = random.integers(1, 13)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sanes_ros.analysis.point_run import run_point
 from sanes_ros.params.scenario import load
+from sanes_ros.sim.point_run import run_point
 
 # Safe means that the dither, which reaches 0.15 from the start, stays outside the obstacle of radius 1.
 places = np.random.default_rng(50).uniform([-4, -4], [6, 8], (100, 2))

@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from sanes_ros.analysis.locate import locate
-from sanes_ros.analysis.survey_table import read_survey
-from sanes_ros.core.mobile.base import REGION_95
-from sanes_ros.core.mobile.settings import MobileSettings
+from sanes_ros.core.safety.base import REGION_95
+from sanes_ros.core.settings import MobileSettings
+from sanes_ros.surveys.locate import locate
+from sanes_ros.surveys.table import read_survey
 
 
 @dataclass(frozen=True)

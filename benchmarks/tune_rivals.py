@@ -10,10 +10,10 @@ import sys
 import joblib
 import numpy as np
 
-from sanes_ros.analysis.bench.controllers import RIVALS, TUNING_FILE, controller_class
-from sanes_ros.analysis.bench.rivals import Tuning
-from sanes_ros.analysis.bench.suites import DELAYS, Cell
-from sanes_ros.analysis.mobile_run import run_mobile
+from sanes_ros.bench.controllers import RIVALS, TUNING_FILE, controller_class
+from sanes_ros.bench.rivals import Tuning
+from sanes_ros.bench.suites import DELAYS, Cell
+from sanes_ros.sim.mobile_run import run_mobile
 
 ROUNDS = ((48, 4), (10, 12), (3, 32))  # candidates kept, and worlds that each has then been tried in
 TIME_LIMIT = 300.0

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sanes_ros.sim.settings import SimSettings
+from sanes_ros.params.sim_settings import SimSettings
 from sanes_ros.sim.world import World, build_world
 
 DELAY, PERIOD, TIME_LIMIT = 3.0, 0.1, 600.0

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from . import __version__
-from .analysis import folder_lock
 from .core.errors import InputError
-from .graph import ROBOT_TOPICS
 from .libraries import missing_library
+from .reports import folder_lock
+from .ros.graph import ROBOT_TOPICS
 
 _ERROR_BOUNDS = {
     "gradient-error": "ε_G",

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,14 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
-from .core.mobile.base import Base
-from .core.mobile.dither import Weave
-from .core.mobile.estimator import MobileEstimator
-from .core.mobile.safety_filter import MobileFilter
-from .core.mobile.scan import Scan
-from .core.mobile.senses import Senses
-from .core.mobile.settings import MobileSettings
-from .core.predictor import Predictor
+from .core.pipeline import Pipeline
+from .core.sensing.buffer import SensorBuffer
+from .core.sensing.scan import Scan
+from .core.settings import MobileSettings
 from .core.values import Command
 from .params.scenario import load_mobile
 
@@ -30,12 +25,8 @@ class Seeker:
     """Drives a base to the source of a signal. Make one by `from_config`; times are seconds on one clock."""
 
     def __init__(self, settings: MobileSettings) -> None:
-        self._senses = senses = Senses(settings)
-        self._estimator = MobileEstimator(senses)
-        self._predictor = Predictor(settings.use_predictor)
-        self._filter = MobileFilter(senses)
-        self._dither = Weave(settings)
-        self._base = Base(senses)
+        self._buffer = SensorBuffer(settings)
+        self._pipeline = Pipeline(self._buffer)
         self._threads = _thread_pools()
         self._delay: float | None = None
 
@@ -51,11 +42,11 @@ class Seeker:
 
     def observe_pose(self, t: float, x: float, y: float, yaw: float) -> None:
         """Odometry at `t`, in metres and radians."""
-        self._senses.observe_pose(t, x, y, yaw)
+        self._buffer.observe_pose(t, x, y, yaw)
 
     def observe_field(self, t: float, value: float) -> None:
         """A reading that arrived at `t`, and was taken `delay` earlier."""
-        self._senses.observe_field(t, value)
+        self._buffer.observe_field(t, value)
 
     def observe_scan(
         self,
@@ -68,11 +59,11 @@ class Seeker:
     ) -> None:
         """A laser scan taken at `t`, by REP 117: +inf is open space, −inf too close, NaN invalid."""
         beams = np.asarray(ranges, dtype=float).ravel()
-        self._senses.observe_scan(Scan(t, angle_min, angle_increment, beams, range_min, range_max))
+        self._buffer.observe_scan(Scan(t, angle_min, angle_increment, beams, range_min, range_max))
 
     def observe_distance(self, t: float, metres: float) -> None:
         """The distance from the base's origin to the nearest obstacle; it arrived at `t`, as late as a reading."""
-        self._senses.observe_distance(t, metres)
+        self._buffer.observe_distance(t, metres)
 
     def command(self, t: float) -> Command:
         """What the base should do from `t` on. Call it once every `control_period`."""
@@ -80,12 +71,10 @@ class Seeker:
             return Command(reason=f"the time given to command is {t}: check the clock")
         # The fit's matrices are small: threads only add long waits on a busy computer.
         with self._threads.limit(limits=1):
-            estimate = self._predictor.step(self._estimator.step(t))
+            estimate, command = self._pipeline.step(t)
         self._delay = None if estimate.survey is None else estimate.survey.delay
-        if alarm := self._base.checks.alarm:  # a robot that may not move must not conclude that it is stuck
-            estimate = replace(estimate, fault=estimate.fault or alarm)
-        return self._base.step(t, self._dither.step(self._filter.step(estimate)))
+        return command
 
     def resume(self) -> None:
         """Drive again, after it has stopped because its inputs disagreed. Until then it stays stopped."""
-        self._base.checks.clear()
+        self._pipeline.base.checks.clear()

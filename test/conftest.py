@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 # Before anything imports rclpy: every test stays on loopback, and each worker has a domain of its own.
-from sanes_ros.graph import loopback_environment
+from sanes_ros.ros.graph import loopback_environment
 
 os.environ.update(loopback_environment(20 + int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) % 10))
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from sanes_ros import Seeker
-from sanes_ros.analysis.mobile_run import run_mobile
 from sanes_ros.params.scenario import load
+from sanes_ros.sim.mobile_run import run_mobile
 
 ROOT = Path(__file__).parent.parent
 ROOM = {"sim.world": "given", "sim.room": [0, 0, 8, 6], "sim.start": [1, 3, 0], "sim.source": [6, 3]}

@@ -14,9 +14,9 @@ from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
 from std_srvs.srv import Trigger
 
-from sanes_ros import processes
-from sanes_ros.graph import GRAPHS
-from sanes_ros.launch_plan import ARGUMENTS, plan
+from sanes_ros.ros import processes
+from sanes_ros.ros.graph import GRAPHS
+from sanes_ros.ros.launch_plan import ARGUMENTS, plan
 
 
 def wait_for(condition, seconds=60):

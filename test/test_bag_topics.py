@@ -10,9 +10,10 @@ from rosbags import rosbag1
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from sanes_ros import InputError, messages
-from sanes_ros.analysis.bag_reader import Bag
-from sanes_ros.analysis.bag_scenario import bag_scenario
+from sanes_ros import InputError
+from sanes_ros.bags.reader import Bag
+from sanes_ros.bags.scenario import bag_scenario
+from sanes_ros.ros import messages
 
 FLOAT, VENDOR, TF = "std_msgs/msg/Float32", "vendor_msgs/msg/Gas", "tf2_msgs/msg/TFMessage"
 STORE = get_typestore(Stores.ROS2_JAZZY)

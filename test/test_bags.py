@@ -17,12 +17,13 @@ from mcap.writer import Writer as McapWriter
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, Reader, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from sanes_ros import InputError, messages
-from sanes_ros.analysis.bag_reader import Bag
-from sanes_ros.analysis.bag_scenario import bag_scenario
-from sanes_ros.analysis.mobile_run import run_mobile
-from sanes_ros.analysis.replay import replay
+from sanes_ros import InputError
+from sanes_ros.bags.reader import Bag
+from sanes_ros.bags.replay import replay
+from sanes_ros.bags.scenario import bag_scenario
 from sanes_ros.params.scenario import load
+from sanes_ros.ros import messages
+from sanes_ros.sim.mobile_run import run_mobile
 
 
 @pytest.fixture(scope="module")

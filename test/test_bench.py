@@ -8,10 +8,10 @@ import time
 import pytest
 from helpers import ROOT, require
 
-from sanes_ros.analysis.bench.controllers import ABLATIONS, RIVALS
-from sanes_ros.analysis.bench.runner import Trial, run_trial
-from sanes_ros.analysis.bench.suites import SUITES
-from sanes_ros.analysis.bench.tables import summarise
+from sanes_ros.bench.controllers import ABLATIONS, RIVALS
+from sanes_ros.bench.runner import Trial, run_trial
+from sanes_ros.bench.suites import SUITES
+from sanes_ros.bench.tables import summarise
 
 SMALL = ["bench", "quick", "--worlds", "3", "--set", "sim.duration=80"]
 

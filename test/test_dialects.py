@@ -8,14 +8,14 @@ from drivers import trial
 from helpers import ROOM, drive, standing, tidy_scan
 
 from sanes_ros import Seeker
-from sanes_ros.analysis.mobile_run import run_mobile
-from sanes_ros.core.mobile.settings import MobileSettings
+from sanes_ros.core.settings import MobileSettings
 from sanes_ros.core.values import Drive
 from sanes_ros.params.scenario import load
+from sanes_ros.params.sim_settings import SimSettings
 from sanes_ros.sim.lidar import Lidar
 from sanes_ros.sim.mobile import MobileSimulation
+from sanes_ros.sim.mobile_run import run_mobile
 from sanes_ros.sim.obstacles import Circles, Polygons, walls
-from sanes_ros.sim.settings import SimSettings
 
 
 def sweep(shape, end=(0.0, 0.0, 0.0), **settings):
@@ -69,7 +69,7 @@ def ram_a_wall_that_turns_dark(nothing, dark_within):
         if sensed.scan:
             sensed.scan.ranges[sensed.scan.ranges < dark_within] = nothing
         sensed.tell(bot)
-        sim.step(bot._base.step(sensed.time, Drive(sensed.time, np.array([-0.2, 0.0]))))
+        sim.step(bot._pipeline.base.step(sensed.time, Drive(sensed.time, np.array([-0.2, 0.0]))))
         least = min(least, sim.clearance)
     return least
 
@@ -92,7 +92,7 @@ def test_a_passer_by_is_forgotten_and_so_is_what_a_beam_sees_past():
     standing(tidy_scan(ranges), 0.3, bot, start=2.0)
     ranges[:], ranges[95:115] = 0.0, 3.0
     standing(tidy_scan(ranges), 11, bot, start=2.3)
-    left = bot._senses.hit_memory.vanished
+    left = bot._buffer.hit_memory.vanished
     left = left[np.hypot(*left.T) < 2]
     assert len(left) > 3 and np.abs(left[:, 1]).max() < 0.2 and left[:, 0].min() > 0.9
 

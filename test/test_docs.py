@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from helpers import ROOT, require
 
-from sanes_ros.launch_plan import ARGUMENTS
 from sanes_ros.params.scenario import load
+from sanes_ros.ros.launch_plan import ARGUMENTS
 from sanes_ros.sim.grid_map import load_map
 
 PAGES = sorted([*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")])

@@ -6,14 +6,15 @@ from types import SimpleNamespace
 import pytest
 from drivers import wrong_mount
 
-from sanes_ros import Command, messages
-from sanes_ros.analysis.diagnosis import diagnose
-from sanes_ros.analysis.findings import Heard
-from sanes_ros.analysis.mobile_run import sensed_messages
-from sanes_ros.graph import ROBOT_TOPICS
-from sanes_ros.mounts import StaticTree
+from sanes_ros import Command
 from sanes_ros.params.scenario import load
+from sanes_ros.reports.diagnosis import diagnose
+from sanes_ros.reports.findings import Heard
+from sanes_ros.ros import messages
+from sanes_ros.ros.graph import ROBOT_TOPICS
+from sanes_ros.ros.transforms import StaticTree
 from sanes_ros.sim.mobile import MobileSimulation
+from sanes_ros.sim.mobile_run import sensed_messages
 
 
 def as_message(fields):

@@ -7,11 +7,11 @@ import pytest
 from helpers import drive
 
 from sanes_ros import Command, Seeker
-from sanes_ros.analysis.mobile_run import run_mobile
-from sanes_ros.core.mobile.geometry import lengths
+from sanes_ros.core.geometry import lengths
 from sanes_ros.core.values import Drive
 from sanes_ros.params.scenario import load
 from sanes_ros.sim.mobile import MobileSimulation
+from sanes_ros.sim.mobile_run import run_mobile
 
 
 def attack(seed, profile="turtlebot3", every=1, **overrides):
@@ -34,7 +34,7 @@ def attack(seed, profile="turtlebot3", every=1, **overrides):
                 [1, 100, np.nan], p=[0.5, 0.45, 0.05]
             )
         if len(path) % every == 0:
-            command = bot._base.step(sensed.time, Drive(sensed.time, velocity))
+            command = bot._pipeline.base.step(sensed.time, Drive(sensed.time, velocity))
         sim.step(command)
         least = min(least, sim.clearance)
         path.append(sim.base.odometry[:2])

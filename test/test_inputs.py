@@ -7,8 +7,8 @@ import pytest
 from helpers import standing, tidy_scan
 
 from sanes_ros import Seeker
-from sanes_ros.core.mobile.scan import Scan, View
-from sanes_ros.core.mobile.settings import MobileSettings
+from sanes_ros.core.sensing.scan import Scan, View
+from sanes_ros.core.settings import MobileSettings
 from sanes_ros.sim.obstacles import Circles
 
 POST = Circles(np.array([0.5, 0.05, 0.25]))
@@ -131,7 +131,7 @@ def test_after_a_jump_it_stops_forgets_and_starts_again(resume, x, cause):
     feed(bot, ticks(50, 52))
     commands = feed(bot, ticks(resume, resume + 3), x=x)
     assert (commands[0].linear, commands[0].state) == (0, "stopped") and cause in commands[0].reason
-    assert bot._senses.readings.times[0] >= resume and moves(commands)
+    assert bot._buffer.readings.times[0] >= resume and moves(commands)
 
 
 def test_a_heading_that_restarts_at_zero_after_a_silence_is_a_jump():

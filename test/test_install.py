@@ -12,13 +12,13 @@ from xml.etree import ElementTree
 import pytest
 from helpers import ROOT, require
 
-from sanes_ros.graph import GRAPHS
-from sanes_ros.launch_plan import ARGUMENTS, plan
 from sanes_ros.libraries import PIP_ONLY
+from sanes_ros.ros.graph import GRAPHS
+from sanes_ros.ros.launch_plan import ARGUMENTS, plan
 
 PLAN_ALL = """
 import pathlib, sys
-from sanes_ros.launch_plan import ARGUMENTS, plan
+from sanes_ros.ros.launch_plan import ARGUMENTS, plan
 for kind, arguments in ARGUMENTS.items():
     given = {name: default for name, (default, _) in arguments.items()} | {"record": "true"}
     print(kind, len(plan(kind, given, pathlib.Path()).nodes))

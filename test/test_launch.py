@@ -9,9 +9,10 @@ import pytest
 import yaml
 from helpers import ROOT
 
-from sanes_ros import InputError, graph
-from sanes_ros.launch_plan import ARGUMENTS, plan
+from sanes_ros import InputError
 from sanes_ros.params.scenario import load
+from sanes_ros.ros import graph
+from sanes_ros.ros.launch_plan import ARGUMENTS, plan
 from sanes_ros.sim.obstacles import Circles, Polygons, box
 from sanes_ros.sim.world import Layout, build_world
 

@@ -6,8 +6,8 @@ import pytest
 import surveys
 
 from sanes_ros import InputError
-from sanes_ros.analysis import survey_table
-from sanes_ros.analysis.survey_table import read_survey
+from sanes_ros.surveys import table as survey_table
+from sanes_ros.surveys.table import read_survey
 
 
 def survey(delay=0.0, count=300):

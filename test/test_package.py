@@ -8,10 +8,10 @@ import sys
 from importlib.util import resolve_name
 
 import pytest
-from helpers import ROOT
+from helpers import ROOT, require
 
 import sanes_ros
-from sanes_ros.graph import GRAPHS
+from sanes_ros.ros.graph import GRAPHS
 
 
 def imports(folder):
@@ -36,9 +36,19 @@ def test_only_nodes_import_ros():
     assert ros == {"nodes"}
 
 
-def test_ground_truth_reaches_no_controller_node():
-    users = {path.stem for path, name in imports("nodes") if name.startswith(("sanes_ros.sim", "sanes_ros.analysis"))}
-    assert users == {"sensor", "simulator", "recording", "listener"}
+def loaded_by(*modules):
+    """Every module of ours that a fresh Python loads with `modules`, directly or not."""
+    code = f"import sys, {', '.join(modules)}; print(*sys.modules)"
+    names = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    return {name.removeprefix("sanes_ros.") for name in names if name.startswith("sanes_ros.")}
+
+
+def test_a_controller_loads_nothing_of_the_simulator():
+    require("rclpy")
+    nodes = [f"sanes_ros.nodes.{name}" for name in GRAPHS["robot"]]
+    loaded = loaded_by("sanes_ros.seeker", "sanes_ros.sanes", *nodes)
+    assert "core.pipeline" in loaded and not {name.split(".")[0] for name in loaded} & {"sim", "bench", "reports"}
+    assert "sim.fields" in loaded_by("sanes_ros.nodes.simulator")
 
 
 def test_it_runs_without_rclpy(tmp_path):

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from sanes_ros import InputError, Sanes
-from sanes_ros.analysis.point_run import run_point
 from sanes_ros.core.model import LocalModel
 from sanes_ros.core.paper.demodulator import Demodulator
 from sanes_ros.core.paper.dither import perturbation
@@ -18,6 +17,7 @@ from sanes_ros.core.paper.settings import PaperSettings
 from sanes_ros.core.predictor import taylor_step
 from sanes_ros.core.values import Estimate
 from sanes_ros.params.scenario import load
+from sanes_ros.sim.point_run import run_point
 
 
 def run(name="obstacle", **overrides):

@@ -11,7 +11,7 @@ from sanes_ros import InputError, Sanes, Seeker
 from sanes_ros.params.rcl_yaml import read_blocks, values_for
 from sanes_ros.params.scenario import declared, load, save, to_values
 from sanes_ros.params.share import shipped_scenarios
-from sanes_ros.processes import node_command
+from sanes_ros.ros.processes import node_command
 
 CLEAN = """/**:
   ros__parameters:

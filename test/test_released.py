@@ -12,10 +12,10 @@ import yaml
 from helpers import ROOT, require, standing
 
 import sanes_ros
-from sanes_ros import graph
 from sanes_ros.cli import main
-from sanes_ros.launch_plan import ARGUMENTS, plan
 from sanes_ros.params.scenario import load, to_values
+from sanes_ros.ros import graph
+from sanes_ros.ros.launch_plan import ARGUMENTS, plan
 
 
 @pytest.fixture(params=sorted((ROOT / "test" / "released").iterdir()), ids=lambda path: path.name)

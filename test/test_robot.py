@@ -15,8 +15,8 @@ from rclpy.parameter import Parameter  # noqa: E402
 from rig import Robot, Watcher, wait_for  # noqa: E402
 from visualization_msgs.msg import MarkerArray  # noqa: E402
 
-from sanes_ros.graph import STAGES  # noqa: E402
 from sanes_ros.params.scenario import load  # noqa: E402
+from sanes_ros.ros.graph import STAGES  # noqa: E402
 
 
 @pytest.fixture(scope="module")

@@ -12,8 +12,8 @@ import pytest
 from helpers import require
 from PIL import Image
 
-from sanes_ros.analysis.run_folder import prepare_folder
 from sanes_ros.params.scenario import load
+from sanes_ros.reports.run_folder import prepare_folder
 
 
 def trajectory(folder):

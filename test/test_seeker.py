@@ -8,10 +8,10 @@ import pytest
 from helpers import ROOM, drive
 
 from sanes_ros import Seeker, State
-from sanes_ros.analysis.bench.suites import Cell
-from sanes_ros.analysis.mobile_run import run_mobile
+from sanes_ros.bench.suites import Cell
 from sanes_ros.params.scenario import load
 from sanes_ros.sim.fields import FIELDS
+from sanes_ros.sim.mobile_run import run_mobile
 from sanes_ros.sim.world import build_world
 
 U_SHAPE = [2.5, 1.5, 4, 1.5, 4, 4.5, 2.5, 4.5, 2.5, 4.4, 3.9, 4.4, 3.9, 1.6, 2.5, 1.6]

@@ -7,12 +7,12 @@ import pytest
 from PIL import Image
 
 from sanes_ros import InputError
-from sanes_ros.core.mobile.geometry import directions
-from sanes_ros.core.mobile.settings import MobileSettings
+from sanes_ros.core.geometry import directions
+from sanes_ros.core.settings import MobileSettings
+from sanes_ros.params.sim_settings import SimSettings
 from sanes_ros.sim.grid_map import load_map
 from sanes_ros.sim.obstacles import Circles, Polygons, box
 from sanes_ros.sim.sensors import LateSensor
-from sanes_ros.sim.settings import SimSettings
 from sanes_ros.sim.world import Layout, build_world
 
 MAP = "image: room.pgm\nresolution: 0.1\norigin: [-1.0, -2.0, 0.0]\nnegate: 0\nfree_thresh: 0.196\n"

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..analysis import folder_lock
-from ..analysis.bench.controllers import factory
-from ..analysis.bench.runner import Trial, run_trials
-from ..analysis.bench.suites import SUITES
-from ..analysis.bench.tables import markdown, write_all
+from ..bench.controllers import factory
+from ..bench.runner import Trial, run_trials
+from ..bench.suites import SUITES
+from ..bench.tables import markdown, write_all
 from ..core.declare import suggestion
 from ..core.errors import InputError
+from ..reports import folder_lock
 from .options import assignments
 
 

@@ -8,11 +8,11 @@ from argparse import Namespace
 
 import numpy as np
 
-from ..analysis.mobile_run import safe_simulation
 from ..core.errors import InputError
 from ..core.paper.conditions import Condition, ErrorBounds, dither_conditions, theorem_bounds
 from ..core.paper.frequencies import suggest_frequencies
 from ..params.scenario import PaperScenario, load
+from ..sim.mobile_run import safe_simulation
 from ..sim.point import PointWorld
 from .options import assignments
 

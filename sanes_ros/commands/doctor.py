@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from ..analysis.diagnosis import diagnose
 from ..core.errors import InputError
 from ..params.rcl_yaml import dump
 from ..params.scenario import load_mobile, to_values
-from ..processes import require_rclpy
+from ..reports.diagnosis import diagnose
+from ..ros.processes import require_rclpy
 from .options import assignments, named_topics
 
 

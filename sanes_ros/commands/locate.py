@@ -5,13 +5,13 @@ from __future__ import annotations
 import json
 from argparse import Namespace
 
-from ..analysis.bag_reader import is_bag
-from ..analysis.bag_scenario import bag_survey, bag_tracks
-from ..analysis.locate import Location, locate
-from ..analysis.survey_table import read_survey
+from ..bags.reader import is_bag
+from ..bags.scenario import bag_survey, bag_tracks
 from ..core.errors import InputError
-from ..core.mobile.conditioning import looks_logarithmic
+from ..core.sensing.conditioning import looks_logarithmic
 from ..params.scenario import load_mobile
+from ..surveys.locate import Location, locate
+from ..surveys.table import read_survey
 from .options import assignments, open_bag
 
 

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError
-from ..graph import ROBOT_TOPICS, check_ros_name
 from ..params.rcl_yaml import parse_value
 from ..params.scenario import MobileScenario
+from ..ros.graph import ROBOT_TOPICS, check_ros_name
 
 if TYPE_CHECKING:
-    from ..analysis.bag_reader import Bag
+    from ..bags.reader import Bag
 
 
 def assignments(items: Iterable[str]) -> dict[str, Any]:
@@ -39,8 +39,8 @@ def named_topics(arguments: Namespace) -> dict[str, str | None]:
 
 
 def open_bag(path: Path, arguments: Namespace, **defaults: Any) -> tuple[Bag, MobileScenario]:
-    from ..analysis.bag_reader import Bag
-    from ..analysis.bag_scenario import bag_scenario
+    from ..bags.reader import Bag
+    from ..bags.scenario import bag_scenario
 
     bag = Bag(path, named_topics(arguments), arguments.namespace)
     return bag, bag_scenario(bag, arguments.profile, defaults | assignments(arguments.set), arguments.namespace)

@@ -7,11 +7,11 @@ import math
 from argparse import Namespace
 from collections import Counter
 
-from ..analysis.bag_scenario import Thinned
-from ..analysis.plots import panels
-from ..analysis.replay import replay
-from ..analysis.run_folder import prepare_folder, write_json
+from ..bags.replay import replay
+from ..bags.scenario import Thinned
 from ..core.values import Command
+from ..reports.plots import panels
+from ..reports.run_folder import prepare_folder, write_json
 from .options import open_bag
 
 _SAME = 1e-6

@@ -10,17 +10,17 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.patches import Circle
 
-from .. import messages
-from ..analysis.bag_reader import Bag
-from ..analysis.bag_scenario import Thinned, bag_survey, bag_tracks
-from ..analysis.locate import FieldSurvey, Location, locate
-from ..analysis.plots import panels
-from ..analysis.run_folder import prepare_folder, write_json
+from ..bags.reader import Bag
+from ..bags.scenario import Thinned, bag_survey, bag_tracks
 from ..core.errors import InputError
-from ..core.mobile.geometry import lengths
-from ..core.mobile.scan import View, to_odometry
+from ..core.geometry import lengths
 from ..core.model import Array
+from ..core.sensing.scan import View, to_odometry
 from ..params.scenario import MobileScenario
+from ..reports.plots import panels
+from ..reports.run_folder import prepare_folder, write_json
+from ..ros import messages
+from ..surveys.locate import FieldSurvey, Location, locate
 from .locate import describe
 from .options import open_bag
 

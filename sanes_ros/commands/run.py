@@ -11,14 +11,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..analysis.mobile_run import run_mobile, safe_simulation
-from ..analysis.plots import draw_report
-from ..analysis.point_run import run_point, safe_world
-from ..analysis.run_folder import prepare_folder
 from ..core.errors import InputError
 from ..core.paper.conditions import dither_conditions
 from ..params.scenario import PaperScenario, Scenario, load, save
-from ..processes import interruptible, require_rclpy, run_graph
+from ..reports.plots import draw_report
+from ..reports.run_folder import prepare_folder
+from ..ros.processes import interruptible, require_rclpy, run_graph
+from ..sim.mobile_run import run_mobile, safe_simulation
+from ..sim.point_run import run_point, safe_world
 from .options import assignments
 
 

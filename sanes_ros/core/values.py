@@ -110,6 +110,39 @@ class Drive:
 
 
 @dataclass(frozen=True)
+class Goal:
+    """The navigator's output, in the odometry frame."""
+
+    drive: Drive
+    """Its velocity is the nominal one, before any barrier."""
+    position: Array
+    remembered: Array
+    """Obstacle points from the map, for a robot that has no scan."""
+    least_weave: float = 0.0
+
+
+@dataclass(frozen=True)
+class Twist:
+    """Forward and leftward speed in m/s, and turn rate in rad/s, in the base's frame."""
+
+    forward: float = 0.0
+    left: float = 0.0
+    turn: float = 0.0
+
+    @property
+    def speed(self) -> float:
+        return math.hypot(self.forward, self.left)
+
+    @property
+    def bearing(self) -> float:
+        return math.atan2(self.left, self.forward)
+
+    def at_speed(self, speed: float) -> Twist:
+        share = speed / self.speed if self.speed else 0.0
+        return Twist(self.forward * share, self.left * share, self.turn)
+
+
+@dataclass(frozen=True)
 class Permit:
     """Whether the user lets a mobile base drive, and how often they have asked it to forget."""
 

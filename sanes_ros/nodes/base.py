@@ -12,11 +12,11 @@ import numpy as np
 from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
-from .. import graph, messages
 from ..core.errors import InputError
-from ..core.mobile.base import Base
+from ..core.safety.base import Base
 from ..core.values import Command, Drive, Permit, State, Status
 from ..params.scenario import to_values
+from ..ros import graph, messages
 from .cmd_vel import CmdVel
 from .inputs import NOT_STARTED, RobotInputs
 from .runtime import LATCHED, StageNode, run
@@ -31,7 +31,7 @@ class BaseNode:
         if not (settings.use_guard and settings.use_cbf or self._simulated):
             raise InputError("use_guard and use_cbf may be false only in simulation: set them true")
         self._inputs = RobotInputs(node, "scan", "distance")
-        self._base, self._cmd_vel = Base(self._inputs.senses), CmdVel(node)
+        self._base, self._cmd_vel = Base(self._inputs.buffer), CmdVel(node)
         self._send_status, self._send_permit = node.sender(graph.STATUS), node.sender(graph.PERMIT)
         self._send_source = node.publisher("source")
         self._send_parameters = node.publisher("sanes/parameters", LATCHED)
@@ -68,7 +68,7 @@ class BaseNode:
 
     def _start(self) -> None:
         self._base.checks.clear()
-        self._jumps = self._inputs.senses.jumps
+        self._jumps = self._inputs.buffer.jumps
         self._permit(True)
 
     def _permit(self, running: bool, why: str = NOT_STARTED) -> None:
@@ -116,8 +116,8 @@ class BaseNode:
 
     def _wait_if_in_doubt(self) -> None:
         """After a jump or a disagreement, a person has to look before the robot drives again."""
-        senses = self._inputs.senses
-        doubt = self._base.checks.alarm or (senses.last_jump if senses.jumps != self._jumps else "")
+        buffer = self._inputs.buffer
+        doubt = self._base.checks.alarm or (buffer.last_jump if buffer.jumps != self._jumps else "")
         if doubt and self._running and self._attended:
             self._permit(False, f"{doubt}. To go on, call the start service")
 

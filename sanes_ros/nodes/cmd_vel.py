@@ -7,8 +7,8 @@ from typing import Any
 
 from rclpy.duration import Duration
 
-from .. import messages
 from ..core.values import Command
+from ..ros import messages
 from .fill import fill, message_class
 from .runtime import StageNode
 

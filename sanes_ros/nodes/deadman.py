@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from .. import graph, messages
 from ..core.values import Command, State, Status
+from ..ros import graph, messages
 from .cmd_vel import CmdVel
 from .runtime import StageNode
 

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from ..core.mobile.dither import Weave
 from ..core.paper.dither import Dither
 from ..core.values import Drive
-from ..graph import STAGE_TOPICS
+from ..core.weave import Weave
 from ..params.scenario import PaperScenario
+from ..ros.graph import STAGE_TOPICS
 from .deadman import Deadman
 from .runtime import StageNode, run
 

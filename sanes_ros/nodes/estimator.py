@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from ..core.mobile.estimator import MobileEstimator
 from ..core.paper.estimator import PaperEstimator
+from ..core.pipeline import Pipeline
 from ..core.values import Inputs, Readings
-from ..graph import READINGS, STAGE_TOPICS
 from ..params.scenario import PaperScenario
+from ..ros.graph import READINGS, STAGE_TOPICS
 from .inputs import RobotInputs
 from .runtime import StageNode, run
 
@@ -30,10 +30,10 @@ def connect(node: StageNode) -> None:
         return
 
     inputs = RobotInputs(node, "field")
-    mobile = MobileEstimator(inputs.senses)
+    pipeline = Pipeline(inputs.buffer)
 
     def tick() -> None:
-        estimate = mobile.step(node.now())
+        estimate = pipeline.estimate(node.now())
         send(replace(estimate, fault=inputs.complaint or inputs.explained(estimate.fault)))
 
     node.create_timer(node.mobile.controller.control_period, tick)

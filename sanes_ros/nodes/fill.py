@@ -6,7 +6,7 @@ import importlib
 from typing import Any
 
 from ..core.errors import InputError
-from ..messages import Fields
+from ..ros.messages import Fields
 
 
 def message_class(name: str) -> Any:

@@ -1,4 +1,4 @@
-"""A robot's topics, fed into `Senses`."""
+"""A robot's topics, fed into `SensorBuffer`."""
 
 from __future__ import annotations
 
@@ -10,11 +10,11 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from .. import graph, messages
 from ..core.errors import InputError
-from ..core.mobile.senses import Senses
+from ..core.sensing.buffer import SensorBuffer
 from ..core.values import Permit
-from ..mounts import StaticTree
+from ..ros import graph, messages
+from ..ros.transforms import StaticTree
 from .fill import message_class
 from .runtime import StageNode
 
@@ -39,7 +39,7 @@ class RobotInputs:
 
     def __init__(self, node: StageNode, *topics: str) -> None:
         self._node, self._ros = node, node.mobile.ros
-        self.senses = Senses(node.mobile.controller)
+        self.buffer = SensorBuffer(node.mobile.controller)
         self.odom_frame, self.base_frame = messages.ODOM_FRAME, messages.BASE_FRAME
         self.permit = Permit(0.0, False, 0.0)
         self._complaints: dict[str, str] = {}
@@ -91,32 +91,32 @@ class RobotInputs:
         return read
 
     def _observe(self, topic: str, message: Any, now: float) -> None:
-        senses, t = self.senses, messages.stamp_of(message, now)
+        buffer, t = self.buffer, messages.stamp_of(message, now)
         frame = getattr(getattr(message, "header", None), "frame_id", "")
-        senses.read_clock(now)
+        buffer.read_clock(now)
         if self._tree is not None and frame and topic in ("scan", "field"):
-            if not len(senses.poses):
+            if not len(buffer.poses):
                 return
             # The robot's own links may come after another robot's, so the mount is looked up after every change.
             if self._mounted.get(topic) != self._tree.changes:
-                senses.settings = self._tree.mounted(senses.settings, topic, self.base_frame, frame)
+                buffer.settings = self._tree.mounted(buffer.settings, topic, self.base_frame, frame)
                 self._mounted[topic] = self._tree.changes
         if topic == "odom":
             self.odom_frame, self.base_frame = frame or self.odom_frame, message.child_frame_id or self.base_frame
-            senses.observe_pose(t, *messages.read_pose(message))
+            buffer.observe_pose(t, *messages.read_pose(message))
         elif topic == "scan":
-            senses.observe_scan(messages.read_scan(message, now))
+            buffer.observe_scan(messages.read_scan(message, now))
         elif topic == "field":
-            senses.observe_field(t, messages.read_number(message, self._ros.field_member, topic))
+            buffer.observe_field(t, messages.read_number(message, self._ros.field_member, topic))
         else:
-            senses.observe_distance(t, messages.read_distance(message, self._ros.distance_member))
+            buffer.observe_distance(t, messages.read_distance(message, self._ros.distance_member))
 
     def _on_permit(self, permit: Permit) -> None:
         if permit.resets != self.permit.resets:
-            self.senses.forget("reset was asked for")
+            self.buffer.forget("reset was asked for")
         self.permit = permit
 
     def _on_parameters(self) -> None:
-        old = self.senses.settings
+        old = self.buffer.settings
         mounts: Any = {name: getattr(old, name) for name in ("scan_mount", "scan_upside_down", "field_mount")}
-        self.senses.settings = replace(self._node.mobile.controller, **mounts)
+        self.buffer.settings = replace(self._node.mobile.controller, **mounts)

@@ -14,10 +14,10 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy
 
-from ..analysis.findings import Heard
 from ..core.errors import InputError
-from ..graph import discovery_environment
-from ..mounts import StaticTree
+from ..reports.findings import Heard
+from ..ros.graph import discovery_environment
+from ..ros.transforms import StaticTree
 from .fill import message_class
 from .inputs import ANY_PUBLISHER, static_tree
 

@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from .. import graph, messages
-from ..core.mobile.geometry import directions
-from ..core.mobile.scan import to_odometry
+from ..core.geometry import directions
 from ..core.model import Array
+from ..core.sensing.scan import to_odometry
 from ..core.values import Status
+from ..ros import graph, messages
 from .inputs import RobotInputs
 from .runtime import StageNode, run
 
@@ -37,7 +37,7 @@ class Markers:
         node.every(1.0, self._draw)
 
     def _draw(self) -> None:
-        if not len(self._inputs.senses.poses):
+        if not len(self._inputs.buffer.poses):
             return
         header = messages.header(self._node.now(), self._inputs.odom_frame)
         shapes = {"trail": self._trail(), "free_space": self._free_space(), "source": self._source()}
@@ -45,23 +45,23 @@ class Markers:
         self._publish({"markers": [{"header": header, "action": _DELETE_ALL}, *markers]})
 
     def _trail(self) -> messages.Fields:
-        senses, settings = self._inputs.senses, self._inputs.senses.settings
-        if len(senses.readings) < 2:
+        buffer, settings = self._inputs.buffer, self._inputs.buffer.settings
+        if len(buffer.readings) < 2:
             return {}
-        every = slice(None, None, 1 + len(senses.readings) // _MAX_POINTS)
+        every = slice(None, None, 1 + len(buffer.readings) // _MAX_POINTS)
         delay = 0.0 if isinstance(settings.delay, str) else settings.delay
-        places = senses.poses.at(senses.readings.times[every] - delay)[:, :2]
+        places = buffer.poses.at(buffer.readings.times[every] - delay)[:, :2]
         # By rank, so that any unit and any transform use the whole scale.
-        ranks = senses.readings.rows[every, 0].argsort().argsort() / max(len(places) - 1, 1)
+        ranks = buffer.readings.rows[every, 0].argsort().argsort() / max(len(places) - 1, 1)
         colours = [_colour(rank, 0.2, 1 - rank) for rank in ranks.tolist()]
         return {"type": _POINTS, "scale": {"x": 0.05, "y": 0.05}, "points": _points(places), "colors": colours}
 
     def _free_space(self) -> messages.Fields:
-        senses = self._inputs.senses
-        if senses.views and senses.views[-1].usable:
-            outline = to_odometry(senses.views[-1].outline, senses.poses.at(senses.views[-1].time))
-        elif len(senses.discs):
-            disc = senses.discs.rows[-1]
+        buffer = self._inputs.buffer
+        if buffer.views and buffer.views[-1].usable:
+            outline = to_odometry(buffer.views[-1].outline, buffer.poses.at(buffer.views[-1].time))
+        elif len(buffer.discs):
+            disc = buffer.discs.rows[-1]
             outline = disc[:2] + disc[2] * directions(np.linspace(0, math.tau, 48))
         else:
             return {}

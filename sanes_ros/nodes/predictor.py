@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..core.predictor import Predictor
 from ..core.values import Estimate
-from ..graph import STAGE_TOPICS
+from ..ros.graph import STAGE_TOPICS
 from .runtime import StageNode, run
 
 

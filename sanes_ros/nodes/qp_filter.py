@@ -1,14 +1,14 @@
-"""The QP filter node: predicted models in, a safe velocity out."""
+"""The QP filter node: predicted models in, a safe velocity out. On a base it also hosts the navigator."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
-from ..core.mobile.safety_filter import MobileFilter
 from ..core.paper.safety_filter import PaperFilter
+from ..core.pipeline import Pipeline
 from ..core.values import Estimate
-from ..graph import STAGE_TOPICS
 from ..params.scenario import PaperScenario
+from ..ros.graph import STAGE_TOPICS
 from .inputs import NOT_STARTED, RobotInputs
 from .runtime import StageNode, run
 
@@ -25,12 +25,12 @@ def connect(node: StageNode) -> None:
 
     else:
         inputs = RobotInputs(node, "scan", "distance")
-        mobile = MobileFilter(inputs.senses)
+        pipeline = Pipeline(inputs.buffer)
 
         def step(estimate: Estimate) -> None:
             # A robot that may not move must not conclude that it is stuck.
             waiting = "" if inputs.permit.running else NOT_STARTED
-            send(mobile.step(replace(estimate, fault=estimate.fault or waiting)))
+            send(pipeline.drive(replace(estimate, fault=estimate.fault or waiting)))
 
     node.receive(STAGE_TOPICS["predictor"], Estimate, step)
 

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-from ..analysis.mobile_run import MobileRecord
-from ..analysis.point_run import PointRecord
+from ..sim.mobile_run import MobileRecord
+from ..sim.point_run import PointRecord
 from .runtime import StageNode
 
 Record = TypeVar("Record", PointRecord, MobileRecord)
@@ -25,7 +25,7 @@ def recording(node: StageNode, make: Callable[[Path | None], Record]) -> Record:
     def finish() -> None:
         summary = record.finish()
         if arguments.out and arguments.report:
-            from ..analysis.plots import draw_report
+            from ..reports.plots import draw_report
 
             draw_report(node.scenario, arguments.out)
             node.get_logger().info(

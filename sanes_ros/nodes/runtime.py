@@ -19,9 +19,9 @@ from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import JointState
 from threadpoolctl import threadpool_limits
 
-from .. import graph, messages
 from ..core.errors import InputError
 from ..params.scenario import MobileScenario, PaperScenario, Scenario
+from ..ros import graph, messages
 from . import wire
 from .fill import fill, message_class
 from .parameters import Parameters

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import graph, messages
-from ..analysis.point_run import PointRecord
 from ..core.values import Drive, Inputs
 from ..params.scenario import PaperScenario
+from ..ros import graph, messages
+from ..sim.point_run import PointRecord
 from ..sim.sensors import LateSensor
 from ..sim.world import build_world
 from .fill import message_class

@@ -7,9 +7,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from .. import graph, messages
-from ..analysis.mobile_run import MobileRecord, sensed_messages
 from ..core.values import Command, Status
+from ..ros import graph, messages
+from ..sim.mobile_run import MobileRecord, sensed_messages
 from .fill import message_class
 from .pace import Pace
 from .recording import recording

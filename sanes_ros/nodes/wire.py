@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 import numpy as np
 from sensor_msgs.msg import JointState
 
-from .. import messages
+from ..ros import messages
 from .fill import fill
 
 Value = TypeVar("Value")

@@ -10,13 +10,13 @@ from typing import Any
 
 from ..core.declare import Declaration, declarations, suggestion
 from ..core.errors import InputError
-from ..core.mobile.settings import MobileSettings
 from ..core.paper.settings import PaperSettings
-from ..sim.point import PointSettings
-from ..sim.settings import SimSettings
+from ..core.settings import MobileSettings
+from .point_settings import PointSettings
 from .rcl_yaml import dump, read_blocks, values_for
 from .ros_settings import RosSettings
 from .share import shipped_scenarios
+from .sim_settings import SimSettings
 
 NODE_NAMES = ("dither", "estimator", "predictor", "qp_filter", "sensor", "base", "simulator", "markers")
 PLANT = Declaration("plant", "point", "the paper's point, or a mobile base", "", (0, 0), ("point", "mobile"), False)

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from ..core.mobile.geometry import directions, rotate
+from ..core.geometry import directions, rotate
 from ..core.model import Array
 
 

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from ..core.declare import Declaration
 from ..core.errors import InputError
-from ..core.mobile.geometry import lengths, rotate
+from ..core.geometry import lengths, rotate
 from ..core.model import Array, Mask
 from ..params.rcl_yaml import read_mapping
 

@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
+from ..core.geometry import directions, mounted_at
 from ..core.history import History
-from ..core.mobile.geometry import directions, mounted_at
-from ..core.mobile.scan import LONGEST_SWEEP, Scan
-from ..core.mobile.settings import MobileSettings
 from ..core.model import Array
+from ..core.sensing.scan import LONGEST_SWEEP, Scan
+from ..core.settings import MobileSettings
+from ..params.sim_settings import SimSettings
 from .obstacles import Shape
-from .settings import SimSettings
 
 BEAMS, RANGE_MIN, RANGE_MAX = 360, 0.12, 3.5
 _ANGLES = np.arange(BEAMS) * math.tau / BEAMS

@@ -8,16 +8,16 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..core.mobile.geometry import directions, wrap
-from ..core.mobile.scan import Scan
-from ..core.mobile.settings import MobileSettings
+from ..core.geometry import directions, wrap
 from ..core.model import Array
+from ..core.sensing.scan import Scan
+from ..core.settings import MobileSettings
 from ..core.values import Command, State
+from ..params.sim_settings import SimSettings
 from .lidar import BEAMS, Lidar
 from .obstacles import Circles, Shape
 from .robot import SimulatedBase
 from .sensors import LateSensor
-from .settings import SimSettings
 from .world import build_world
 
 

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..core.mobile.geometry import lengths, rotate
+from ..core.geometry import lengths, rotate
 from ..core.model import Array
 
 

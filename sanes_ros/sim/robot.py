@@ -8,10 +8,10 @@ from collections import deque
 import numpy as np
 from numpy.random import Generator
 
-from ..core.mobile.settings import MobileSettings
 from ..core.model import Array
+from ..core.settings import MobileSettings
 from ..core.values import Command
-from .settings import SimSettings
+from ..params.sim_settings import SimSettings
 
 
 def _advance(pose: Array, forward: float, left: float, turn: float) -> Array:

@@ -8,10 +8,10 @@ from collections import deque
 import numpy as np
 from numpy.random import Generator
 
-from ..core.mobile.geometry import rotate
-from ..core.mobile.settings import MobileSettings
+from ..core.geometry import rotate
 from ..core.model import Array
-from .settings import SimSettings
+from ..core.settings import MobileSettings
+from ..params.sim_settings import SimSettings
 from .world import World
 
 

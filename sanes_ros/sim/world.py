@@ -11,13 +11,13 @@ from numpy.random import Generator
 from scipy.sparse.csgraph import dijkstra
 
 from ..core.errors import InputError
-from ..core.mobile.geometry import directions, lengths, rotate
-from ..core.mobile.router import grid_graph
+from ..core.geometry import directions, lengths, rotate
 from ..core.model import Array
+from ..core.navigation.router import grid_graph
+from ..params.sim_settings import SimSettings
 from .fields import FIELDS, Field
 from .grid_map import load_map
 from .obstacles import Circles, Polygons, Shape, box, walls
-from .settings import SimSettings
 
 _CELL = 0.08
 _SOURCE_ROOM = 0.5  # metres round a drawn source and start that hold no obstacle

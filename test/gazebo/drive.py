@@ -12,9 +12,9 @@ import pytest
 from relay import Relay
 from rig import Watcher, wait_for
 
-from sanes_ros import processes
-from sanes_ros.launch_plan import ARGUMENTS, plan
 from sanes_ros.params.scenario import load
+from sanes_ros.ros import processes
+from sanes_ros.ros.launch_plan import ARGUMENTS, plan
 
 PREFIX = Path(os.environ["GAZEBO_PREFIX"])
 SOURCE = load("gazebo").sim.source

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import yaml
 
-from sanes_ros import processes
 from sanes_ros.nodes.fill import fill, message_class
 from sanes_ros.params.share import share_directory
+from sanes_ros.ros import processes
 
 
 def stamp(time):

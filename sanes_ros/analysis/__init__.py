@@ -1,1 +1,0 @@
-"""Scores, plots, bags and benchmarks."""

@@ -1,1 +1,0 @@
-"""The source-seeking benchmark: suites, controllers, a resumable runner and its tables."""

@@ -1,0 +1,114 @@
+"""Feeding a bag's inputs to the controller again. The robot follows its recorded path whatever is commanded now."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.geometry import rotate
+from ..core.safety.guard import Guard
+from ..core.sensing.buffer import SensorBuffer
+from ..core.settings import MobileSettings
+from ..core.values import Command, State, Twist
+from ..params.scenario import MobileScenario
+from ..ros import messages
+from ..seeker import Seeker
+from .reader import Bag
+
+_COMMAND_TIMEOUT = 0.5  # seconds after which many bases drop their last command
+
+
+class Replayed(Seeker):
+    """The robot obeyed the recorded commands, not ours, so odometry is checked against those."""
+
+    def __init__(self, settings: MobileSettings) -> None:
+        super().__init__(settings)
+        self._was_still = False
+
+    def obeyed(self, t: float, recorded: Command) -> None:
+        twist, checks = Twist(recorded.linear, recorded.lateral, recorded.angular), self._pipeline.base.checks
+        still = twist == Twist()
+        if checks.alarm and self._was_still and not still:  # someone has started the robot again
+            self.resume()
+        self._was_still = still
+        checks.commands.sent(t, twist)
+
+
+class SafetyOnly(Replayed):
+    """For a bag with no field: a given command goes through the CBF filter and the guard alone."""
+
+    def __init__(self, settings: MobileSettings) -> None:
+        super().__init__(settings)
+        self._cbf, self._guard = self._pipeline.qp_filter, Guard(self._buffer)
+
+    def filter(self, t: float, nominal: Command) -> Command:
+        buffer: SensorBuffer = self._buffer
+        twist, reason = Twist(), buffer.motion_fault(t) or buffer.range_fault(t)
+        if not reason:
+            self._pipeline.base.checks.update()
+            reason = self._pipeline.base.checks.alarm
+        state = State.STOPPED if reason else State.SEEKING
+        if not reason:
+            twist, pose = Twist(nominal.linear, nominal.lateral, nominal.angular), buffer.pose
+            wanted = rotate(np.array([twist.forward, twist.left]), pose[2])
+            safe, reason = self._cbf.filter(wanted, self._cbf.obstacles(pose[:2], np.zeros((0, 2))))
+            along = max(float(safe @ wanted), 0.0) / max(twist.speed, 1e-9)
+            twist = self._guard.check(t, twist.at_speed(min(along, twist.speed)))
+        self._guard.record(t, twist)
+        return Command(twist.forward, twist.turn, state, lateral=twist.left, reason=reason)
+
+
+@dataclass(frozen=True)
+class Step:
+    time: float
+    recorded: Command | None
+    replayed: Command
+
+    @property
+    def difference(self) -> float:
+        """The largest of the differences in m/s and rad/s; 0 where no command was recorded."""
+        old, new = self.recorded or self.replayed, self.replayed
+        return max(abs(old.linear - new.linear), abs(old.lateral - new.lateral), abs(old.angular - new.angular))
+
+
+def replay(bag: Bag, scenario: MobileScenario) -> Iterator[Step]:
+    """One step for each recorded command, and one each control period where there is a gap in them."""
+    settings, whole = scenario.controller, "field" in bag.roles
+    controller = Replayed(settings) if whole else SafetyOnly(settings)
+    last_step, held, held_at = -math.inf, None, -math.inf
+
+    def step(t: float, recorded: Command | None) -> Step:
+        if not isinstance(controller, SafetyOnly):
+            return Step(t, recorded, controller.command(t))
+        if "odom" not in bag.roles:
+            controller.observe_pose(t, 0.0, 0.0, 0.0)
+        nominal = recorded or Command(settings.top_speed * ("cmd_vel" not in bag.roles))
+        return Step(t, recorded, controller.filter(t, nominal))
+
+    for role, arrival, message in bag.read("odom", "scan", "distance", "field", "cmd_vel"):
+        t = messages.stamp_of(message, arrival)
+        if role == "odom":
+            controller.observe_pose(t, *messages.read_pose(message))
+        elif role == "scan":
+            scan = messages.read_scan(message, arrival)
+            controller.observe_scan(
+                t, scan.angle_min, scan.angle_increment, scan.ranges, scan.range_min, scan.range_max
+            )
+        elif role == "field":
+            controller.observe_field(t, messages.read_number(message, scenario.ros.field_member, role))
+        elif role == "distance":
+            controller.observe_distance(t, messages.read_distance(message, scenario.ros.distance_member))
+        else:
+            held, held_at = messages.read_twist(message), arrival
+        patience = (2.5 if arrival - held_at < 1 else 0.99) * settings.control_period
+        if last_step == -math.inf and "cmd_vel" in bag.roles and role != "cmd_vel":
+            last_step, held_at = arrival, arrival
+        elif role == "cmd_vel" or not 0 <= arrival - last_step < patience:
+            last_step = arrival
+            # A teleoperated base holds its last command; our own are sent afresh at every step.
+            taken = step(t if role == "cmd_vel" else arrival, held if role == "cmd_vel" or not whole else None)
+            controller.obeyed(taken.time, held if held and arrival - held_at < _COMMAND_TIMEOUT else Command())
+            yield taken

@@ -1,0 +1,83 @@
+"""The parameters under which a bag is read, and its field survey."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.geometry import mounted_at
+from ..core.model import Array
+from ..params.scenario import MobileScenario, from_values, load_mobile
+from ..ros import messages
+from ..ros.transforms import StaticTree
+from ..surveys.locate import FieldSurvey
+from .reader import Bag
+
+_MAX_ROWS = 20_000
+
+
+def bag_scenario(bag: Bag, profile: str | None, overrides: Mapping[str, Any], namespace: str = "") -> MobileScenario:
+    """`profile`, or else the bag's own parameters, or else turtlebot3. Mounts left at zero come from tf_static."""
+    recorded = None if profile else bag.first("sanes/parameters")
+    scenario = None if recorded is None else from_values(messages.read_parameters(recorded) | dict(overrides))
+    if not isinstance(scenario, MobileScenario):
+        scenario = load_mobile(profile or "turtlebot3", overrides, namespace)
+    settings = scenario.controller
+    if "tf_static" in bag.roles and "odom" in bag.roles and (recorded is None or scenario.ros.mounts_from_tf):
+        tree = StaticTree()
+        for role, _, message in bag.read("tf_static", "shared_tf_static"):
+            tree.add(message, shared=role != "tf_static")
+        for topic in ("scan", "field"):
+            frame = getattr(getattr(bag.first(topic), "header", None), "frame_id", "")
+            if frame and (scenario.ros.mounts_from_tf or not any(getattr(settings, f"{topic}_mount"))):
+                try:
+                    settings = tree.mounted(settings, topic, bag.first("odom").child_frame_id, frame)
+                except InputError as error:
+                    print(f"warning: {error}", file=sys.stderr)
+    return replace(scenario, controller=settings)
+
+
+class Thinned:
+    """An even sample of a stream of rows, in bounded memory."""
+
+    def __init__(self, width: int, limit: int = _MAX_ROWS) -> None:
+        self._rows, self._count, self._seen, self._stride = np.zeros((limit, width)), 0, 0, 1
+
+    def add(self, *row: float) -> None:
+        if self._count == len(self._rows):
+            self._count, self._stride = self._count // 2, 2 * self._stride
+            self._rows[: self._count] = self._rows[::2].copy()
+        if self._seen % self._stride == 0:
+            self._rows[self._count] = row
+            self._count += 1
+        self._seen += 1
+
+    @property
+    def rows(self) -> Array:
+        """Those that are finite, in order of their first column."""
+        rows = self._rows[: self._count]
+        rows = rows[np.isfinite(rows).all(axis=1)]
+        return rows[np.argsort(rows[:, 0], kind="stable")]
+
+
+def bag_tracks(bag: Bag, scenario: MobileScenario) -> tuple[Array, Array]:
+    """Rows of time, x, y and yaw from odometry; and rows of time and reading."""
+    poses, readings = Thinned(4), Thinned(2)
+    for role, arrival, message in bag.read("odom", "field"):
+        t = messages.stamp_of(message, arrival)
+        if role == "odom":
+            poses.add(t, *messages.read_pose(message))
+        else:
+            readings.add(t, messages.read_number(message, scenario.ros.field_member, "field"))
+    return poses.rows, readings.rows
+
+
+def bag_survey(poses: Array, readings: Array, scenario: MobileScenario) -> FieldSurvey:
+    return FieldSurvey(
+        mounted_at(poses[:, 1:], scenario.controller.field_mount), readings[:, 1], poses[:, 0], readings[:, 0]
+    )

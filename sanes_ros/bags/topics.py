@@ -1,0 +1,48 @@
+"""Which of a bag's topics stands for odom, scan, field and the rest."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+
+from ..ros import graph, messages
+
+_FIXED_TYPES = {
+    "odom": (graph.ROBOT_TOPICS["odom"],),
+    "scan": (graph.ROBOT_TOPICS["scan"],),
+    "cmd_vel": (messages.TWIST, messages.TWIST_STAMPED),
+}
+_ONE_NUMBER = re.compile(
+    r"std_msgs/msg/(Float|U?Int)\d+|sensor_msgs/msg/(Illuminance|Temperature|FluidPressure|RelativeHumidity)"
+)
+_HOUSEKEEPING = re.compile(r"batt|volt|current|cpu|motor|wheel|encoder|tick|state|status|count$|imu", re.IGNORECASE)
+
+
+def fitting(types: Mapping[str, str], role: str) -> list[str]:
+    """The topics whose type `role` can take. `types` is by topic."""
+    return [topic for topic, kind in types.items() if kind in _FIXED_TYPES.get(role, (kind,))]
+
+
+def candidates(types: Mapping[str, str], role: str) -> list[str]:
+    """The topics that have `role`'s own name; failing that, for odom and scan, all of its type."""
+    topics = fitting(types, role)
+    if f"/{role}" in topics:
+        return [f"/{role}"]
+    return [topic for topic in topics if topic.endswith(f"/{role}")] or (topics if role in ("odom", "scan") else [])
+
+
+def guesses(types: Mapping[str, str], role: str, ours: bool) -> list[str]:
+    """Topics that may stand for `role` under another name. `ours` says that our own nodes ran in the bag."""
+    endings = tuple(f"/{name.lstrip('/')}" for name in graph.RECORDED_TOPICS)
+    others = [topic for topic in fitting(types, role) if not topic.endswith(endings)]
+    if role == "cmd_vel":
+        return [topic for topic in others if ours or "cmd" in topic]
+    if role == "distance":  # another robot's sonar is not the distance to the nearest obstacle
+        return [topic for topic in others if ours and types[topic] == graph.ROBOT_TOPICS[role]]
+    if role != "field":
+        return []
+    numbers = [topic for topic in others if _ONE_NUMBER.fullmatch(types[topic]) and not _HOUSEKEEPING.search(topic)]
+    # A launch file records only its own topics, so one of no known kind is the vendor's field.
+    known = {*graph.TOPIC_TYPES.values(), messages.TWIST, "rcl_interfaces/msg/Log", "rcl_interfaces/msg/ParameterEvent"}
+    unknown = [topic for topic in others if ours and types[topic] not in known]
+    return numbers or (unknown if len(unknown) == 1 else [])

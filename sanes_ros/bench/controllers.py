@@ -1,0 +1,61 @@
+"""The controllers that the benchmark knows by name, and how it loads a user's own."""
+
+from __future__ import annotations
+
+import importlib
+import json
+import os
+import runpy
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from ..core.declare import suggestion
+from ..core.errors import InputError
+from ..core.settings import MobileSettings
+from ..seeker import Seeker
+from ..sim.mobile import Controller
+
+TUNING_FILE = Path(__file__).with_name("tuning.json")
+ABLATIONS: dict[str, dict[str, Any]] = {
+    "sanes": {},
+    "no_predictor": {"use_predictor": False},
+    "no_newton": {"use_newton": False},
+    "no_guard": {"use_guard": False},
+}
+RIVALS = {
+    "gradient_es": "gradient_es:GradientES",
+    "gradient_es_cbf": "gradient_es_cbf:GradientESBehindCbf",
+    "run_and_tumble": "rivals:RunAndTumble",
+    "slowed_paper": "rivals:SlowedPaper",
+}
+
+
+@cache
+def controller_class(name: str) -> Any:
+    """The class of a shipped rival, of `FILE.py:Class`, or of `module:Class`."""
+    place, _, class_name = (f"{__package__}.{RIVALS[name]}" if name in RIVALS else name).rpartition(":")
+    if not place:
+        known = [*ABLATIONS, *RIVALS]
+        raise InputError(f"no controller {name}: {suggestion(name, known)}use {', '.join(known)} or FILE.py:Class")
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+    try:
+        return (runpy.run_path(place) if place.endswith(".py") else vars(importlib.import_module(place)))[class_name]
+    except (ImportError, OSError, KeyError, SyntaxError) as error:
+        fix = "run: pip install '.[peers]'" if name in RIVALS else "check the file and the class"
+        raise InputError(f"controller {name} cannot be loaded ({error!r}): {fix}") from None
+
+
+def factory(name: str) -> Callable[[MobileSettings], Controller]:
+    """A function that makes the controller from the robot's settings."""
+    if name in ABLATIONS:
+        return lambda settings: Seeker(replace(settings, **ABLATIONS[name]))
+    kind = controller_class(name)
+    if name not in RIVALS:
+        return kind
+    by_transform = json.loads(TUNING_FILE.read_text())[name]
+    return lambda settings: kind(settings, by_transform[settings.transform])

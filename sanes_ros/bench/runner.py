@@ -1,0 +1,95 @@
+"""Running a suite's trials in parallel. Each result is saved as it comes, so an interrupted run loses nothing."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import math
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import joblib
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+from ..core.errors import InputError
+from ..libraries import INSTALL
+from ..reports.run_folder import FORMAT_VERSION
+from ..sim.mobile_run import run_mobile
+from .controllers import factory
+from .suites import Cell
+
+Result = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Trial:
+    controller: str
+    cell: Cell
+    seed: int
+    overrides: dict[str, Any]
+
+    @property
+    def key(self) -> str:
+        """All that decides the result."""
+        return json.dumps([self.controller, vars(self.cell), self.seed, self.overrides], sort_keys=True)
+
+
+def run_trial(trial: Trial) -> Result:
+    scenario = trial.cell.scenario(trial.seed, trial.overrides)
+    with threadpool_limits(1):
+        controller = factory(trial.controller)(scenario.controller)
+        declares = getattr(controller, "declares_found", True)
+        summary = run_mobile(scenario, controller=controller, until_arrival=not declares)
+    labels = {"controller": trial.controller, "cell": trial.cell.name, "delay": trial.cell.delay, "seed": trial.seed}
+    kept = {name: value for name, value in summary.items() if isinstance(value, (int, float, str))}
+    extra = {"declares_found": declares, "top_speed": scenario.controller.max_speed, "limit": scenario.sim.duration}
+    if summary["estimated_source"] is not None:
+        extra["estimate_error"] = math.dist(summary["estimated_source"], summary["source_in_odometry"])
+    return {"format": FORMAT_VERSION, "key": trial.key, **labels, **kept, **extra}
+
+
+def _saved(journal: Path) -> dict[str, Result]:
+    results = {}
+    for line in journal.read_text(errors="replace").splitlines() if journal.exists() else []:
+        with contextlib.suppress(ValueError, KeyError, TypeError):  # a line cut short by a kill is simply run again
+            result = json.loads(line)
+            results[result["key"]] = result
+    return results
+
+
+def _on_dask(trials: Sequence[Trial], address: str, jobs: int) -> Iterator[Result]:
+    try:
+        from distributed import Client, LocalCluster, as_completed
+    except ImportError:
+        raise InputError("--dask needs Dask: run it as scripts/sanes bench, or pip install '.[dask]'") from None
+    with contextlib.ExitStack() as stack:
+        cluster: Any = address
+        if address == "local":
+            options: Any = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+            cluster = stack.enter_context(LocalCluster(n_workers=joblib.effective_n_jobs(jobs), **options))
+        client = stack.enter_context(Client(cluster))
+        yield from (future.result() for future in as_completed(client.map(run_trial, trials, pure=False)))
+
+
+def run_trials(trials: Sequence[Trial], journal: Path, jobs: int = -1, dask: str | None = None) -> list[Result]:
+    """The result of each trial, in order; those in `journal` already are not run again."""
+    results = _saved(journal)
+    missing = [trial for trial in trials if trial.key not in results]
+    if missing:
+        if tuple(map(int, joblib.__version__.split(".")[:2])) < (1, 4):
+            raise InputError(f"the library joblib is {joblib.__version__}, and 1.4 is needed: {INSTALL}")
+        parallel = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1)
+        fresh = _on_dask(missing, dask, jobs) if dask else parallel(map(joblib.delayed(run_trial), missing))
+        done = len(trials) - len(missing)
+        with journal.open("a") as file:
+            file.write("\n")
+            for result in tqdm(fresh, total=len(trials), initial=done, unit="run", mininterval=2):
+                file.write(json.dumps(result) + "\n")
+                file.flush()
+                os.fsync(file.fileno())
+                results[result["key"]] = result
+    return [results[trial.key] for trial in trials]

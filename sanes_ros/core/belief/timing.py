@@ -1,0 +1,46 @@
+"""The delay and the sensor's lag, as told and as the readings correct them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..settings import MobileSettings
+from .gaussian_process import GaussianProcess
+
+_TRIAL_ORDER = np.array([4, 0, 6, 2, 8, 1, 5, 3, 7]) / 8
+
+
+class Timing:
+    """A first-order rise displaces readings as a delay of its time constant would, so `delay` holds both."""
+
+    def __init__(self, settings: MobileSettings) -> None:
+        self._settings = s = settings
+        self.is_auto = s.delay == "auto" and s.use_predictor
+        self._told = s.max_delay / 4 if isinstance(s.delay, str) else s.delay + s.rise_time
+        self._longest = s.max_delay + s.rise_time if self.is_auto else self._told + 5
+        self._known_slow = s.decay_time > s.rise_time
+        self.delay = self._told if s.use_predictor else 0.0
+        self.priors = (s.max_delay / 4 if self.is_auto else 0.5, 0.1)
+        """Standard deviations, in seconds, for the surface's δ and τ."""
+        self.caution = 1.0
+        """From 1 to 2. A slow sensor makes false bumps, so a peak must stand out this much more."""
+        self._trials = 0
+
+    def learn(self, surface: GaussianProcess) -> None:
+        if not self._settings.use_predictor:
+            return
+        correction = surface.delay_error + surface.delay_doubt * (self._told - self.delay)
+        self.delay = float(np.clip(self.delay + np.clip(0.5 * correction, -0.5, 0.5), 0, self._longest))
+        # No sensor falls faster than it rises; where the data lean that way, the term is all but switched off.
+        self.priors = (self.priors[0], 3.0 if surface.slow_fall > 0 or self._known_slow else 0.1)
+        slowness = max(surface.slow_fall, 0.0 if self.is_auto else self.delay - self._told, 2.0 * self._known_slow)
+        self.caution = min(max(slowness, 1.0), 2.0)
+
+    def try_another(self, fit: Callable[[float], GaussianProcess], current: GaussianProcess) -> None:
+        """`learn` only finds the nearest good delay, so distant ones get a turn each."""
+        delay = self._longest * float(_TRIAL_ORDER[self._trials % len(_TRIAL_ORDER)])
+        self._trials += 1
+        if abs(delay - self.delay) > 0.7 and fit(delay).log_evidence > current.log_evidence + 3:
+            self.delay = self._told = delay

@@ -1,0 +1,79 @@
+"""Small helpers for the plane."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .model import Array
+
+
+def wrap(angle: Any) -> Any:
+    """An angle, or an array of them, brought into [−π, π)."""
+    return (angle + math.pi) % math.tau - math.pi
+
+
+def directions(angles: Array) -> Array:
+    """Unit vectors, one row an angle."""
+    vectors = np.empty((*np.shape(angles), 2))
+    vectors[..., 0], vectors[..., 1] = np.cos(angles), np.sin(angles)
+    return vectors
+
+
+def rotate(points: Array, angle: float) -> Array:
+    """Rows of points turned anticlockwise about the origin."""
+    cos, sin = math.cos(angle), math.sin(angle)
+    return points @ np.array([[cos, sin], [-sin, cos]])
+
+
+def into_frame(vectors: Array, angles: Array) -> Array:
+    """Each vector as seen from axes that are turned by its angle."""
+    cos, sin = np.cos(angles), np.sin(angles)
+    x, y = vectors[..., 0], vectors[..., 1]
+    return np.stack((x * cos + y * sin, y * cos - x * sin), axis=-1)
+
+
+def lengths(vectors: Array) -> Array:
+    """The length of each vector along the last axis."""
+    return np.sqrt(vectors[..., 0] ** 2 + vectors[..., 1] ** 2)
+
+
+def mounted_at(poses: Array, mount: tuple[float, ...]) -> Array:
+    """Where a sensor at `mount` (x, y in the base's frame) is, for each row of x, y, yaw."""
+    ahead = directions(poses[:, 2])
+    return poses[:, :2] + mount[0] * ahead + mount[1] * ahead[:, ::-1] * [-1, 1]
+
+
+def travel_before(points: Array, bearing: float, spread: float, keep_out: float) -> float:
+    """How far the origin can go, at any bearing within `spread`, before it is nearer than `keep_out` to a point.
+
+    A point that is nearer already may not come nearer still.
+    """
+    if not len(points):
+        return math.inf
+    distance = lengths(points)
+    angle = np.maximum(np.abs(wrap(np.arctan2(points[:, 1], points[:, 0]) - bearing)) - spread, 0)
+    chord = np.minimum(keep_out, distance) ** 2 - (distance * np.sin(angle)) ** 2
+    ahead = (angle < math.pi / 2 - 0.03) & (chord > 0)
+    return float((distance[ahead] * np.cos(angle[ahead]) - np.sqrt(chord[ahead])).min(initial=math.inf))
+
+
+def square_distances(first: Array, second: Array) -> Array:
+    """From each of `first` (rows) to each of `second` (columns). Importing scipy.spatial for it would slow start-up."""
+    x, y = first[:, :1] - second[:, 0], first[:, 1:] - second[:, 1]
+    x *= x
+    y *= y
+    x += y
+    return x
+
+
+def distances(first: Array, second: Array) -> Array:
+    return np.sqrt(square_distances(first, second))
+
+
+def square_grid(half_width: float, count: int) -> Array:
+    """count × count places about the origin, one a row."""
+    axis = np.linspace(-half_width, half_width, count)
+    return np.column_stack((np.repeat(axis, count), np.tile(axis, count)))

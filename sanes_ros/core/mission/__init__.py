@@ -1,0 +1,1 @@
+"""The states, where to go next, and the rule for `found`."""

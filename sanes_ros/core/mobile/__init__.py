@@ -1,1 +1,0 @@
-"""The stages for a mobile base. Places are in the odometry frame, in metres."""

@@ -1,0 +1,1 @@
+"""The occupancy map, routes and recovery."""

@@ -1,0 +1,47 @@
+"""Getting unstuck, where the map and the guard disagree about what is free."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+from ..geometry import lengths
+from ..model import Array
+from ..sensing.buffer import SensorBuffer
+from .router import Router
+
+_PROGRESS = 0.12  # metres
+
+
+class Recovery:
+    """After some seconds without progress, notes the block and backs off along the robot's own trail."""
+
+    def __init__(self, buffer: SensorBuffer, router: Router) -> None:
+        self._buffer, self._router = buffer, router
+        self._trail: deque[Array] = deque(maxlen=4)
+        self._moved_at = self._asked_at = self._until = -math.inf
+        self._refuge: Array | None = None
+
+    def waypoint(self, t: float, wanted: Array, goal: Array) -> Array:
+        """`wanted`, or the place to back off to."""
+        s, router, position = self._buffer.settings, self._router, self._router.position
+        if not self._trail or lengths(position - self._trail[-1]) > _PROGRESS:
+            self._trail.append(position)
+            self._moved_at = t
+        if lengths(goal - position) < 2 * _PROGRESS or t - self._asked_at > 2:
+            self._moved_at = t
+        self._asked_at = t
+        if self._refuge is not None and t < self._until and lengths(self._refuge - position) > _PROGRESS:
+            return self._refuge
+        self._refuge = None
+        half_turn = math.pi / s.max_turn_rate + 2 * _PROGRESS / s.top_speed
+        if t - self._moved_at < 3 + half_turn + (0 if self._buffer.views else s.distance_age[1]):
+            return wanted
+        way = wanted - position
+        if lengths(way) > _PROGRESS:
+            router.map.note_block(position + way / lengths(way) * (s.keep_out + 0.03))
+        else:
+            # No route is left, so some of what is remembered may be gone, or never was there.
+            router.map.forget_near(position, s.keep_out + 0.5)
+        self._refuge, self._until, self._moved_at = self._trail[0], t + 2 + half_turn, t
+        return self._refuge

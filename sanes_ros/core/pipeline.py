@@ -1,0 +1,73 @@
+"""The mobile pipeline, assembled once. `Seeker` runs all of it; each node runs its own stage."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from .belief.estimator import MobileEstimator
+from .navigation.navigator import Navigator
+from .predictor import Predictor
+from .safety.base import Base
+from .safety.cbf_filter import CbfFilter
+from .sensing.buffer import SensorBuffer
+from .values import Command, Drive, Estimate, State
+from .weave import Weave
+
+
+class _Memory:
+    """The stages that learn. Each is made on first use, and all are dropped together when the buffer forgets."""
+
+    def __init__(self, buffer: SensorBuffer) -> None:
+        self._buffer, self.epoch = buffer, buffer.epoch
+
+    @cached_property
+    def estimator(self) -> MobileEstimator:
+        return MobileEstimator(self._buffer)
+
+    @cached_property
+    def navigator(self) -> Navigator:
+        return Navigator(self._buffer)
+
+
+class Pipeline:
+    """Estimator, predictor, navigator, QP filter, dither and guard, on the inputs in `buffer`."""
+
+    def __init__(self, buffer: SensorBuffer) -> None:
+        self.buffer = buffer
+        self.predictor = Predictor(buffer.settings.use_predictor)
+        self.dither = Weave(buffer.settings)
+        self.base = Base(buffer)
+        self._memory = _Memory(buffer)
+
+    @cached_property
+    def qp_filter(self) -> CbfFilter:
+        return CbfFilter(self.buffer)
+
+    @property
+    def memory(self) -> _Memory:
+        if self._memory.epoch != self.buffer.epoch:
+            self._memory = _Memory(self.buffer)
+        return self._memory
+
+    def estimate(self, t: float) -> Estimate:
+        """The estimator stage."""
+        if fault := self.buffer.motion_fault(t) or self.buffer.field_fault(t):
+            return Estimate(t, np.zeros(2), fault=fault)
+        return self.memory.estimator.step(t)
+
+    def drive(self, estimate: Estimate) -> Drive:
+        """The navigator and the QP filter."""
+        t = estimate.time
+        if fault := self.buffer.motion_fault(t) or self.buffer.range_fault(t) or estimate.fault:
+            return Drive(t, np.zeros(2), State.STOPPED, fault)
+        return self.qp_filter.step(self.memory.navigator.step(estimate))
+
+    def step(self, t: float) -> tuple[Estimate, Command]:
+        """Every stage in turn."""
+        estimate = self.predictor.step(self.estimate(t))
+        if alarm := self.base.checks.alarm:  # a robot that may not move must not conclude that it is stuck
+            estimate = replace(estimate, fault=estimate.fault or alarm)
+        return estimate, self.base.step(t, self.dither.step(self.drive(estimate)))

@@ -1,0 +1,1 @@
+"""The CBF rows, the guard and the fence."""

@@ -1,0 +1,111 @@
+"""The base stage: from a wanted velocity to a command that the base can follow and the guard allows."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from ..geometry import wrap
+from ..model import Array
+from ..sensing.buffer import SensorBuffer
+from ..sensing.cross_check import CrossCheck
+from ..values import Command, Drive, State, Twist
+from .guard import Guard
+
+_STEERING_GAIN = 1.5  # rad/s for each radian of heading error
+REGION_95 = -2 * math.log(0.05)
+"""The squared Mahalanobis radius that holds 95% of a normal distribution in the plane."""
+
+
+def radius_95(covariance: Array) -> float:
+    """The long half-axis of the 95% ellipse."""
+    (xx, xy), (_, yy) = covariance.tolist()
+    return math.sqrt(REGION_95 * ((xx + yy) / 2 + math.hypot((xx - yy) / 2, xy)))
+
+
+def differential(speed: float, bearing: float) -> tuple[float, float]:
+    """Forward and leftward speed. It turns on the spot until it roughly faces the way, and never reverses."""
+    return speed * max(0.0, 1 - (bearing / 1.3) ** 4), 0.0
+
+
+def holonomic(speed: float, bearing: float) -> tuple[float, float]:
+    """It sets off at once, and turns to face the way so that a forward lidar sees it."""
+    return speed * math.cos(bearing), speed * math.sin(bearing)
+
+
+BASES: dict[str, Callable[[float, float], tuple[float, float]]] = {"differential": differential, "holonomic": holonomic}
+
+
+def _clip(value: float, centre: float, reach: float) -> float:
+    return min(max(value, centre - reach), centre + reach)
+
+
+class Base:
+    """The last stage. Nothing after it can add motion."""
+
+    def __init__(self, buffer: SensorBuffer) -> None:
+        self._buffer = buffer
+        self._guard = Guard(buffer)
+        self.checks = CrossCheck(buffer)
+        self._last = Twist()
+
+    def stop(self, t: float, reason: str) -> Command:
+        self._send(t, Twist())
+        return Command(reason=reason)
+
+    def fault(self, t: float) -> str:
+        """Why the guard has nothing fresh to check a command against; empty if it has."""
+        return self._buffer.motion_fault(t) or self._buffer.range_fault(t)
+
+    def step(self, t: float, drive: Drive) -> Command:
+        fault = self.fault(t)
+        if not fault and not math.isfinite(drive.velocity.sum()):
+            fault = "the wanted velocity is not finite"
+        if not fault and drive.state != State.STOPPED:
+            self.checks.update()
+            fault = self.checks.alarm
+        if fault:
+            return self.stop(t, fault)
+        wanted = self._limit(self._steer(t, drive)) if drive.velocity.any() and not self.checks.pause else Twist()
+        twist = self._guard.check(t, self.checks.slowed(wanted)) if self._buffer.settings.use_guard else wanted
+        if not math.isfinite(twist.forward + twist.left + twist.turn):
+            return self.stop(t, "the command came out as no finite number: check the inputs")
+        self._send(t, twist)
+
+        reason = drive.reason or self.checks.pause
+        if not reason and wanted.speed and not twist.speed:
+            reason = "held by the guard: the way ahead is not measured to be free"
+        source, uncertainty = None, math.inf
+        if drive.source is not None and drive.covariance is not None and drive.state != State.STOPPED:
+            source = (float(drive.source[0]), float(drive.source[1]))
+            uncertainty = radius_95(drive.covariance)
+        return Command(twist.forward, twist.turn, drive.state, source, twist.left, uncertainty, reason)
+
+    def _send(self, t: float, twist: Twist) -> None:
+        self._guard.record(t, twist)
+        self.checks.commands.sent(t, twist)
+        self._last = twist
+
+    def _steer(self, t: float, drive: Drive) -> Twist:
+        buffer, s = self._buffer, self._buffer.settings
+        # Turns that were commanded but do not show in odometry yet would otherwise be asked for twice.
+        unseen = sum(span * sent.turn for span, sent in self._guard.since(buffer.poses.times[-1] - s.latency / 2, t))
+        x, y = drive.velocity.tolist()
+        bearing = wrap(math.atan2(y, x) - float(buffer.pose[2]) - float(unseen))
+        stoppable = math.sqrt(1.5 * s.max_turn_acceleration * abs(bearing))
+        turn = _clip(_STEERING_GAIN * bearing, 0.0, stoppable)
+        return Twist(*BASES[s.base](min(math.hypot(x, y), s.top_speed), bearing), turn)
+
+    def _limit(self, twist: Twist) -> Twist:
+        """Within the limits on acceleration and on each wheel. Turning comes first."""
+        s, last = self._buffer.settings, self._last
+        turn = _clip(twist.turn, last.turn, s.max_turn_acceleration * s.control_period)
+        turn = _clip(turn, 0.0, min(s.max_turn_rate, 2 * s.max_wheel_speed / max(s.track_width, 1e-9)))
+        change = Twist(twist.forward - last.forward, twist.left - last.left)
+        change = change.at_speed(min(change.speed, s.max_acceleration * s.control_period))
+        twist = Twist(last.forward + change.forward, last.left + change.left, turn)
+        if twist.speed < 1e-4:
+            return Twist(turn=turn)
+        spare = max(s.max_wheel_speed - abs(turn) * s.track_width / 2, 0.0)
+        wheels_allow = spare * twist.speed / (abs(twist.forward) + abs(twist.left))
+        return twist.at_speed(min(max(twist.speed, 1.01 * s.least_speed), s.max_speed, wheels_allow))

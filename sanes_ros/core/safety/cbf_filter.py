@@ -1,0 +1,72 @@
+"""The QP filter on a mobile base: the velocity nearest the navigator's that keeps every barrier."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..geometry import lengths
+from ..model import Array
+from ..qp import SafetyQP
+from ..sensing.buffer import SensorBuffer
+from ..settings import MobileSettings
+from ..values import Drive, Goal, State
+from .fence import Fence
+
+SECTORS = 12
+_CBF_BUFFER = 0.02  # μ_cbf in metres: the QP slows the robot before the guard has to
+
+
+def nearest_by_sector(offsets: Array) -> Array:
+    """Of the obstacle points in each sector round the robot, the nearest."""
+    offsets = offsets[np.argsort(lengths(offsets))]
+    sectors = np.floor(np.arctan2(offsets[:, 1], offsets[:, 0]) * SECTORS / math.tau) % SECTORS
+    return offsets[np.unique(sectors, return_index=True)[1]]
+
+
+def barrier_rows(offsets: Array, settings: MobileSettings) -> tuple[Array, Array]:
+    """G_h and −α(h) for obstacle points at `offsets` from the robot, with h the gap beyond `keep_out`.
+
+    Inside that gap the row only forbids coming nearer, so standing still always satisfies it.
+    """
+    distance = np.maximum(lengths(offsets), 1e-9)
+    gap = np.maximum(distance - settings.keep_out - _CBF_BUFFER, 1e-4)
+    return -offsets / distance[:, None], -settings.cbf_gain * gap
+
+
+class CbfFilter:
+    """The velocity nearest a nominal one that approaches no obstacle too fast."""
+
+    def __init__(self, buffer: SensorBuffer) -> None:
+        self._buffer = buffer
+        self._fence = Fence(buffer.settings.fence)
+        self._qp = SafetyQP(2, SECTORS)
+
+    def obstacles(self, position: Array, remembered: Array) -> Array:
+        """Offsets to the obstacle points near enough to matter: the newest scan's, or else the `remembered`."""
+        buffer, s = self._buffer, self._buffer.settings
+        reach = s.keep_out + 2 * s.top_speed / s.cbf_gain
+        points = buffer.hits_near(reach + math.dist(position, buffer.pose[:2])) if buffer.views else remembered
+        if s.fence:
+            points = np.vstack((points, self._fence.nearest_points(position)))
+        offsets = points - position
+        offsets = offsets[lengths(offsets) < reach]
+        return nearest_by_sector(offsets) if len(offsets) else offsets
+
+    def filter(self, nominal: Array, offsets: Array) -> tuple[Array, str]:
+        s = self._buffer.settings
+        if not s.use_cbf or not len(offsets):
+            return nominal, ""
+        return self._qp.solve(nominal, *barrier_rows(offsets, s), np.full(2, s.top_speed))
+
+    def step(self, goal: Goal) -> Drive:
+        """The navigator's velocity, made safe. Near an obstacle it weaves no more than it must."""
+        drive = goal.drive
+        if drive.state in (State.STOPPED, State.FOUND, State.UNREACHABLE):
+            return drive
+        offsets = self.obstacles(goal.position, goal.remembered)
+        velocity, trouble = self.filter(drive.velocity, offsets)
+        weave = max(0.0 if len(offsets) else drive.weave, goal.least_weave)
+        return replace(drive, velocity=velocity, reason=trouble, weave=weave)

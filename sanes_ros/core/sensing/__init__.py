@@ -1,0 +1,1 @@
+"""Buffers, readings paired with past poses, and the health of each input."""

@@ -1,0 +1,230 @@
+"""What the robot has been told, and whether it is fresh enough to drive on."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from ..geometry import wrap
+from ..history import History
+from ..model import Array
+from ..settings import MobileSettings
+from .hit_memory import HitMemory
+from .scan import Scan, View, to_odometry
+from .watchdog import MAX_AGE, MAX_LEAD, InputWatchdog
+
+_POSE_SPACING = 0.04
+_READING_SPACING = 0.09
+_MAX_DISCS = 300
+_OUT_OF_RANGE = 1.0  # metres taken to be free when a distance is +inf, and the sensor's range is not known
+_MAX_EARLY = 1000  # messages that may wait for the clock; more means that nobody is reading it
+_MAX_COORDINATE = 1e9  # metres or radians: anything larger is garbage, and would overflow
+_AT_ZERO = 0.02  # metres or radians from zero within which a driver that has restarted first reports
+_BLANKED = 0.25  # share of the beams whose hits cannot all go at once; one person fills less
+_STAMP_LIMITS = {
+    "odom": (MAX_AGE, MAX_LEAD),
+    "scan": (MAX_AGE, MAX_LEAD),
+    "distance": (5 * MAX_AGE, MAX_LEAD),
+    # Its driver may stamp a reading with the time when it was taken, long ago; and safety does not rest on it.
+    "field": (60.0, MAX_AGE),
+}
+"""Seconds by which each input's stamps may be behind the clock, and ahead of it."""
+
+
+class SensorBuffer:
+    """Odometry, scans, distances and field readings. After a jump in time or place it forgets, and `epoch` rises."""
+
+    def __init__(self, settings: MobileSettings) -> None:
+        self.settings = settings
+        self.poses = History(4, round((settings.memory + 70) / _POSE_SPACING))
+        """x, y, unwrapped yaw and metres driven."""
+        self.readings = History(1, round(settings.memory / _READING_SPACING))
+        self.discs = History(5, _MAX_DISCS)
+        """Free discs: x, y, radius, metres driven when the distance was taken, and the distance itself."""
+        self.views: deque[View] = deque(maxlen=8)
+        self.hit_memory = HitMemory()
+        self.epoch = self.jumps = 0
+        self.last_jump = ""
+        """What the newest of the `jumps` was."""
+        self._now = self._clock = -math.inf
+        self._early: deque[tuple[str, float, Callable[[], None]]] = deque()
+        self.forget("")
+
+    def forget(self, why: str) -> None:
+        for record in (self.poses, self.readings, self.discs, self.views, self.hit_memory):
+            record.clear()
+        self._watchdogs = {topic: InputWatchdog(topic, *limits) for topic, limits in _STAMP_LIMITS.items()}
+        self._last_finite = {"field": -math.inf, "distance": -math.inf}
+        self._merged, self._blank, self._remembered_until = 0, False, -math.inf
+        self._why_forgotten, self._resume_at = why, math.nan if why else -math.inf
+        self.epoch += 1
+
+    def _jump(self, what: str) -> None:
+        self.jumps, self.last_jump = self.jumps + 1, what
+        self.forget(what)
+
+    @property
+    def pose(self) -> Array:
+        """The newest x, y and yaw."""
+        return self.poses.rows[-1, :3].copy()
+
+    def hits_near(self, reach: float) -> Array:
+        """In odometry's frame, the newest scan's hits and those it may have lost: at least all within `reach`."""
+        view, vanished = self.views[-1], self.hit_memory.vanished
+        then = self.poses.at(view.time)
+        near = view.hit_distances < reach + math.dist(then[:2], self.poses.rows[-1, :2])
+        hits = to_odometry(view.hits[near], then) if near.any() else view.hits[:0]
+        return np.vstack((hits, vanished)) if len(vanished) else hits
+
+    def read_clock(self, now: float) -> None:
+        """Say what time it is. Messages that were ahead of the clock are taken now, or dropped if they still are."""
+        self._clock = now
+        while self._early:
+            topic, stamp, take = self._early.popleft()
+            if stamp <= now + self._watchdogs[topic].max_lead:
+                take()
+            else:
+                self._watchdogs[topic].refuse(stamp)
+
+    def _receive(self, topic: str, stamp: float, take: Callable[[], None]) -> None:
+        """One stamp from the future would hide every later message, so such a message waits for the clock."""
+        if not math.isfinite(stamp):
+            return
+        if stamp <= self._clock + self._watchdogs[topic].max_lead or self._clock == -math.inf:
+            take()
+            return
+        self._early.append((topic, stamp, take))
+        if len(self._early) > _MAX_EARLY:
+            self._early.popleft()[2]()
+
+    def observe_pose(self, t: float, x: float, y: float, yaw: float) -> None:
+        if abs(x) + abs(y) + abs(yaw) < _MAX_COORDINATE:
+            self._receive("odom", t, lambda: self._take_pose(t, x, y, yaw))
+
+    def observe_scan(self, scan: Scan) -> None:
+        view = View(scan, self.settings)
+        self._receive("scan", scan.time, lambda: self._take_view(view))
+
+    def observe_field(self, t: float, value: float) -> None:
+        self._receive("field", t, lambda: self._take_reading(t, value))
+
+    def observe_distance(self, t: float, metres: float) -> None:
+        self._receive("distance", t, lambda: self._take_distance(t, metres))
+
+    def _take_pose(self, t: float, x: float, y: float, yaw: float) -> None:
+        poses, s, driven = self.poses, self.settings, 0.0
+        if len(poses):
+            elapsed, (last_x, last_y, last_yaw, driven) = t - poses.times[-1], poses.rows[-1].tolist()
+            if elapsed <= 0:
+                self._watchdogs["odom"].refuse(t)
+                return
+            moved, turned = math.hypot(x - last_x, y - last_y), wrap(yaw - last_yaw)
+            speed, turn_rate = max(s.max_wheel_speed, 0.5), max(s.max_turn_rate, 2.0)
+            allowance, usual = 2 * min(elapsed, MAX_AGE), self._watchdogs["odom"].period or elapsed
+            # After a silence a long step is possible, but hardly one that ends exactly at zero.
+            swung_to_zero = abs(yaw) < _AT_ZERO and abs(turned) > 0.3 + turn_rate * usual
+            if math.hypot(x, y) < _AT_ZERO and (moved > 2 * _AT_ZERO + speed * usual or swung_to_zero):
+                self._jump("odometry on odom jumped to zero, as when its driver restarts")
+            elif moved > 0.15 + allowance * speed or abs(turned) > 0.3 + allowance * turn_rate:
+                self._jump("odometry on odom jumped")
+            elif len(poses) > 1 and poses.times[-1] - poses.times[-2] < _POSE_SPACING:
+                poses.drop_newest()
+            yaw, driven = last_yaw + turned, driven + moved
+        poses.insert(t, (x, y, yaw, driven))
+        self._watchdogs["odom"].beat(t)
+
+    def _take_view(self, view: View) -> None:
+        watchdog, poses = self._watchdogs["scan"], self.poses
+        if view.time <= watchdog.stamp:
+            watchdog.refuse(view.time)
+            return
+        watchdog.beat(view.time)
+        was_full = self._blank or (len(self.views) > 0 and self.views[-1].hit_share > _BLANKED)
+        self._blank = was_full and view.has_doubts and not view.hit_share
+        self.views.append(view)
+        if len(poses) and (view.has_doubts or self._remembered_until > -math.inf):
+            # Most lidars never need the memory, so it starts with the first doubt, from the scans at hand.
+            for recent in [v for v in self.views if v.usable and v.time > self._remembered_until]:
+                self.hit_memory.update(recent, poses)
+            self._remembered_until = view.time
+
+    def _take_reading(self, t: float, value: float) -> None:
+        if not self._arrives("field", t, abs(value) < 1e100):
+            return
+        readings = self.readings
+        if len(readings) and 0 < t - readings.times[-1] < _READING_SPACING:
+            # A fast sensor is averaged down, so that memory holds the same span of time.
+            self._merged += 1
+            readings.rows[-1, 0] += (value - readings.rows[-1, 0]) / self._merged
+        else:
+            self._merged = 1
+            readings.insert(t, (value,))
+
+    def _take_distance(self, t: float, metres: float) -> None:
+        """The disc shrinks by as far as the robot moved while the reading might have been taken."""
+        youngest, oldest = self.settings.distance_age
+        if not self._arrives("distance", t, not math.isnan(metres)) or not len(self.poses):
+            return
+        if t - youngest < self.poses.times[0] or (len(self.discs) and 0 <= t - self.discs.times[-1] < _READING_SPACING):
+            return
+        early, middle, late = self.poses.at(np.linspace(t - oldest, t - youngest, 3))
+        unrecorded = max(0.0, t - youngest - self.poses.times[-1]) * self.settings.top_speed
+        if self._why_forgotten and t - oldest < self.poses.times[0]:
+            return
+        blur = max(middle[3] - early[3], late[3] - middle[3]) + unrecorded + self.settings.distance_error
+        metres = _OUT_OF_RANGE if metres == math.inf else min(max(metres, 0.0), 10.0)
+        self.discs.insert(t, (middle[0], middle[1], metres - blur, early[3], metres))
+
+    def _arrives(self, topic: str, t: float, usable: bool) -> bool:
+        """Readings may come a little out of order."""
+        watchdog = self._watchdogs[topic]
+        if t < watchdog.stamp - MAX_AGE or t == watchdog.stamp:
+            watchdog.refuse(t)
+            return usable and t == watchdog.stamp
+        watchdog.beat(t)
+        if usable:
+            self._last_finite[topic] = max(t, self._last_finite[topic])
+        return usable
+
+    def motion_fault(self, now: float) -> str:
+        """Why odometry forbids driving at `now`; empty if it does not. Call it once a cycle, before the others."""
+        if now < self._now - 0.1:
+            self._jump("the clock jumped back")
+        self._now = now
+        self.read_clock(now)
+        if math.isnan(self._resume_at):
+            self._resume_at = now + MAX_AGE
+        if now < self._resume_at:
+            return f"{self._why_forgotten}: forgetting all and starting again"
+        return self._trouble(now, "odom")
+
+    def range_fault(self, now: float) -> str:
+        """The same for the scan or, on a robot without one, the distance."""
+        if self.views or (self._watchdogs["scan"].heard and not self._watchdogs["distance"].heard):
+            return self._trouble(now, "scan") or self._scan_fault()
+        if not self._watchdogs["distance"].heard:
+            return "waiting for the first message on scan or distance"
+        trouble = self._trouble(now, "distance")
+        return trouble or ("" if len(self.discs) else "waiting for a distance taken since odometry began")
+
+    def field_fault(self, now: float) -> str:
+        """The same for the field."""
+        return self._trouble(now, "field")
+
+    def _scan_fault(self) -> str:
+        if self._blank:
+            return "every hit on scan vanished at once: check that the lidar turns and is not covered"
+        return self.views[-1].fault
+
+    def _trouble(self, now: float, topic: str) -> str:
+        watchdog = self._watchdogs[topic]
+        trouble = watchdog.trouble(now, self.settings.input_timeout)
+        if watchdog.stamp > now + MAX_AGE:
+            # It came before the clock was first read, and would hide every later message.
+            self.forget(trouble)
+        if not trouble and watchdog.stamp - self._last_finite.get(topic, math.inf) > 3.0:
+            return f"{topic} carries no finite values: check the sensor"
+        return trouble

@@ -1,0 +1,102 @@
+"""The parameters of the mobile-base controller. The defaults suit a TurtleBot3 Burger."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .declare import param
+from .errors import InputError
+from .safety.fence import Fence
+
+_ROUNDING = 1.1  # makers round their limits: a Burger's 0.22 m/s needs wheels 5% faster than its own
+
+
+@dataclass(frozen=True)
+class MobileSettings:
+    """Mounts are in the base's frame, whose origin is the point that it turns about."""
+
+    seek: str = param("maximum", "`minimum` where the reading falls towards the source", words=("maximum", "minimum"))
+    transform: str = param("none", "`log` for light, gas and radiation; `none` for dBm", words=("none", "log"))
+    delay: float | str = param(0.0, "D: how long before its stamp a reading was taken", "s", (0, 60), ("auto",))
+    max_delay: float = param(10.0, "the longest delay that `auto` considers", "s", (0.1, 60))
+    rise_time: float = param(0.0, "time constant of the sensor as its reading rises, if known", "s", (0, 120))
+    decay_time: float = param(0.0, "the same as its reading falls", "s", (0, 120))
+    field_mount: tuple[float, ...] = param((0.0, 0.0), "x, y of the field sensor", "m", (-5, 5))
+    track: bool = param(False, "keep following a source that moves", live=True)
+    memory: float = param(400.0, "how long readings are kept", "s", (30, 1200))
+    peak_radius: float = param(0.35, "the smallest ring driven round a peak; raise it outdoors", "m", (0.1, 20))
+
+    base: str = param("differential", "how the base can move", words=("differential", "holonomic"))
+    radius: float = param(0.105, "of a circle round the base's origin that holds the whole robot", "m", (0.01, 3))
+    max_speed: float = param(0.22, "top speed", "m/s", (0.01, 5), live=True)
+    max_turn_rate: float = param(2.84, "top turn rate", "rad/s", (0.05, 20), live=True)
+    max_wheel_speed: float = param(0.21, "top speed of a wheel's rim", "m/s", (0.01, 10))
+    track_width: float = param(0.16, "between the wheels; for mecanum wheels, plus the wheelbase", "m", (0, 5))
+    max_acceleration: float = param(2.5, "the most that commands ask for", "m/s²", (0.05, 20))
+    max_turn_acceleration: float = param(3.2, "the same for turning", "rad/s²", (0.1, 50))
+    least_speed: float = param(0.01, "the base ignores slower commands", "m/s", (0, 0.2))
+    control_period: float = param(0.1, "time between commands", "s", (0.01, 0.25))
+
+    margin: float = param(0.05, "gap that the guard keeps; covers range noise", "m", (0.02, 2), live=True)
+    braking: float = param(0.5, "deceleration that the base is sure to reach", "m/s²", (0.05, 20))
+    latency: float = param(0.2, "the longest that a command takes to act", "s", (0, 2))
+    odometry_drift: float = param(0.03, "bound on odometry's error per metre driven", "m/m", (0, 0.5))
+    input_timeout: float = param(0.35, "silence that stops the robot; slower inputs get 1.75 periods", "s", (0.05, 5))
+    cbf_gain: float = param(1.2, "b_α: allowed approach speed per metre of gap", "1/s", (0.05, 10), live=True)
+    fence: tuple[float, ...] = param((), "x, y of two opposite corners, or of a convex polygon, in odometry", "m")
+    scan_mount: tuple[float, ...] = param((0.0, 0.0, 0.0), "x, y, yaw of the lidar", "m, rad", (-7, 7))
+    scan_upside_down: bool = param(False, "the lidar's angles run clockwise, seen from above")
+    thinnest_obstacle: float = param(0.03, "anything thinner may slip between two beams", "m", (0.002, 1))
+    invalid_is_free: bool = param(False, "read 0 and NaN as open space; it may hit what the lidar has never seen")
+    cross_check: bool = param(True, "stop when scans, odometry and commands disagree")
+    distance_error: float = param(0.03, "the most that a distance can read too long", "m", (0, 2))
+    distance_delay: float | str = param("same", "age of each distance; `same` as `delay`", "s", (0, 60), ("same",))
+    distance_delay_error: float = param(0.2, "how wrong that age may be", "s", (0, 30))
+
+    use_predictor: bool = param(True, "off: readings count as fresh, for comparison")
+    use_newton: bool = param(True, "off: gradient steps only, for comparison")
+    use_cbf: bool = param(True, "off: no CBF rows, for comparison; simulation only")
+    use_guard: bool = param(True, "off: no guard, for comparison; simulation only")
+
+    def __post_init__(self) -> None:
+        for name, form in (("field_mount", "[x, y]"), ("scan_mount", "[x, y, yaw]")):
+            if len(getattr(self, name)) != form.count(",") + 1:
+                raise InputError(f"{name} cannot be {list(getattr(self, name))}: give {form}")
+        Fence(self.fence)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The limits that another one overrules."""
+        wheels, found = f"max_wheel_speed {self.max_wheel_speed:g}", []
+        if self.max_speed > _ROUNDING * self.max_wheel_speed:
+            found.append(f"max_speed {self.max_speed:g} has no effect above {wheels}: raise that too, if the base can")
+        if self.max_turn_rate * self.track_width / 2 > _ROUNDING * self.max_wheel_speed:
+            rate, width = 2 * self.max_wheel_speed / self.track_width, f"track_width {self.track_width:g}"
+            found.append(
+                f"max_turn_rate {self.max_turn_rate:g} has no effect above {rate:.3g}, at {wheels} and {width}"
+            )
+        if self.least_speed > self.top_speed:
+            found.append(f"least_speed {self.least_speed:g} is above max_speed or {wheels}: the base will not move")
+        return found
+
+    @property
+    def top_speed(self) -> float:
+        """In a straight line, in m/s."""
+        return min(self.max_speed, self.max_wheel_speed)
+
+    def braking_distance(self, speed: float) -> float:
+        """Metres in which the base is sure to come to rest from `speed`, in m/s."""
+        return speed**2 / (2 * self.braking)
+
+    @property
+    def keep_out(self) -> float:
+        """The least distance from the base's origin to an obstacle that the guard allows, in metres."""
+        return self.radius + self.margin
+
+    @property
+    def distance_age(self) -> tuple[float, float]:
+        """The least and the most that a distance can be late, in seconds."""
+        told = self.delay if self.distance_delay == "same" else self.distance_delay
+        if isinstance(told, str):
+            return 0.0, self.max_delay
+        return max(0.0, told - self.distance_delay_error), told + self.distance_delay_error

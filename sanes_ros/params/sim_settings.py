@@ -1,0 +1,65 @@
+"""The parameters of the mobile simulator."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..core.declare import param
+from ..core.errors import InputError
+
+FIELD_NAMES = ("light", "radio", "gas", "ridge", "lopsided", "turbulent_gas", "two_lights", "flat")
+"""Those of sim/fields.py, named here so that reading a parameter file loads none of the simulator."""
+
+
+@dataclass(frozen=True)
+class SimSettings:
+    """Places are in the world frame, where odometry starts too. The base's size and limits are the controller's."""
+
+    duration: float = param(600.0, "the longest run; it ends sooner when the robot is done", "s", (0.1, 1e5))
+    seed: int = param(0, "seed of the world and of the noise", within=(0, 2**31))
+    world: str = param("random", "a seeded room, or the shapes given below", words=("random", "given"))
+    obstacles: int = param(0, "how many a random room holds; 0 draws 4 to 10", within=(0, 40))
+    room: tuple[float, ...] = param((), "left, bottom, right, top of a given world's walls", "m")
+    circles: tuple[float, ...] = param((), "x, y, radius of each round obstacle", "m")
+    polygons: tuple[float, ...] = param((), "x, y of the corners of each polygon in turn", "m")
+    polygon_sizes: tuple[float, ...] = param((), "corners in each polygon; left out, there is one", within=(3, 1000))
+    map: str = param("", "a map_server YAML file, used instead of `world`")
+    start: tuple[float, ...] = param((), "x, y, yaw; left out, drawn 5 to 8 m from the source", "m, rad")
+    source: tuple[float, ...] = param((), "x, y; left out, drawn at random", "m")
+    source_speed: float = param(0.0, "the source circles its place at this speed, 1 m out", "m/s", (0, 5))
+    walkers: int = param(0, "round obstacles that pace to and fro at 0.3 m/s, blind to the robot", within=(0, 20))
+
+    field: str = param("light", "the kind of field", words=FIELD_NAMES)
+    noise: float | str = param("usual", "share of the reading, or dB for radio", "1 or dB", (0, 100), ("usual",))
+    delay: float | str = param("same", "the true delay; `same` as told, or 3 s for auto", "s", (0, 60), ("same",))
+    rise_time: float | str = param("usual", "the sensor's lag; `usual` is 3 s for gas", "s", (0, 120), ("usual",))
+    decay_time: float | str = param("usual", "the same falling; `usual` is 16 s for gas", "s", (0, 120), ("usual",))
+    reading_rate: float = param(5.0, "of the field sensor, and of the lidar or distance", "Hz", (0.2, 100))
+    ranging: str = param("scan", "a lidar, or one delayed distance as in the paper", words=("scan", "distance"))
+    range_noise: float = param(0.01, "standard deviation of each range", "m", (0, 1))
+    no_return: str = param(
+        "rep117",
+        "what the lidar writes for too far and too near: ±inf, 0, NaN, or its range plus 1 m",
+        words=("rep117", "zero", "not_a_number", "beyond"),
+    )
+    scan_stamp: str = param(
+        "instant", "all beams at once, or a sweep that is stamped at one end", words=("instant", "start", "end")
+    )
+    scan_mount: tuple[float, ...] = param((), "the lidar's true x, y, yaw; left out, as told", "m, rad", (-7, 7))
+    scan_mirrored: bool = param(False, "the lidar's angles run the other way than the controller is told")
+    latency: float = param(0.1, "before a command acts", "s", (0, 2))
+    acceleration: float = param(1.0, "the most that the motors give", "m/s²", (0.01, 100))
+    slip: float = param(0.05, "standard deviation of the share of a command that is lost or gained", within=(0, 1))
+    drift: float = param(0.01, "odometry's error in scale, and in radians per √m", within=(0, 1))
+    speed: float = param(0.0, "simulated seconds each second, over ROS; 0 is as fast as it goes", within=(0, 1e4))
+    bag: bool = param(False, "write a rosbag2 bag into the run's folder, as `--bag` does")
+
+    def __post_init__(self) -> None:
+        for name, size in (("room", 4), ("start", 3), ("source", 2), ("scan_mount", 3)):
+            if len(getattr(self, name)) not in (0, size):
+                raise InputError(f"sim.{name} has {len(getattr(self, name))} numbers: give {size}")
+        if len(self.circles) % 3:
+            raise InputError("sim.circles needs three numbers a circle: x, y, radius")
+        corners = self.polygon_sizes or (max(3, len(self.polygons) // 2),) * bool(self.polygons)
+        if 2 * sum(corners) != len(self.polygons) or any(count % 1 for count in corners):
+            raise InputError("sim.polygons needs an x and a y for each corner that sim.polygon_sizes counts")

@@ -1,0 +1,145 @@
+"""What a few seconds of a robot's topics say about its set-up, each finding with its fix."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.geometry import lengths
+from ..core.sensing.conditioning import looks_logarithmic, noise_variance
+from ..core.sensing.scan import View
+from ..core.sensing.watchdog import MAX_AGE, MAX_LEAD
+from ..params.scenario import MobileScenario
+from ..ros import messages
+from ..ros.graph import ROBOT_TOPICS
+from ..ros.transforms import StaticTree
+from .findings import Finding, Heard
+from .mount_diagnosis import diagnose_mount
+
+_LEAST_RATES = {"odom": 8.0, "scan": 4.0, "distance": 1.0, "field": 1.0}
+_DISCOVERY = (
+    "no publisher is in sight. Behind a Discovery Server, export ROS_DISCOVERY_SERVER=ADDRESS:PORT; "
+    "if an XML profile names the server, set its discoveryProtocol to SUPER_CLIENT"
+)
+_BEYOND_LISTENING = (
+    "not verified, since the doctor never drives: that the base obeys cmd_vel and stops when it falls silent; "
+    "radius, the speed limits, braking and latency; delay and seek"
+)
+
+
+def _absent(role: str, heard: Heard, graph: dict[str, list[str]], kinds: tuple[str, ...]) -> Finding:
+    others = [topic for topic, types in graph.items() if set(types) & set(kinds) and topic != heard.topic]
+    flag = f"--{role.replace('_', '-')}-topic"
+    fix = f"give {flag} (launch: {role}_topic:=) one of {', '.join(others)}" if others else "start its driver"
+    verb = "subscribes to" if role == "cmd_vel" else "publishes"
+    return Finding("FAIL", heard.topic, f"nothing {verb} it: {fix}, or check ROS_DOMAIN_ID and the namespace")
+
+
+def _timing(role: str, heard: Heard) -> Iterator[Finding]:
+    arrivals = np.array([arrival for arrival, _ in heard.messages])
+    rate = (len(arrivals) - 1) / max(np.ptp(arrivals), 1e-9)
+    text = f"{heard.published_types[0]} at {rate:.1f} Hz, {heard.reliability}"
+    if rate < _LEAST_RATES[role]:
+        yield Finding(
+            "warn", heard.topic, f"{text}: slow; raise the driver's rate to {_LEAST_RATES[role]:g} Hz or more"
+        )
+    else:
+        yield Finding("ok", heard.topic, text)
+    stamps = np.array([messages.stamp_of(message, arrival) for arrival, message in heard.messages])
+    skew = float(np.median(stamps - arrivals))
+    if skew > 0.1 or skew < (-0.5 if role in ("odom", "scan") else -60):
+        fix = "launch with use_sim_time:=true" if skew < -1e8 else "synchronise the computers' clocks, with chrony"
+        level = "warn" if -MAX_AGE <= skew <= (MAX_AGE if role == "field" else MAX_LEAD) else "FAIL"
+        yield Finding(level, heard.topic, f"stamps are {skew:+.2f} s off this clock: {fix}")
+    if np.ptp(arrivals) > MAX_AGE and not np.ptp(stamps):
+        yield Finding("FAIL", heard.topic, "its stamps do not advance: check the driver")
+
+
+def _scan(heard: Heard, scenario: MobileScenario) -> Iterator[Finding]:
+    scan = messages.read_scan(heard.messages[-1][1], 0.0)
+    view, invalid = View(scan, scenario.controller), np.isnan(scan.ranges) | (scan.ranges == 0)
+    beyond, free = (scan.ranges > scan.range_max) & (scan.ranges < np.inf), scenario.controller.invalid_is_free
+    risk = "they are read as open space, so the robot may drive into a black or shiny thing that it has never seen"
+    zeros = f"{invalid.sum() / max(len(invalid), 1):.0%} of beams are 0 or NaN"
+    if view.fault:
+        yield Finding("FAIL", heard.topic, view.fault + f" ({zeros})" * (not view.usable))
+    elif invalid.any() and free:
+        yield Finding("note", heard.topic, f"{zeros}: under invalid_is_free {risk}")
+    elif invalid.mean() > 0.2:
+        fix = "have no return written as +inf, or set invalid_is_free"
+        yield Finding("warn", heard.topic, f"{zeros}, and it will not drive there: {fix}")
+    if view.usable and not len(view.hits):
+        yield Finding("warn", heard.topic, "no beam hits anything: check that the lidar turns and is not covered")
+    if beyond.any():
+        text = f"{beyond.sum()} beams are past range_max {scan.range_max:g}, as some drivers write for no return"
+        yield Finding("note", heard.topic, f"{text}: {risk}")
+    if own := int((lengths(view.hits) < scenario.controller.radius).sum()):
+        yield Finding("warn", heard.topic, f"{own} beams hit the robot itself: filter them out, or correct scan_mount")
+
+
+def _readings(role: str, heard: Heard, scenario: MobileScenario) -> Iterator[Finding]:
+    member = getattr(scenario.ros, f"{role}_member")
+    try:
+        values = np.array([messages.read_number(message, member, role) for _, message in heard.messages])
+    except InputError as error:
+        yield Finding("FAIL", heard.topic, str(error))
+        return
+    values, found = values[np.isfinite(values)], {f"{role}_type": heard.published_types[0]}
+    if len(values) < 3:
+        yield Finding("warn", heard.topic, "too few finite values to judge: check the sensor, or listen longer", found)
+        return
+    noise = float(np.sqrt(noise_variance(values).mean()))
+    yield Finding("ok", heard.topic, f"reads {np.median(values):.4g} with noise {noise:.2g}", found)
+    if not np.ptp(values):
+        yield Finding("warn", heard.topic, "the value never changes: check that the sensor is not saturated or stuck")
+    if role == "field" and looks_logarithmic(values) and scenario.controller.transform == "log":
+        yield Finding("FAIL", heard.topic, "negative, as dBm is: set transform to none", {"transform": "none"})
+    if role == "distance" and 3 * noise > scenario.controller.distance_error:
+        bound = round(3 * noise, 3)
+        yield Finding("warn", heard.topic, f"noisy: set distance_error to {bound}", {"distance_error": bound})
+
+
+def _command(heard: Heard, graph: dict[str, list[str]]) -> Iterator[Finding]:
+    kinds = (messages.TWIST, messages.TWIST_STAMPED)
+    if not heard.subscribed_types:
+        yield _absent("cmd_vel", heard, graph, kinds)
+    elif heard.subscribed_types[0] not in kinds:
+        yield Finding("FAIL", heard.topic, f"takes {heard.subscribed_types[0]}: give a Twist or TwistStamped topic")
+    elif heard.wants_latched:
+        yield Finding("FAIL", heard.topic, "its QoS is transient local, which ours does not match: make it volatile")
+    else:
+        yield Finding("ok", heard.topic, f"the base takes {heard.subscribed_types[0]}, {heard.reliability}")
+    if heard.published_types:
+        yield Finding("warn", heard.topic, "something publishes here already: stop it, or put twist_mux between")
+
+
+def diagnose(
+    heard: dict[str, Heard], graph: dict[str, list[str]], scenario: MobileScenario, tree: StaticTree | None = None
+) -> Iterator[Finding]:
+    """`heard` is by role; `graph` gives the types of every topic; `tree` is None where tf_static cannot be read."""
+    readable = set()
+    ranging = "distance" if heard["distance"].published_types and not heard["scan"].published_types else "scan"
+    for role in ("odom", ranging, "field"):
+        topic, fixed = heard[role], role in ("odom", "scan")
+        wanted = ROBOT_TOPICS[role] if fixed else getattr(scenario.ros, f"{role}_type")
+        if not topic.published_types:
+            yield _absent(role, topic, graph, (ROBOT_TOPICS[role], *(() if fixed else ("std_msgs/msg/Float32",))))
+        elif wanted != "auto" and wanted.replace("/msg/", "/") != topic.published_types[0].replace("/msg/", "/"):
+            fix = f"give --{role}-topic a topic of that type" if fixed else f"set {role}_type to auto"
+            yield Finding("FAIL", topic.topic, f"carries {topic.published_types[0]}, not {wanted}: {fix}")
+        elif not topic.messages:
+            yield Finding(
+                "FAIL", topic.topic, topic.trouble or "has a publisher, but nothing arrived: check the driver"
+            )
+        else:
+            readable.add(role)
+            yield from _timing(role, topic)
+            yield from _scan(topic, scenario) if role == "scan" else () if fixed else _readings(role, topic, scenario)
+    yield from _command(heard["cmd_vel"], graph)
+    for role in ("scan", "field") if ranging == "scan" else ("field",):
+        yield from diagnose_mount(role, heard, tree, scenario, readable >= {"odom", role})
+    if not any(topic.published_types for topic in heard.values()):
+        yield Finding("note", "discovery", _DISCOVERY)
+    yield Finding("note", "the robot", _BEYOND_LISTENING)

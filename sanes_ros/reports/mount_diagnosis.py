@@ -1,0 +1,92 @@
+"""What the doctor can say of the sensors' mounts: from tf_static, from the robot's motion, or nothing."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ..core.errors import InputError
+from ..core.geometry import wrap
+from ..core.sensing.buffer import SensorBuffer
+from ..core.sensing.scan_check import ScanCheck
+from ..core.settings import MobileSettings
+from ..params.scenario import MobileScenario
+from ..ros import messages
+from ..ros.transforms import StaticTree
+from .findings import Finding, Heard
+
+_SAME_PLACE, _SAME_YAW = 0.02, math.radians(3)  # metres and radians: errors that the guard's margin covers
+
+
+def _from_tf(role: str, heard: Mapping[str, Heard], tree: StaticTree | None, told: MobileSettings) -> MobileSettings:
+    """`told` with the mount that tf_static gives, or an InputError that says why it gives none."""
+    frame = getattr(getattr(heard[role].messages[-1][1], "header", None), "frame_id", "")
+    base = heard["odom"].messages[-1][1].child_frame_id
+    if tree is None:
+        raise InputError("tf2_msgs is not installed, so tf_static was not read")
+    if not frame or not base or frame.lstrip("/") == base.lstrip("/"):
+        raise InputError(f"the messages on {role} name no frame of their own")
+    return tree.mounted(told, role, base, frame)
+
+
+def _by_motion(heard: Mapping[str, Heard], settings: MobileSettings) -> tuple[bool, str]:
+    """Whether the robot's motion, if someone drove it, verified the lidar's mount; and any disagreement."""
+    buffer = SensorBuffer(settings)
+    check = ScanCheck(buffer)
+    stream = [(arrival, role, message) for role in ("odom", "scan") for arrival, message in heard[role].messages]
+    for arrival, role, message in sorted(stream, key=lambda item: item[0]):
+        if role == "odom":
+            buffer.observe_pose(messages.stamp_of(message, arrival), *messages.read_pose(message))
+        else:
+            buffer.observe_scan(messages.read_scan(message, arrival))
+        if len(buffer.poses) and (disagreement := check.disagreement()):
+            return False, disagreement
+    return check.mount_verified, ""
+
+
+def _differ(role: str, told: MobileSettings, true: MobileSettings) -> bool:
+    first, second = getattr(told, f"{role}_mount"), getattr(true, f"{role}_mount")
+    turned = any(abs(wrap(a - b)) > _SAME_YAW for a, b in zip(first[2:], second[2:], strict=True))
+    return turned or math.dist(first[:2], second[:2]) > _SAME_PLACE or told.scan_upside_down != true.scan_upside_down
+
+
+def _mount_values(role: str, settings: MobileSettings) -> dict[str, Any]:
+    values: dict[str, Any] = {f"{role}_mount": [round(v, 4) + 0.0 for v in getattr(settings, f"{role}_mount")]}
+    return values | ({"scan_upside_down": settings.scan_upside_down} if role == "scan" else {})
+
+
+def _in_words(values: Mapping[str, Any]) -> str:
+    return " and ".join(f"{name} {str(value).lower()}" for name, value in values.items())
+
+
+def diagnose_mount(
+    role: str, heard: Mapping[str, Heard], tree: StaticTree | None, scenario: MobileScenario, readable: bool
+) -> Iterator[Finding]:
+    """For `role`, scan or field. `readable` says that sound messages came on it and on odom."""
+    topic, told, name = heard[role].topic, scenario.controller, f"{role}_mount"
+    settings, why_not = told, f"odom or {role} was not heard"
+    if readable:
+        try:
+            settings, why_not = _from_tf(role, heard, tree, told), ""
+        except InputError as error:
+            why_not = str(error).partition(":")[0]
+    values = _mount_values(role, settings)
+    verified, disagreement = _by_motion(heard, settings) if readable and role == "scan" else (False, "")
+    if disagreement:
+        yield Finding("FAIL", topic, disagreement, comments={name: "WRONG: the scans disagree with it"})
+    elif not why_not:
+        wrong = _differ(role, told, settings) and not scenario.ros.mounts_from_tf
+        text = f"tf_static gives {_in_words(values)}"
+        fix = f", but the profile has {_in_words(_mount_values(role, told))}: correct it, or set mounts_from_tf"
+        level = "ok" if not wrong else "FAIL" if role == "scan" else "warn"
+        yield Finding(level, topic, text + fix * wrong, values, {name: "from tf_static"})
+    elif readable and scenario.ros.mounts_from_tf and "no frame of their own" not in why_not:
+        yield Finding("FAIL", topic, f"mounts_from_tf is set, but {why_not}", comments={name: "NOT VERIFIED"})
+    elif verified:
+        text = "the scans follow odometry, so the lidar faces as scan_mount says; its x and y were not verified"
+        yield Finding("ok", topic, text, comments={name: "the yaw agrees with odometry; measure x and y"})
+    else:
+        drive = ", or drive a curve by hand while the doctor listens" * (role == "scan")
+        text = f"not verified: {_in_words(values)}, copied from the profile; {why_not}. Measure it{drive}"
+        yield Finding("warn", topic, text, comments={name: "NOT VERIFIED: copied from the profile; measure it"})

@@ -1,0 +1,1 @@
+"""The graph, messages, transforms and launch plans. Nothing here imports rclpy."""

@@ -1,0 +1,76 @@
+"""The node graphs and their topics, declared once for the launch files, `sanes run --ros` and the tests."""
+
+from __future__ import annotations
+
+import os
+import random
+import re
+
+from ..core.errors import InputError
+
+STAGES = ("estimator", "predictor", "qp_filter", "dither")
+GRAPHS = {
+    "point": (*STAGES, "sensor"),
+    "robot": (*STAGES, "base", "markers"),
+    "mobile": (*STAGES, "base", "markers", "simulator"),
+    "gazebo": (*STAGES, "base", "markers", "sensor"),
+}
+"""Each name is a node, its executable and its file in nodes/. In a simulation, the last one owns the truth."""
+
+ROBOT_TOPICS = {
+    "odom": "nav_msgs/msg/Odometry",
+    "scan": "sensor_msgs/msg/LaserScan",
+    "distance": "sensor_msgs/msg/Range",
+    "field": "sensor_msgs/msg/Illuminance",
+    "cmd_vel": "geometry_msgs/msg/TwistStamped",
+}
+"""What a robot and the controller exchange, with the types that our simulators use."""
+OUTPUT_TOPICS = {
+    "source": "geometry_msgs/msg/PoseWithCovarianceStamped",
+    "markers": "visualization_msgs/msg/MarkerArray",
+    "sanes/parameters": "diagnostic_msgs/msg/DiagnosticArray",
+    "/diagnostics": "diagnostic_msgs/msg/DiagnosticArray",
+}
+TRUTH_TOPICS = {"true_pose": "nav_msgs/msg/Odometry", "/clock": "rosgraph_msgs/msg/Clock"}
+TOPIC_TYPES = ROBOT_TOPICS | OUTPUT_TOPICS | TRUTH_TOPICS
+
+STAGE_TOPICS = {
+    "estimator": "sanes/estimate",
+    "predictor": "sanes/prediction",
+    "qp_filter": "sanes/drive",
+    "dither": "sanes/inputs",
+}
+READINGS, STATUS, PERMIT = "sanes/readings", "sanes/status", "sanes/permit"
+# A robot in a namespace may keep its transforms there, as a TurtleBot 4 does, or share the global ones.
+TF_TOPICS = ("/tf", "/tf_static", "tf", "tf_static")
+RECORDED_TOPICS = (*TOPIC_TYPES, *STAGE_TOPICS.values(), READINGS, STATUS, PERMIT, *TF_TOPICS)
+
+
+def check_ros_name(name: str) -> str:
+    """`name`, if ROS would take it as a topic or a namespace."""
+    if not re.fullmatch(r"/?([A-Za-z_]\w*(/[A-Za-z_]\w*)*)?", name, re.ASCII):
+        raise InputError(f"{name!r} is no ROS name: use letters, digits and _, parted by /, and no digit first")
+    return name
+
+
+def spare_domain(preferred: int | None = None) -> int:
+    """A ROS domain that is not the user's own: `preferred` if it will do, else one at random."""
+    own = os.environ.get("ROS_DOMAIN_ID", "0").strip()
+    spare = [domain for domain in range(40, 101) if str(domain) != own]
+    return preferred if preferred is not None and preferred in spare else random.SystemRandom().choice(spare)
+
+
+def discovery_environment() -> dict[str, str]:
+    """A Discovery Server tells a plain client only of the topics that it uses already; `auto` types need them all."""
+    return {"ROS_SUPER_CLIENT": "TRUE"} if os.environ.get("ROS_DISCOVERY_SERVER") else {}
+
+
+def loopback_environment(domain: int | None) -> dict[str, str]:
+    """The variables that keep a simulation off the network, so that it can never command a real robot."""
+    variables = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "GZ_IP": "127.0.0.1"}
+    variables |= {name: "" for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER") if name in os.environ}
+    if os.environ.get("ROS_DISTRO") == "humble":
+        variables["ROS_LOCALHOST_ONLY"] = "1"
+    if domain is not None:
+        variables |= {"ROS_DOMAIN_ID": str(domain), "GZ_PARTITION": f"sanes_{domain}"}
+    return variables

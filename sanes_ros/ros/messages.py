@@ -1,0 +1,147 @@
+"""Standard ROS messages to and from plain values, without ROS.
+
+Readers take any object with the message's attributes, and writers give nested dicts, so nodes and bags share them.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.sensing.scan import Scan
+from ..core.values import Command
+
+Fields = dict[str, Any]
+ODOM_FRAME, BASE_FRAME = "odom", "base_link"
+TWIST, TWIST_STAMPED = "geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped"
+_USUAL_MEMBERS = ("data", "illuminance", "range", "temperature", "fluid_pressure", "relative_humidity", "value")
+
+
+def stamp_of(message: Any, arrival: float) -> float:
+    """The message's stamp in seconds; `arrival` if it has none, or its driver left it at zero."""
+    stamp = getattr(getattr(message, "header", None), "stamp", None)
+    if stamp is None or (not stamp.sec and not stamp.nanosec and arrival > 1):
+        return arrival
+    return round(stamp.sec + stamp.nanosec * 1e-9, 9)
+
+
+def yaw_of(q: Any) -> float:
+    return math.atan2(2 * (q.w * q.z + q.x * q.y), q.w**2 + q.x**2 - q.y**2 - q.z**2)
+
+
+def read_pose(odometry: Any) -> tuple[float, float, float]:
+    pose = odometry.pose.pose
+    return pose.position.x, pose.position.y, yaw_of(pose.orientation)
+
+
+def read_scan(scan: Any, arrival: float) -> Scan:
+    with np.errstate(invalid="ignore"):  # some drivers write signalling NaNs
+        ranges = np.asarray(scan.ranges, dtype=float)
+    return Scan(stamp_of(scan, arrival), scan.angle_min, scan.angle_increment, ranges, scan.range_min, scan.range_max)
+
+
+def read_twist(message: Any) -> Command:
+    twist = getattr(message, "twist", message)
+    return Command(twist.linear.x, twist.angular.z, lateral=twist.linear.y)
+
+
+def read_number(message: Any, member: str, topic: str) -> float:
+    """The number at `member`, such as `data[2]` or `gas.ppm`; an empty one means the type's usual member."""
+    member = member or next((name for name in _USUAL_MEMBERS if hasattr(message, name)), "")
+    value = message
+    try:
+        for part in re.findall(r"-?\w+", member):
+            value = value[int(part)] if part.lstrip("-").isdigit() else getattr(value, part)
+        if isinstance(value, (str, bytes)) or np.ndim(value):
+            raise TypeError
+        return float(value)
+    except (AttributeError, IndexError, TypeError):
+        raise InputError(
+            f"{topic} has no single number at '{member}': set {topic}_member to one, such as data[0]"
+        ) from None
+
+
+def read_distance(message: Any, member: str) -> float:
+    """Metres. By REP 117, a Range of +inf is free up to its maximum, and one outside its limits is invalid."""
+    metres = read_number(message, member, "distance")
+    longest = getattr(message, "max_range", 0.0)
+    if not longest:
+        return metres
+    return longest if metres == math.inf else metres if metres <= longest else math.nan
+
+
+def read_parameters(message: Any) -> dict[str, Any]:
+    """The inverse of `parameters`."""
+    return {entry.key: json.loads(entry.value) for status in message.status[:1] for entry in status.values}
+
+
+def read_topics(message: Any) -> dict[str, str]:
+    """From the same message, the full name of each of the robot's topics; older ones hold none."""
+    return {entry.key: entry.value for status in message.status[1:2] for entry in status.values}
+
+
+def time(t: float) -> Fields:
+    seconds, nanoseconds = divmod(max(round(t * 1e9), 0), 10**9)
+    return {"sec": seconds, "nanosec": nanoseconds}
+
+
+def header(t: float, frame: str = "") -> Fields:
+    return {"stamp": time(t), "frame_id": frame}
+
+
+def pose(x: float, y: float, yaw: float = 0.0) -> Fields:
+    return {"position": {"x": x, "y": y}, "orientation": {"z": math.sin(yaw / 2), "w": math.cos(yaw / 2)}}
+
+
+def odometry(t: float, x: float, y: float, yaw: float) -> Fields:
+    return {"header": header(t, ODOM_FRAME), "child_frame_id": BASE_FRAME, "pose": {"pose": pose(x, y, yaw)}}
+
+
+def laser_scan(scan: Scan) -> Fields:
+    return {
+        "header": header(scan.time, BASE_FRAME),
+        "angle_min": scan.angle_min,
+        "angle_max": scan.angle_min + scan.angle_increment * (len(scan.ranges) - 1),
+        "angle_increment": scan.angle_increment,
+        "range_min": scan.range_min,
+        "range_max": scan.range_max,
+        "ranges": scan.ranges.tolist(),
+    }
+
+
+def illuminance(t: float, value: float) -> Fields:
+    return {"header": header(t, BASE_FRAME), "illuminance": value}
+
+
+def distance(t: float, metres: float) -> Fields:
+    return {"header": header(t, BASE_FRAME), "field_of_view": math.tau, "max_range": 100.0, "range": min(metres, 100.0)}
+
+
+def twist(command: Command) -> Fields:
+    linear = {"x": float(command.linear), "y": float(command.lateral)}
+    return {"linear": linear, "angular": {"z": float(command.angular)}}
+
+
+def twist_stamped(t: float, command: Command, frame: str = BASE_FRAME) -> Fields:
+    return {"header": header(t, frame), "twist": twist(command)}
+
+
+def source(t: float, place: Any, covariance: Any, frame: str = ODOM_FRAME) -> Fields:
+    full = np.zeros((6, 6))
+    full[:2, :2] = covariance
+    estimate = {"pose": pose(float(place[0]), float(place[1])), "covariance": full.ravel().tolist()}
+    return {"header": header(t, frame), "pose": estimate}
+
+
+def parameters(t: float, values: Mapping[str, Any], topics: Mapping[str, str] | None = None) -> Fields:
+    """The run's parameters and topic names as a DiagnosticArray, so that a bag carries the settings that made it."""
+    entries = [{"key": name, "value": json.dumps(value)} for name, value in values.items()]
+    names = [{"key": role, "value": name} for role, name in (topics or {}).items()]
+    statuses = [{"name": "parameters", "values": entries}, *[{"name": "topics", "values": names}] * bool(names)]
+    return {"header": header(t), "status": statuses}

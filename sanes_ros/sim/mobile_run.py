@@ -1,0 +1,121 @@
+"""Running and scoring a mobile base in the simulator."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.safety.base import REGION_95
+from ..core.sensing.scan import to_base, to_odometry
+from ..core.values import Command, State
+from ..params.scenario import MobileScenario, to_values
+from ..reports.run_folder import RunFolder
+from ..ros import messages
+from ..seeker import Seeker
+from .mobile import Controller, MobileSimulation, Sensed
+
+
+def sensed_messages(sensed: Sensed) -> Iterator[tuple[str, messages.Fields]]:
+    """The topic and message of each thing sensed."""
+    yield "odom", messages.odometry(sensed.time, *sensed.pose)
+    if sensed.scan is not None:
+        yield "scan", messages.laser_scan(sensed.scan)
+    yield from (("field", messages.illuminance(*reading)) for reading in sensed.readings)
+    yield from (("distance", messages.distance(*distance)) for distance in sensed.distances)
+
+
+def safe_simulation(scenario: MobileScenario) -> MobileSimulation:
+    simulation = MobileSimulation(scenario.sim, scenario.controller)
+    if simulation.clearance <= 0 and scenario.sim.start:
+        raise InputError(f"sim.start {list(scenario.sim.start)} touches an obstacle: move it")
+    return simulation
+
+
+class MobileRecord:
+    """The truth of one run, whoever carries its values."""
+
+    def __init__(self, scenario: MobileScenario, folder: Path | None) -> None:
+        self._scenario, self.simulation = scenario, safe_simulation(scenario)
+        self._folder = RunFolder(scenario, folder, MobileSimulation.COLUMNS)
+        self._bag = None
+        if folder is not None and scenario.sim.bag:
+            from ..bags.writer import BagWriter
+
+            self._bag = BagWriter(folder / "bag")
+            self._bag.write("sanes/parameters", 0.0, messages.parameters(0.0, to_values(scenario)))
+        self._command, self._least_clearance = Command(), self.simulation.clearance
+        self._place = self.simulation.base.pose[:2].tolist()
+        self._driven, self._error = 0.0, math.dist(self._place, self.simulation.world.source)
+        self.arrived_at = self._found_at = math.inf
+
+    def step(self, sensed: Sensed, command: Command) -> None:
+        """Apply the command that answered `sensed`."""
+        t = sensed.time
+        row = dict(zip(MobileSimulation.COLUMNS, self.simulation.step(command), strict=True))
+        self._folder.write(t, [list(row.values())])
+        self._folder.note(command.reason)
+        self._driven += math.dist(self._place, (row["x"], row["y"]))
+        self._place, self._error, self._command = (row["x"], row["y"]), row["error"], command
+        self._least_clearance = min(self._least_clearance, row["clearance"])
+        self._found_at = min(self._found_at, t) if command.state == State.FOUND else math.inf
+        if self._error < self.simulation.world.field.tolerance:
+            self.arrived_at = min(self.arrived_at, t)
+        if self._bag is not None:
+            for topic, fields in sensed_messages(sensed):
+                self._bag.write(topic, t, fields)
+            # Logged a moment later, so that a reader that sorts by time keeps cause before effect.
+            self._bag.write("cmd_vel", t + 1e-6, messages.twist_stamped(t, command))
+            if command.source is not None:
+                covariance = np.eye(2) * command.uncertainty**2 / REGION_95
+                self._bag.write("source", t + 1e-6, messages.source(t, command.source, covariance))
+
+    def finish(self) -> dict[str, Any]:
+        if self._bag is not None:
+            self._bag.close()
+        simulation, state, collided = self.simulation, self._command.state, self._least_clearance <= 0
+        base = simulation.base
+        ending = str(state) if state in (State.FOUND, State.UNREACHABLE, State.TRACKING) else "timeout"
+        return self._folder.close(
+            {
+                "outcome": "collided" if collided else ending if simulation.over else "interrupted",
+                "collided": collided,
+                "state": str(state),
+                "time": min(self._found_at, simulation.time),
+                "arrival_time": self.arrived_at,
+                "final_error": self._error,
+                "tolerance": simulation.world.field.tolerance,
+                "least_clearance": self._least_clearance,
+                "path_length": self._driven,
+                "shortest_path": simulation.world.shortest_path,
+                "true_source": simulation.world.source.tolist(),
+                "source_in_odometry": to_odometry(to_base(simulation.world.source, base.pose), base.odometry).tolist(),
+                "estimated_source": self._command.source,
+                "uncertainty": self._command.uncertainty,
+            }
+        )
+
+
+def run_mobile(
+    scenario: MobileScenario,
+    folder: Path | None = None,
+    stop: Callable[[], bool] = bool,
+    controller: Controller | None = None,
+    until_arrival: bool = False,
+) -> dict[str, Any]:
+    """Drive `controller`, by default a Seeker, until the end, `stop()` or, if asked, arrival. Gives the summary."""
+    record, controller = MobileRecord(scenario, folder), controller or Seeker(scenario.controller)
+    busy, steps = 0.0, 0
+    while not record.simulation.over and not stop() and not (until_arrival and record.arrived_at < math.inf):
+        sensed = record.simulation.sense()
+        began = time.process_time()
+        sensed.tell(controller)
+        command = controller.command(sensed.time)
+        busy, steps = busy + time.process_time() - began, steps + 1
+        record.step(sensed, command)
+    return record.finish() | {"cpu_per_step": busy / max(steps, 1)}

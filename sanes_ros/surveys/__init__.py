@@ -1,0 +1,1 @@
+"""Finding a source in a finished survey."""
