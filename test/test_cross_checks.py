@@ -20,18 +20,18 @@ FAULT_AT = 10.0
 
 
 class Loop:
-    """A simulated run in which `buffer` may change what the robot is told, and `acts` what the base does."""
+    """A simulated run in which `senses` may change what the robot is told, and `acts` what the base does."""
 
     def __init__(self, overrides=None):
         scenario = load("turtlebot3", ROOM | {"delay": 1.0, "sim.circles": [3.5, 4, 0.4]} | (overrides or {}))
         self.sim, self.bot = MobileSimulation(scenario.sim, scenario.controller), Seeker(scenario.controller)
         self.run(FAULT_AT)
 
-    def run(self, seconds, buffer=lambda sensed: sensed, acts=lambda command: command):
+    def run(self, seconds, senses=lambda sensed: sensed, acts=lambda command: command):
         commands = []
         for _ in range(round(10 * seconds)):
             self.last = self.sim.sense()
-            buffer(self.last).tell(self.bot)
+            senses(self.last).tell(self.bot)
             commands.append(self.bot.command(self.last.time))
             self.sim.step(acts(commands[-1]))
             assert self.sim.clearance > 0
@@ -106,7 +106,7 @@ def test_a_real_turtlebot_4_is_stopped_only_under_a_wrong_mount(data, overrides,
 def test_frozen_odometry(frozen):
     loop = Loop()
     held = loop.last.pose[:frozen]
-    reason = stop_reason(loop.run(8, buffer=lambda sensed: replace(sensed, pose=(*held, *sensed.pose[frozen:]))))
+    reason = stop_reason(loop.run(8, senses=lambda sensed: replace(sensed, pose=(*held, *sensed.pose[frozen:]))))
     assert "odometry is frozen" in reason and "stalled" not in reason
 
 
@@ -150,7 +150,7 @@ def test_wheels_that_spin_on_the_spot():
 def test_a_lidar_driver_that_repeats_its_last_scan():
     loop = Loop()
     old = loop.bot._buffer.views[-1]._scan
-    commands = loop.run(8, buffer=lambda sensed: replace(sensed, scan=sensed.scan and replace(old, time=sensed.time)))
+    commands = loop.run(8, senses=lambda sensed: replace(sensed, scan=sensed.scan and replace(old, time=sensed.time)))
     assert "driver is frozen" in stop_reason(commands)
 
 
@@ -181,7 +181,7 @@ def restamped(sensed, topic, stamp):
     ],
 )
 def test_stamps_that_disagree_with_arrival(topic, stamp, named):
-    commands = Loop().run(3, buffer=lambda sensed: restamped(sensed, topic, stamp))
+    commands = Loop().run(3, senses=lambda sensed: restamped(sensed, topic, stamp))
     assert all(command.state == "stopped" for command in commands[8:]) and named in commands[-2].reason
 
 
@@ -192,7 +192,7 @@ def test_scans_that_are_older_than_their_stamps():
         scans.extend([sensed.scan] if sensed.scan else [])
         return replace(sensed, scan=sensed.scan and replace(scans[max(len(scans) - 5, 0)], time=sensed.time))
 
-    assert "scans disagree with odometry" in stop_reason(loop.run(20, buffer=late), 15.0)
+    assert "scans disagree with odometry" in stop_reason(loop.run(20, senses=late), 15.0)
 
 
 def test_found_outlasts_one_bad_stamp_on_any_input():
@@ -201,7 +201,7 @@ def test_found_outlasts_one_bad_stamp_on_any_input():
     assert found.state == "found"
     for topic in ("field", "scan", "odom"):
         for error in (1.5, 0.8, 1e6, -1.5, -1e6):
-            commands = loop.run(0.2, buffer=lambda sensed, topic=topic, error=error: once(sensed, topic, error))
+            commands = loop.run(0.2, senses=lambda sensed, topic=topic, error=error: once(sensed, topic, error))
             assert set(commands + loop.run(2)) == {found}, (topic, error)
 
 
@@ -213,7 +213,7 @@ def once(sensed, topic, error):
 def test_odometry_that_restarts_near_its_origin_does_not_move_the_fence(silence):
     loop = Loop({"sim.start": [0, 0, 0], "sim.room": [-3, -3, 7, 5], "max_speed": 0.05, "fence": [-2, -2, 2, 2]})
     assert 0.15 < math.hypot(*loop.last.pose[:2]) < 0.5
-    loop.run(silence, buffer=lambda sensed: replace(sensed, pose=(math.nan,) * 3))
+    loop.run(silence, senses=lambda sensed: replace(sensed, pose=(math.nan,) * 3))
     loop.sim.base.odometry = np.array([0, 0, loop.last.pose[2]])
     assert "fence may have moved" in stop_reason(loop.run(5), 1.5)
 

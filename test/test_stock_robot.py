@@ -18,7 +18,7 @@ from rig import Robot, Watcher, wait_for  # noqa: E402
 from rosbags.rosbag2 import Writer  # noqa: E402
 from rosbags.typesys import Stores, get_typestore  # noqa: E402
 
-from sanes_ros import processes  # noqa: E402
+from sanes_ros.ros import processes  # noqa: E402
 from sanes_ros.nodes.fill import fill, message_class  # noqa: E402
 from sanes_ros.nodes.inputs import ANY_PUBLISHER  # noqa: E402
 from sanes_ros.nodes.runtime import LATCHED  # noqa: E402

@@ -13,9 +13,9 @@ from matplotlib.patches import Circle
 from ..bags.reader import Bag
 from ..bags.scenario import Thinned, bag_survey, bag_tracks
 from ..core.errors import InputError
-from ..core.geometry import lengths
+from ..core.geometry import lengths, to_odometry
 from ..core.model import Array
-from ..core.sensing.scan import View, to_odometry
+from ..core.sensing.scan import View
 from ..params.scenario import MobileScenario
 from ..reports.plots import panels
 from ..reports.run_folder import prepare_folder, write_json

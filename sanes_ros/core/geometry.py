@@ -77,3 +77,13 @@ def square_grid(half_width: float, count: int) -> Array:
     """count × count places about the origin, one a row."""
     axis = np.linspace(-half_width, half_width, count)
     return np.column_stack((np.repeat(axis, count), np.tile(axis, count)))
+
+
+def to_odometry(points: Array, pose: Array) -> Array:
+    """Points in the frame of a base at `pose` (x, y, yaw), in the odometry frame."""
+    return rotate(points, pose[2]) + pose[:2]
+
+
+def to_base(points: Array, pose: Array) -> Array:
+    """The inverse of `to_odometry`."""
+    return rotate(points - pose[:2], -pose[2])

@@ -6,9 +6,8 @@ import math
 
 import numpy as np
 
-from ..core.geometry import directions
+from ..core.geometry import directions, to_odometry
 from ..core.model import Array
-from ..core.sensing.scan import to_odometry
 from ..core.values import Status
 from ..ros import graph, messages
 from .inputs import RobotInputs

@@ -59,7 +59,8 @@ class _TruePoseSensor:
         self._latest = t
         self._sensor.sample(t, pose, float(self._world.layout.distance(pose[None, :2])[0]))
         for stamp, reading, metres in self._sensor.arrivals(t):
-            self._field(messages.illuminance(stamp, reading))
+            if reading is not None:
+                self._field(messages.illuminance(stamp, reading))
             if self._distance is not None:
                 self._distance(messages.distance(stamp, metres))
 

@@ -94,8 +94,9 @@ def load(source: str | Path, overrides: Mapping[str, Any] | None = None, namespa
             "put the parameters under `/**:` and `ros__parameters:`, or give the namespace"
         )
     values = {name.lower(): value for name, value in values.items()}
-    if isinstance(values.get("sim.map"), str) and values["sim.map"]:
-        values["sim.map"] = str((path.parent / Path(values["sim.map"]).expanduser()).resolve())
+    for name in ("sim.map", "sim.survey"):
+        if isinstance(values.get(name), str) and values[name]:
+            values[name] = str((path.parent / Path(values[name]).expanduser()).resolve())
     overrides = overrides or {}
     try:
         if "start" in overrides:

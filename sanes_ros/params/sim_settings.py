@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from ..core.declare import param
 from ..core.errors import InputError
 
-FIELD_NAMES = ("light", "radio", "gas", "ridge", "lopsided", "turbulent_gas", "two_lights", "flat")
+_AMONG_WALLS = ("lamp", "wifi", "geiger", "survey")
+FIELD_NAMES = ("light", "radio", "gas", "ridge", "lopsided", "turbulent_gas", "two_lights", "flat", *_AMONG_WALLS)
 """Those of sim/fields.py, named here so that reading a parameter file loads none of the simulator."""
 
 
@@ -17,24 +18,34 @@ class SimSettings:
 
     duration: float = param(600.0, "the longest run; it ends sooner when the robot is done", "s", (0.1, 1e5))
     seed: int = param(0, "seed of the world and of the noise", within=(0, 2**31))
-    world: str = param("random", "a seeded room, or the shapes given below", words=("random", "given"))
+    world: str = param(
+        "random", "a seeded room or office, or the shapes given below", words=("random", "office", "given")
+    )
     obstacles: int = param(0, "how many a random room holds; 0 draws 4 to 10", within=(0, 40))
     room: tuple[float, ...] = param((), "left, bottom, right, top of a given world's walls", "m")
     circles: tuple[float, ...] = param((), "x, y, radius of each round obstacle", "m")
     polygons: tuple[float, ...] = param((), "x, y of the corners of each polygon in turn", "m")
     polygon_sizes: tuple[float, ...] = param((), "corners in each polygon; left out, there is one", within=(3, 1000))
     map: str = param("", "a map_server YAML file, used instead of `world`")
-    start: tuple[float, ...] = param((), "x, y, yaw; left out, drawn 5 to 8 m from the source", "m, rad")
+    start: tuple[float, ...] = param((), "x, y, yaw; left out, drawn at `sim.distance` from the source", "m, rad")
     source: tuple[float, ...] = param((), "x, y; left out, drawn at random", "m")
+    distance: tuple[float, ...] = param((), "least and most; left out, 5 to 8, or 10 to 20 in an office", "m", (0, 1e3))
+    map_pose: bool = param(False, "tell the robot its pose in the map's frame each second, as SLAM would")
+    give_map: bool = param(False, "give it the map too; needs `sim.map_pose`")
     source_speed: float = param(0.0, "the source circles its place at this speed, 1 m out", "m/s", (0, 5))
     walkers: int = param(0, "round obstacles that pace to and fro at 0.3 m/s, blind to the robot", within=(0, 20))
 
     field: str = param("light", "the kind of field", words=FIELD_NAMES)
+    survey: str = param("", "for the field `survey`: a table of x, y and readings, as `sanes locate` reads it")
+    survey_column: str = param("", "the name or number of its column of readings")
+    field_rate: float | str = param(
+        "usual", "`usual` is 2 for wifi, 1 for geiger, else `sim.reading_rate`", "Hz", (0.01, 100), ("usual",)
+    )
     noise: float | str = param("usual", "share of the reading, or dB for radio", "1 or dB", (0, 100), ("usual",))
     delay: float | str = param("same", "the true delay; `same` as told, or 3 s for auto", "s", (0, 60), ("same",))
     rise_time: float | str = param("usual", "the sensor's lag; `usual` is 3 s for gas", "s", (0, 120), ("usual",))
     decay_time: float | str = param("usual", "the same falling; `usual` is 16 s for gas", "s", (0, 120), ("usual",))
-    reading_rate: float = param(5.0, "of the field sensor, and of the lidar or distance", "Hz", (0.2, 100))
+    reading_rate: float = param(5.0, "of the lidar or distance, and the most for the field sensor", "Hz", (0.2, 100))
     ranging: str = param("scan", "a lidar, or one delayed distance as in the paper", words=("scan", "distance"))
     range_noise: float = param(0.01, "standard deviation of each range", "m", (0, 1))
     no_return: str = param(
@@ -55,9 +66,17 @@ class SimSettings:
     bag: bool = param(False, "write a rosbag2 bag into the run's folder, as `--bag` does")
 
     def __post_init__(self) -> None:
-        for name, size in (("room", 4), ("start", 3), ("source", 2), ("scan_mount", 3)):
+        for name, size in (("room", 4), ("start", 3), ("source", 2), ("scan_mount", 3), ("distance", 2)):
             if len(getattr(self, name)) not in (0, size):
                 raise InputError(f"sim.{name} has {len(getattr(self, name))} numbers: give {size}")
+        if (self.field == "survey") != bool(self.survey):
+            raise InputError("sim.field: survey and a file in sim.survey go together: set both, or neither")
+        if self.give_map and not self.map_pose:
+            raise InputError("sim.give_map is of no use without a pose in that map: set sim.map_pose too")
+        if self.source_speed and self.field in _AMONG_WALLS:
+            raise InputError(f"the source of a {self.field} field cannot move: set sim.source_speed to 0")
+        if self.distance and self.distance[0] > self.distance[1]:
+            raise InputError("sim.distance is the least and then the most: swap them")
         if len(self.circles) % 3:
             raise InputError("sim.circles needs three numbers a circle: x, y, radius")
         corners = self.polygon_sizes or (max(3, len(self.polygons) // 2),) * bool(self.polygons)

@@ -55,6 +55,12 @@ class GridMap:
         solid = self._is_solid(x + dx[:, None] * steps, y + dy[:, None] * steps)
         return np.where(solid.any(axis=1), steps[solid.argmax(axis=1)] - 0.01, np.inf)
 
+    def crossings(self, origin: Array, places: Array) -> Array:
+        start, ends = self._local(origin), self._local(places)
+        shares = np.linspace(0, 1, 2 + int(2 * lengths(ends - start).max() / self._resolution))
+        solid = self._is_solid(*(start[axis] + (ends - start)[:, axis, None] * shares for axis in (0, 1)))
+        return (solid[:, 1:] & ~solid[:, :-1]).sum(axis=1)
+
 
 def _pixels(picture: Image.Image) -> tuple[Array, Mask]:
     """Each pixel's shade, from 0 for black to 1 for white, and whether it is fully opaque."""

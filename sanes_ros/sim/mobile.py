@@ -10,11 +10,13 @@ import numpy as np
 
 from ..core.geometry import directions, wrap
 from ..core.model import Array
+from ..core.navigation.given_map import GivenMap
 from ..core.sensing.scan import Scan
 from ..core.settings import MobileSettings
 from ..core.values import Command, State
 from ..params.sim_settings import SimSettings
 from .lidar import BEAMS, Lidar
+from .localiser import Localiser, floor_plan
 from .obstacles import Circles, Shape
 from .robot import SimulatedBase
 from .sensors import LateSensor
@@ -40,9 +42,16 @@ class Sensed:
     scan: Scan | None
     readings: list[tuple[float, float]]
     distances: list[tuple[float, float]]
+    map_pose: tuple[float, float, float] | None = None
+    map: GivenMap | None = None
 
     def tell(self, controller: Controller) -> None:
         controller.observe_pose(self.time, *self.pose)
+        # Both are optional, so a user's own controller may lack them.
+        if self.map_pose is not None and hasattr(controller, "observe_map_pose"):
+            controller.observe_map_pose(self.time, *self.map_pose)
+        if self.map is not None and hasattr(controller, "observe_map"):
+            controller.observe_map(self.map.cells, self.map.resolution, self.map.origin)
         if (scan := self.scan) is not None:
             controller.observe_scan(
                 scan.time, scan.angle_min, scan.angle_increment, scan.ranges, scan.range_min, scan.range_max
@@ -79,6 +88,7 @@ class MobileSimulation:
         self.base = SimulatedBase(self.world.start, settings, robot, random)
         self._sensor = LateSensor(self.world, settings, robot, random)
         self._lidar = Lidar(settings, robot)
+        self._localiser = Localiser(np.random.default_rng([settings.seed, 2]))
         along = random.uniform(0.3, 0.9, (settings.walkers, 1))
         self._beats = self.world.start[:2] + along * (self.world.source - self.world.start[:2])
         self._paces = random.uniform(0, math.tau, (2, settings.walkers))
@@ -114,10 +124,13 @@ class MobileSimulation:
             noise = self._settings.range_noise * self._random.standard_normal(BEAMS)
             scan = self._lidar.scan(t, self._shapes(), noise)
         arrived = self._sensor.arrivals(t)
-        self._reading = arrived[-1][1] if arrived else self._reading
+        readings = [(stamp, value) for stamp, value, _ in arrived if value is not None]
+        self._reading = readings[-1][1] if readings else self._reading
         x, y, yaw = self.base.odometry.tolist()
         distances = [] if scans else [(stamp, metres) for stamp, _, metres in arrived]
-        return Sensed(t, (x, y, wrap(yaw)), scan, [(stamp, value) for stamp, value, _ in arrived], distances)
+        map_pose = self._localiser.pose(t, pose) if self._settings.map_pose else None
+        plan = floor_plan(self.world.layout) if self._settings.give_map and not self._steps else None
+        return Sensed(t, (x, y, wrap(yaw)), scan, readings, distances, map_pose, plan)
 
     def step(self, command: Command) -> tuple[Any, ...]:
         """Apply `command` for one period. Returns the row of `COLUMNS` for the moment when it was given."""

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import InputError
+from ..core.geometry import to_base, to_odometry
 from ..core.safety.base import REGION_95
-from ..core.sensing.scan import to_base, to_odometry
 from ..core.values import Command, State
 from ..params.scenario import MobileScenario, to_values
 from ..reports.run_folder import RunFolder

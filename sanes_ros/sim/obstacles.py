@@ -8,7 +8,9 @@ from typing import Protocol
 import numpy as np
 
 from ..core.geometry import lengths, rotate
-from ..core.model import Array
+from ..core.model import Array, Mask
+
+_RANGE_NOISE = 0.1  # metres by which noise may bring a far hit within the limit
 
 
 class Shape(Protocol):
@@ -17,6 +19,9 @@ class Shape(Protocol):
 
     def cast(self, origin: Array, rays: Array, limit: float) -> Array:
         """Metres along each unit ray to the shape; anything above `limit` is a miss."""
+
+    def crossings(self, origin: Array, places: Array) -> Array:
+        """How often the straight line from `origin` to each place enters the shape."""
 
 
 class Circles:
@@ -34,6 +39,11 @@ class Circles:
         chord = along**2 + (self.rows[:, 2] ** 2 - (offsets**2).sum(axis=1))[:, None]
         hits = np.where((chord >= 0) & (along > 0), along - np.sqrt(np.abs(chord)), np.inf)
         return hits.min(axis=0, initial=np.inf)
+
+    def crossings(self, origin: Array, places: Array) -> Array:
+        offsets, lines = self.rows[:, None, :2] - origin, places - origin
+        share = np.clip((offsets * lines).sum(axis=-1) / np.maximum(lengths(lines) ** 2, 1e-18), 0, 1)
+        return (lengths(offsets - share[..., None] * lines) < self.rows[:, 2:]).sum(axis=0)
 
 
 class Polygons:
@@ -54,11 +64,19 @@ class Polygons:
         return np.where(np.logical_xor.reduceat(crossings, self._firsts, axis=1).any(axis=1), -gap, gap)
 
     def cast(self, origin: Array, rays: Array, limit: float) -> Array:
-        offsets, across = self._starts - origin, rays[:, ::-1].T * [[-1], [1]]
-        slant = self._edges @ across + 1e-15
+        near = lengths(self._starts + self._edges / 2 - origin) - np.sqrt(self._squares) / 2 < limit + _RANGE_NOISE
+        return self._meetings(origin, rays, near).min(axis=0, initial=np.inf)
+
+    def crossings(self, origin: Array, places: Array) -> Array:
+        return ((self._meetings(origin, places - origin, slice(None)) < 1).sum(axis=0) + 1) // 2
+
+    def _meetings(self, origin: Array, rays: Array, chosen: Mask | slice) -> Array:
+        """For each chosen edge and each ray, the multiple of the ray at which they meet; inf if they do not."""
+        offsets, edges, across = self._starts[chosen] - origin, self._edges[chosen], rays[:, ::-1].T * [[-1], [1]]
+        slant = edges @ across + 1e-15
         share = -(offsets @ across) / slant
-        along = (self._edges[:, 1] * offsets[:, 0] - self._edges[:, 0] * offsets[:, 1])[:, None] / slant
-        return np.where((share >= 0) & (share <= 1) & (along >= 0), along, np.inf).min(axis=0)
+        along = (edges[:, 1] * offsets[:, 0] - edges[:, 0] * offsets[:, 1])[:, None] / slant
+        return np.where((share >= 0) & (share <= 1) & (along >= 0), along, np.inf)
 
 
 def box(centre: Array, length: float, width: float, yaw: float = 0.0) -> Array:

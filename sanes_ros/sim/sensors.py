@@ -30,8 +30,10 @@ class LateSensor:
         lags = zip((settings.rise_time, settings.decay_time), field.usual_lag, strict=True)
         self._rise, self._decay = (usual if isinstance(given, str) else given for given, usual in lags)
         self._delay = true_delay(settings, robot)
-        self._on_the_way: deque[tuple[float, float, float]] = deque()
-        self._level, self._sampled_at = math.nan, -math.inf
+        self._on_the_way: deque[tuple[float, float | None, float]] = deque()
+        rate = field.usual_rate if isinstance(settings.field_rate, str) else settings.field_rate
+        self._field_period = 1 / rate if rate else 0.0
+        self._level, self._sampled_at, self._field_due = math.nan, -math.inf, -math.inf
 
     def source_at(self, t: float) -> Array:
         angle = self._settings.source_speed * t
@@ -47,14 +49,17 @@ class LateSensor:
         lag = self._rise if true > self._level else self._decay
         settled = not lag or math.isnan(self._level)
         self._level = true if settled else true + (self._level - true) * math.exp(-elapsed / lag)
-        reading = self._world.field.add_noise(self._level, self._noise, self._random)
+        reading = None
+        if t >= self._field_due - 1e-6:
+            reading = self._world.field.add_noise(self._level, self._noise, self._random)
+            self._field_due = self._field_period + (t if elapsed == math.inf else max(self._field_due, t - elapsed))
         distance = float(np.float32(nearest + self._settings.range_noise * self._random.standard_normal()))
         self._on_the_way.append((t + self._delay, reading, distance))
         self._sampled_at = t
         return True
 
-    def arrivals(self, t: float) -> list[tuple[float, float, float]]:
-        """The stamp, reading and distance of each sample that has arrived by `t`."""
+    def arrivals(self, t: float) -> list[tuple[float, float | None, float]]:
+        """The stamp, reading and distance of each sample that has arrived by `t`. A slow sensor skips readings."""
         arrived = []
         while self._on_the_way and self._on_the_way[0][0] <= t + 1e-9:
             stamp, reading, distance = self._on_the_way.popleft()

@@ -3,45 +3,29 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from numpy.random import Generator
-from scipy.sparse.csgraph import dijkstra
 
 from ..core.errors import InputError
-from ..core.geometry import directions, lengths, rotate
+from ..core.geometry import directions, rotate
 from ..core.model import Array
-from ..core.navigation.router import grid_graph
 from ..params.sim_settings import SimSettings
+from ..surveys.table import read_survey
 from .fields import FIELDS, Field
 from .grid_map import load_map
+from .layout import Layout
 from .obstacles import Circles, Polygons, Shape, box, walls
+from .office import random_office
+from .physical_fields import Measured
 
-_CELL = 0.08
 _SOURCE_ROOM = 0.5  # metres round a drawn source and start that hold no obstacle
-
-
-@dataclass(frozen=True)
-class Layout:
-    shapes: list[Shape]
-    bounds: Array
-    """Left, bottom, right, top."""
-
-    def distance(self, places: Array) -> Array:
-        """Metres from each place (a row) to the nearest obstacle."""
-        return np.min([shape.distance(places) for shape in self.shapes], axis=0)
-
-    def shortest_path(self, start: Array, goal: Array, clearance: float) -> float:
-        """Metres along the shortest path that keeps `clearance`; inf if there is none. Good to about 3%."""
-        low = np.maximum(self.bounds[:2], np.minimum(start, goal) - 8)
-        shape = np.ceil((np.minimum(self.bounds[2:], np.maximum(start, goal) + 8) - low) / _CELL).astype(int) + 1
-        places = low + _CELL * np.indices(shape).reshape(2, -1).T
-        graph = grid_graph.__wrapped__(*shape, 2)
-        graph.data[(self.distance(places) < clearance)[graph.indices]] = 1e9
-        first, last = (int(lengths(places - end).argmin()) for end in (start, goal))
-        return float(_CELL * dijkstra(graph, indices=first, limit=1e8)[last])
+_OFFICE_DISTANCE = (10.0, 20.0)  # metres from start to source
+_LONGEST_WAY = 25.0  # metres, or three times the distance if that is more
+_SURVEY_RIM = 0.3  # metres from a survey's outermost place to the wall
+_SURVEY_TOP = 0.01  # the share of a survey's readings whose middle is taken for its source
 
 
 @dataclass(frozen=True)
@@ -94,28 +78,49 @@ def _given_layout(settings: SimSettings) -> Layout:
     return Layout(shapes, np.array(settings.room or (*ends.min(axis=0) - 5, *ends.max(axis=0) + 5)))
 
 
+def _surveyed(settings: SimSettings) -> tuple[SimSettings, Array, Array]:
+    """A room round the survey, and a source at its top, unless they are given; and its places and readings."""
+    survey = read_survey(Path(settings.survey), {"reading": settings.survey_column})
+    places, readings = survey.places_read(0.0), survey.readings
+    if not len(readings):
+        raise InputError(f"{settings.survey} holds no usable row: give sim.survey a table of x, y and a reading")
+    room = (*(places.min(axis=0) - _SURVEY_RIM), *(places.max(axis=0) + _SURVEY_RIM))
+    top = tuple(places[readings >= np.quantile(readings, 1 - _SURVEY_TOP)].mean(axis=0))
+    return replace(settings, world="given", room=settings.room or room, source=settings.source or top), places, readings
+
+
 def build_world(settings: SimSettings, clearance: float) -> World:
     """The world of `settings`. A drawn source can be reached with `clearance` and 0.1 m to spare."""
-    random = np.random.default_rng([settings.seed, 0])
+    random, table = np.random.default_rng([settings.seed, 0]), []
+    if settings.field == "survey":
+        settings, *table = _surveyed(settings)
     given = _given_layout(settings) if settings.map or settings.world == "given" else None
+    corridor, distance = (0.0, 0.0), settings.distance
+    if given is None and settings.world == "office":
+        (given, corridor), distance = random_office(random), distance or _OFFICE_DISTANCE
     bounds = given.bounds if given else np.array([0, 0, *random.uniform(9, 11, 2)])
     nearest = min(5.0, 0.6 * float(min(bounds[2:] - bounds[:2])))
+    nearest, farthest = distance or (nearest, 1.6 * nearest)
+    longest = max(_LONGEST_WAY, 3 * farthest)
     for _ in range(20_000):
         source, start = random.uniform(bounds[:2] + 0.6, np.maximum(bounds[2:] - 0.6, bounds[:2] + 0.6), (2, 2))
-        away = random.uniform(nearest, 1.6 * nearest) * directions(np.array(random.uniform(0, math.tau)))
+        away = random.uniform(nearest, farthest) * directions(np.array(random.uniform(0, math.tau)))
         source = np.array(settings.source or (settings.start[:2] + away if settings.start else source))
         start = np.array(settings.start[:2] or source + away)
         drawn = np.array([end for end, fixed in ((start, settings.start), (source, settings.source)) if not fixed])
         drawn = drawn.reshape(-1, 2)
-        if ((drawn < bounds[:2] + 0.6) | (drawn > bounds[2:] - 0.6)).any():
+        in_corridor = not settings.source and corridor[0] < source[1] < corridor[1]
+        if in_corridor or ((drawn < bounds[:2] + 0.6) | (drawn > bounds[2:] - 0.6)).any():
             continue
         layout = given or _random_room(random, bounds, start, source, settings)
         if len(drawn) and (
-            layout.distance(drawn).min() < _SOURCE_ROOM or layout.shortest_path(start, source, clearance + 0.1) > 25
+            layout.distance(drawn).min() < _SOURCE_ROOM
+            or layout.shortest_path(start, source, clearance + 0.1) > longest
         ):
             continue
         downwind = math.atan2(*(start - source)[::-1]) + random.uniform(-0.2, 0.2)
         pose = np.append(start, settings.start[2] if settings.start else random.uniform(-math.pi, math.pi))
-        field = FIELDS[settings.field](random, downwind)
+        field = Measured(random, *table) if table else FIELDS[settings.field](random, downwind)
+        field.settle(layout, source)
         return World(layout, pose, source, field, layout.shortest_path(start, source, clearance))
     raise InputError("found no free start and source that are joined by a path: set sim.start and sim.source")

@@ -7,11 +7,10 @@ import math
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 
-from ..geometry import directions, distances, lengths
+from ..geometry import directions, distances, lengths, to_base, to_odometry
 from ..model import Array, Indices
 from ..safety.fence import Fence
 from ..sensing.buffer import SensorBuffer
-from ..sensing.scan import to_base, to_odometry
 
 SIZE = 144
 """Cells along each side."""

@@ -7,10 +7,9 @@ from collections import deque
 
 import numpy as np
 
-from ..geometry import directions, lengths, travel_before, wrap
+from ..geometry import directions, lengths, to_base, travel_before, wrap
 from ..model import Array
 from ..sensing.buffer import SensorBuffer
-from ..sensing.scan import to_base
 from ..values import Twist
 from .fence import Fence
 

@@ -8,12 +8,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..geometry import wrap
+from ..geometry import to_odometry, wrap
 from ..history import History
 from ..model import Array
 from ..settings import MobileSettings
 from .hit_memory import HitMemory
-from .scan import Scan, View, to_odometry
+from .scan import Scan, View
 from .watchdog import MAX_AGE, MAX_LEAD, InputWatchdog
 
 _POSE_SPACING = 0.04

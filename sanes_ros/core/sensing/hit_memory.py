@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geometry import lengths
+from ..geometry import lengths, to_base, to_odometry
 from ..history import History
 from ..model import Array
-from .scan import LONGEST_SWEEP, View, to_base, to_odometry
+from .scan import LONGEST_SWEEP, View
 
 _CELL = 0.04  # metres: one hit is kept in each, so the gaps between them are far narrower than any robot
 _REACH = 4.0  # metres from the robot within which hits are kept

@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ..geometry import directions, lengths, rotate, travel_before, wrap
+from ..geometry import directions, lengths, travel_before, wrap
 from ..model import Array, Indices, Mask
 from ..settings import MobileSettings
 
@@ -142,13 +142,3 @@ def _never_sees_its_way(angle_min: float, angle_increment: float, beams: int, se
     unknown = View(Scan(0.0, angle_min, angle_increment, np.full(beams, np.inf), 0.0, 100.0), settings).unknown
     bearings = np.linspace(0, math.tau, 72 if settings.base == "holonomic" else 1, endpoint=False)
     return all(travel_before(unknown, bearing, 0.0, settings.radius) < 1e-3 for bearing in bearings)
-
-
-def to_odometry(points: Array, pose: Array) -> Array:
-    """Points in the frame of a base at `pose` (x, y, yaw), in the odometry frame."""
-    return rotate(points, pose[2]) + pose[:2]
-
-
-def to_base(points: Array, pose: Array) -> Array:
-    """The inverse of `to_odometry`."""
-    return rotate(points - pose[:2], -pose[2])

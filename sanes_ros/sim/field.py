@@ -1,0 +1,48 @@
+"""What every true field has."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from ..core.geometry import directions
+from ..core.model import Array
+from .layout import Layout
+
+
+class Field:
+    """A field round a source at the origin. `downwind` is a bearing in radians, roughly towards the robot's start."""
+
+    usual_noise = 0.05
+    usual_lag = (0.0, 0.0)
+    usual_rate = 0.0
+    """Readings a second; 0 is as often as the lidar scans."""
+    signal, transform = "auto", "log"
+    """What a user would set for such a sensor."""
+    tolerance = 0.5
+    """How near the source a run must end to count, in metres."""
+
+    def __init__(self, random: Generator, downwind: float) -> None:
+        self.downwind = downwind
+        self.strength = 10 ** random.uniform(0, 3)
+        self.height = random.uniform(0.2, 0.5)
+        self.axis = random.uniform(0, math.tau)
+        self.stretch = random.uniform(0, 1)
+        self._waves = directions(random.uniform(0, math.tau, 24)) * random.rayleigh(1.0, (24, 1))
+        self._phases = random.uniform(0, math.tau, 24)
+
+    def settle(self, layout: Layout, source: Array) -> None:
+        """Learn the world, if the field depends on it."""
+
+    def value(self, offsets: Array, t: float) -> Array:
+        """The noiseless reading at each offset from the source."""
+        raise NotImplementedError
+
+    def add_noise(self, value: float, noise: float, random: Generator) -> float:
+        return value * (1 + noise * random.standard_normal())
+
+    def ripple(self, places: Array) -> Array:
+        """A smooth random surface of unit variance, correlated over about one unit."""
+        return np.cos(places @ self._waves.T + self._phases).sum(axis=-1) * math.sqrt(2 / len(self._phases))
