@@ -11,11 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
+from .core.navigation.given_map import checked_map
 from .core.pipeline import Pipeline
 from .core.sensing.buffer import SensorBuffer
 from .core.sensing.scan import Scan
 from .core.settings import MobileSettings
-from .core.values import Command
+from .core.values import Belief, Command
 from .params.scenario import load_mobile
 
 _thread_pools = cache(ThreadpoolController)
@@ -28,7 +29,7 @@ class Seeker:
         self._buffer = SensorBuffer(settings)
         self._pipeline = Pipeline(self._buffer)
         self._threads = _thread_pools()
-        self._delay: float | None = None
+        self._belief: Belief | None = None
 
     @classmethod
     def from_config(cls, profile: str | Path, **overrides: Any) -> Seeker:
@@ -38,11 +39,22 @@ class Seeker:
     @property
     def delay(self) -> float | None:
         """The delay as the readings show it, the sensor's rise time included; None before the first fit."""
-        return self._delay
+        return None if self._belief is None else self._belief.delay
 
     def observe_pose(self, t: float, x: float, y: float, yaw: float) -> None:
         """Odometry at `t`, in metres and radians."""
         self._buffer.observe_pose(t, x, y, yaw)
+
+    def observe_map_pose(self, t: float, x: float, y: float, yaw: float) -> None:
+        """Optional: the pose at `t` from SLAM or AMCL, in the map's frame. It may jump."""
+        self._buffer.observe_map_pose(t, x, y, yaw)
+
+    def observe_map(self, cells: ArrayLike, resolution: float, origin: ArrayLike) -> None:
+        """Optional: rows of nav_msgs/OccupancyGrid values, metres a cell, and the x, y, yaw of the first cell's corner.
+
+        It is used once there is a map pose. A malformed map, or one past the limits, raises InputError at once.
+        """
+        self._buffer.given_map = checked_map(cells, resolution, origin)
 
     def observe_field(self, t: float, value: float) -> None:
         """A reading that arrived at `t`, and was taken `delay` earlier."""
@@ -72,7 +84,7 @@ class Seeker:
         # The fit's matrices are small: threads only add long waits on a busy computer.
         with self._threads.limit(limits=1):
             estimate, command = self._pipeline.step(t)
-        self._delay = None if estimate.survey is None else estimate.survey.delay
+        self._belief = estimate.belief
         return command
 
     def resume(self) -> None:

@@ -18,12 +18,14 @@ from rig import Robot, Watcher, wait_for  # noqa: E402
 from rosbags.rosbag2 import Writer  # noqa: E402
 from rosbags.typesys import Stores, get_typestore  # noqa: E402
 
-from sanes_ros.ros import processes  # noqa: E402
 from sanes_ros.nodes.fill import fill, message_class  # noqa: E402
 from sanes_ros.nodes.inputs import ANY_PUBLISHER  # noqa: E402
 from sanes_ros.nodes.runtime import LATCHED  # noqa: E402
 from sanes_ros.params.scenario import load, save  # noqa: E402
-from sanes_ros.ros import messages  # noqa: E402
+from sanes_ros.ros import (
+    messages,  # noqa: E402
+    processes,  # noqa: E402
+)
 from sanes_ros.ros.graph import STAGES  # noqa: E402
 
 

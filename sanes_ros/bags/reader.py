@@ -16,7 +16,7 @@ from rosbags.typesys import Stores, TypesysError, get_types_from_msg, get_typest
 
 from ..core.errors import InputError
 from ..ros import messages
-from ..ros.graph import ROBOT_TOPICS
+from ..ros.graph import MAP_TOPICS, ROBOT_TOPICS
 from . import topics as topic_rules
 from .storage import MAX_RECORD_BYTES, ZSTD_MAGIC, Channel, Damaged, Record, read_records
 
@@ -60,9 +60,11 @@ class Bag:
         recorded = {} if settings is None else messages.read_topics(settings)
         for role in ROBOT_TOPICS:
             self._assign(role, self._find(role, (named or {}).get(role), recorded.get(role)))
-        self._assign("tf_static", self._own_transforms())
-        if "/tf_static" in self.channels and self.roles["tf_static"] != "/tf_static":
-            self.roles["shared_tf_static"] = "/tf_static"
+        for role in ("tf_static", "tf"):
+            self._assign(role, self._nearest(role, MAP_TOPICS["tf"]))
+            if self.roles.get(role, f"/{role}") != f"/{role}" and f"/{role}" in self.channels:
+                self.roles[f"shared_{role}"] = f"/{role}"
+        self._assign("map", self._nearest("map", MAP_TOPICS["map"]))
 
     def _assign(self, role: str, topic: str | None) -> None:
         if topic is not None:
@@ -72,11 +74,11 @@ class Bag:
         """The types of the topics in the namespace."""
         return {topic: kind for topic, kind in self._types.items() if topic.startswith(self._prefix)}
 
-    def _own_transforms(self) -> str | None:
-        """The tf_static of the innermost namespace that holds the robot's odometry, or else the only one."""
+    def _nearest(self, name: str, kind: str) -> str | None:
+        """The topic `name` of the innermost namespace that holds the robot's odometry, or else the only one."""
         odom = self.roles.get("odom", self._prefix)
-        topics = [topic for topic in self.channels if topic.endswith("/tf_static")]
-        above = [topic for topic in topics if odom.startswith(topic.removesuffix("tf_static"))]
+        topics = [topic for topic, its in self._types.items() if topic.endswith(f"/{name}") and its == kind]
+        above = [topic for topic in topics if odom.startswith(topic.removesuffix(name))]
         return max(above, key=len, default=topics[0] if len(topics) == 1 else None)
 
     def _find(self, role: str, named: str | None, recorded: str | None) -> str | None:

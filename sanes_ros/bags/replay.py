@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from ..core.errors import InputError
 from ..core.geometry import rotate
 from ..core.safety.guard import Guard
 from ..core.sensing.buffer import SensorBuffer
@@ -15,9 +18,11 @@ from ..core.settings import MobileSettings
 from ..core.values import Command, State, Twist
 from ..params.scenario import MobileScenario
 from ..ros import messages
+from ..ros.map_link import MapLink
 from ..seeker import Seeker
 from .reader import Bag
 
+_MAP_ROLES = ("map", "tf", "shared_tf", "tf_static", "shared_tf_static")
 _COMMAND_TIMEOUT = 0.5  # seconds after which many bases drop their last command
 
 
@@ -74,10 +79,24 @@ class Step:
         return max(abs(old.linear - new.linear), abs(old.lateral - new.lateral), abs(old.angular - new.angular))
 
 
+def _follow_map(link: MapLink, role: str, message: Any) -> None:
+    if role != "map":
+        link.on_transforms(message, shared=role.startswith("shared"), static=role.endswith("static"))
+        return
+    try:
+        link.on_map(message)
+    except InputError as error:
+        print(f"warning: {error}; going on without it", file=sys.stderr)
+
+
 def replay(bag: Bag, scenario: MobileScenario) -> Iterator[Step]:
     """One step for each recorded command, and one each control period where there is a gap in them."""
     settings, whole = scenario.controller, "field" in bag.roles
     controller = Replayed(settings) if whole else SafetyOnly(settings)
+    link, map_roles = (
+        MapLink(controller._buffer, scenario.ros.map_frame),
+        _MAP_ROLES if whole and scenario.ros.map_frame else (),
+    )
     last_step, held, held_at = -math.inf, None, -math.inf
 
     def step(t: float, recorded: Command | None) -> Step:
@@ -88,10 +107,14 @@ def replay(bag: Bag, scenario: MobileScenario) -> Iterator[Step]:
         nominal = recorded or Command(settings.top_speed * ("cmd_vel" not in bag.roles))
         return Step(t, recorded, controller.filter(t, nominal))
 
-    for role, arrival, message in bag.read("odom", "scan", "distance", "field", "cmd_vel"):
+    for role, arrival, message in bag.read("odom", "scan", "distance", "field", "cmd_vel", *map_roles):
+        if role in map_roles:
+            _follow_map(link, role, message)
+            continue
         t = messages.stamp_of(message, arrival)
         if role == "odom":
             controller.observe_pose(t, *messages.read_pose(message))
+            link.on_odometry(messages.frame_of(message))
         elif role == "scan":
             scan = messages.read_scan(message, arrival)
             controller.observe_scan(

@@ -33,7 +33,7 @@ def bag_scenario(bag: Bag, profile: str | None, overrides: Mapping[str, Any], na
         for role, _, message in bag.read("tf_static", "shared_tf_static"):
             tree.add(message, shared=role != "tf_static")
         for topic in ("scan", "field"):
-            frame = getattr(getattr(bag.first(topic), "header", None), "frame_id", "")
+            frame = messages.frame_of(bag.first(topic))
             if frame and (scenario.ros.mounts_from_tf or not any(getattr(settings, f"{topic}_mount"))):
                 try:
                     settings = tree.mounted(settings, topic, bag.first("odom").child_frame_id, frame)

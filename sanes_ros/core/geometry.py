@@ -28,6 +28,11 @@ def rotate(points: Array, angle: float) -> Array:
     return points @ np.array([[cos, sin], [-sin, cos]])
 
 
+def rotate_matrix(matrix: Array, angle: float) -> Array:
+    """A symmetric matrix, such as a covariance, for points that are turned so."""
+    return rotate(rotate(matrix, angle).T, angle)
+
+
 def into_frame(vectors: Array, angles: Array) -> Array:
     """Each vector as seen from axes that are turned by its angle."""
     cos, sin = np.cos(angles), np.sin(angles)
@@ -87,3 +92,13 @@ def to_odometry(points: Array, pose: Array) -> Array:
 def to_base(points: Array, pose: Array) -> Array:
     """The inverse of `to_odometry`."""
     return rotate(points - pose[:2], -pose[2])
+
+
+def compose(frame: Array, pose: Array) -> Array:
+    """A `pose` (x, y, yaw) that is given in `frame`, in the frame in which `frame` is given."""
+    return np.append(to_odometry(pose[:2], frame), frame[2] + pose[2])
+
+
+def inverse(pose: Array) -> Array:
+    """The pose of the outer frame, as seen from `pose`."""
+    return np.append(to_base(np.zeros(2), pose), -pose[2])

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .belief.estimator import MobileEstimator
+from .navigation.mapper import Mapper
 from .navigation.navigator import Navigator
 from .predictor import Predictor
 from .safety.base import Base
@@ -24,12 +25,16 @@ class _Memory:
         self._buffer, self.epoch = buffer, buffer.epoch
 
     @cached_property
+    def mapper(self) -> Mapper:
+        return Mapper(self._buffer)
+
+    @cached_property
     def estimator(self) -> MobileEstimator:
-        return MobileEstimator(self._buffer)
+        return MobileEstimator(self._buffer, self.mapper)
 
     @cached_property
     def navigator(self) -> Navigator:
-        return Navigator(self._buffer)
+        return Navigator(self._buffer, self.mapper)
 
 
 class Pipeline:

@@ -16,6 +16,11 @@ class MobileSettings:
     """Mounts are in the base's frame, whose origin is the point that it turns about."""
 
     seek: str = param("maximum", "`minimum` where the reading falls towards the source", words=("maximum", "minimum"))
+    signal: str = param(
+        "auto",
+        "what is sought; `auto` lets the readings choose its shape, and any other settles `transform`",
+        words=("auto", "light", "radio", "radiation", "gas"),
+    )
     transform: str = param("none", "`log` for light, gas and radiation; `none` for dBm", words=("none", "log"))
     delay: float | str = param(0.0, "D: how long before its stamp a reading was taken", "s", (0, 60), ("auto",))
     max_delay: float = param(10.0, "the longest delay that `auto` considers", "s", (0.1, 60))
@@ -23,7 +28,8 @@ class MobileSettings:
     decay_time: float = param(0.0, "the same as its reading falls", "s", (0, 120))
     field_mount: tuple[float, ...] = param((0.0, 0.0), "x, y of the field sensor", "m", (-5, 5))
     track: bool = param(False, "keep following a source that moves", live=True)
-    memory: float = param(400.0, "how long readings are kept", "s", (30, 1200))
+    memory: float = param(400.0, "how long single readings are kept; their one-second means stay", "s", (30, 1200))
+    time_limit: float = param(0.0, "of driving, after which it stops with its best estimate; 0 is none", "s", (0, 1e6))
     peak_radius: float = param(0.35, "the smallest ring driven round a peak; raise it outdoors", "m", (0.1, 20))
 
     base: str = param("differential", "how the base can move", words=("differential", "holonomic"))
@@ -63,6 +69,8 @@ class MobileSettings:
             if len(getattr(self, name)) != form.count(",") + 1:
                 raise InputError(f"{name} cannot be {list(getattr(self, name))}: give {form}")
         Fence(self.fence)
+        if self.signal != "auto":  # radio is read in dBm, which is a logarithm already
+            object.__setattr__(self, "transform", "none" if self.signal == "radio" else "log")
 
     @property
     def warnings(self) -> list[str]:

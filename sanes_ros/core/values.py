@@ -3,10 +3,26 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
-from .model import Array, LocalModel
+import numpy as np
+
+from .geometry import directions, rotate, rotate_matrix, to_odometry
+from .model import Array, LocalModel, Mask
+
+RINGS = 1.5 ** np.arange(6)
+"""Radii of the rings on which a peak is tested, in units of `peak_radius`."""
+BEARINGS = directions(np.arange(16) * math.tau / 16)
+"""The bearings on each ring."""
+REGION_95 = -2 * math.log(0.05)
+"""The squared Mahalanobis radius that holds 95% of a normal distribution in the plane."""
+
+
+def radius_95(covariance: Array) -> float:
+    """The long half-axis of the 95% ellipse."""
+    (xx, xy), (_, yy) = covariance.tolist()
+    return math.sqrt(REGION_95 * ((xx + yy) / 2 + math.hypot((xx - yy) / 2, xy)))
 
 
 class State(str, Enum):
@@ -46,40 +62,49 @@ class Readings:
 
 
 @dataclass(frozen=True)
-class Survey:
-    """What the readings say about the best place so far and its surroundings."""
+class Peak:
+    """How the Gaussian process falls away round the estimated source. Masks are indexed by ring and bearing."""
+
+    first_ring: int
+    """The smallest ring on which a peak can be proved."""
+    shape_holds: bool
+    """A shape explains the readings beyond doubt, so fewer of them prove the peak."""
+    read: Mask
+    lower: Mask
+    """The field there is weaker than at the source, both significantly and by more than single readings scatter."""
+    higher: Mask
+    nearest_reading: float
+    """Metres from the estimate."""
+    strongest: bool
+    """Nowhere else was the field clearly stronger."""
+    yaw: float = 0.0
+    """Of the first bearing."""
+
+
+@dataclass(frozen=True)
+class Belief:
+    """The posterior over the source's place, as squares of several sizes."""
 
     time: float
-    centre: Array
+    places: Array
+    """The middles of the squares that matter most."""
+    sides: Array
+    probabilities: Array
+    """What is missing from 1 lies in the other squares."""
+    off_path: Array
+    """Metres from each place to the nearest that the sensor has been."""
+    source: Array
+    """The mean of the posterior's heaviest cluster."""
     covariance: Array
-    """Of the source's place, were it near `centre`, in m²."""
-    probes: Array
-    """Places round `centre`, indexed by ring, spoke and axis."""
-    drop: Array
-    """How much weaker each probe is than the centre, in units of the drop that proves a peak."""
-    drop_error: Array
-    visits: Array
-    """Seconds of readings taken near each probe, over its ring's size."""
+    """About `source`, in m²: its 95% radius holds 95% of the posterior."""
+    has_signal: bool
+    """The field is known to differ from place to place."""
+    peak: Peak
     unread: Array
     """The newest stretch of the path, whose readings are still on their way."""
-    anticipated: bool
-    """The centre is the guide's place, and the readings there and round it are not all in."""
-    planned: Array
-    """1 at the unread probes that should prove the peak, if the guide is right about it."""
-    confirmed: bool
-    """Fresh readings at the centre are as strong as the fit says, or a guide that fits closely agrees with it."""
-    wary: bool
-    """It may be a plume read by a slow sensor: only readings taken on the outer rings can prove a peak."""
-    has_signal: bool
-    hunch: Array
-    """While there is no signal: the way that it seems to rise, with a length from 0 to 1 for how much."""
-    climbing: bool
-    """The newest readings are the strongest."""
-    guide: Array | None
-    """Where a point source would be, while that shape predicts the readings."""
-    guide_is_new: bool
-    """The robot has not been there."""
     delay: float
+    period: float
+    """Seconds between two readings."""
 
 
 @dataclass(frozen=True)
@@ -91,8 +116,20 @@ class Estimate:
     """Where the plant is at `time`."""
     field: LocalModel | None = None
     barrier: LocalModel | None = None
-    survey: Survey | None = None
+    belief: Belief | None = None
     fault: str = ""
+
+    def moved(self, frame: Array) -> Estimate:
+        """On a base: the same in another frame, in which this one's has the pose `frame`."""
+        field, belief, yaw = self.field, self.belief, float(frame[2])
+        if field is not None:
+            turned = rotate(field.gradient, yaw), rotate_matrix(field.hessian, yaw)
+            field = replace(field, place=to_odometry(field.place, frame), gradient=turned[0], hessian=turned[1])
+        if belief is not None:
+            places, source, unread = (to_odometry(p, frame) for p in (belief.places, belief.source, belief.unread))
+            peak, covariance = replace(belief.peak, yaw=belief.peak.yaw + yaw), rotate_matrix(belief.covariance, yaw)
+            belief = replace(belief, places=places, source=source, unread=unread, covariance=covariance, peak=peak)
+        return replace(self, position=to_odometry(self.position, frame), field=field, belief=belief)
 
 
 @dataclass(frozen=True)

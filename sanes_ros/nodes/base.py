@@ -105,7 +105,7 @@ class BaseNode:
             return
         # Under simulated time, the drive can overtake the clock message that caused it.
         now = self._heard["dither"] = max(now, drive.time) if self._simulated else now
-        fault = self._fault(now) or (drive.reason if drive.state == State.STOPPED else "")
+        fault = self._fault(now) or (drive.reason if drive.state == State.STOPPED and drive.source is None else "")
         self._wait_if_in_doubt()
         if fault or not self._running:
             self._stop(now, fault if fault and self._why_waiting == NOT_STARTED else self._why_waiting)

@@ -29,12 +29,15 @@ def connect(node: StageNode) -> None:
         node.receive(READINGS, Readings, join)
         return
 
-    inputs = RobotInputs(node, "field")
-    pipeline = Pipeline(inputs.buffer)
+    inputs = RobotInputs(node, "field", "scan", "distance", maps=True)
+    pipeline, sent = Pipeline(inputs.buffer), None
 
     def tick() -> None:
+        nonlocal sent
         estimate = pipeline.estimate(node.now())
-        send(replace(estimate, fault=inputs.complaint or inputs.explained(estimate.fault)))
+        # A belief is large and changes once a second, so each is sent once.
+        belief, sent = None if estimate.belief is sent else estimate.belief, estimate.belief
+        send(replace(estimate, belief=belief, fault=inputs.complaint or inputs.explained(estimate.fault)))
 
     node.create_timer(node.mobile.controller.control_period, tick)
 

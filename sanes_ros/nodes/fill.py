@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import importlib
+import importlib.util
 from typing import Any
 
 from ..core.errors import InputError
@@ -18,6 +18,11 @@ def message_class(name: str) -> Any:
         raise InputError(
             f"message type {name} is not installed: check its spelling, and source its workspace"
         ) from None
+
+
+def can_carry_transforms() -> bool:
+    """Every installation of ROS 2 has tf2_msgs, but the wheels of rclpy do not."""
+    return importlib.util.find_spec("tf2_msgs") is not None
 
 
 def fill(message: Any, fields: Fields) -> Any:

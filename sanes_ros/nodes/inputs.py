@@ -14,30 +14,38 @@ from ..core.errors import InputError
 from ..core.sensing.buffer import SensorBuffer
 from ..core.values import Permit
 from ..ros import graph, messages
+from ..ros.map_link import MapLink
 from ..ros.transforms import StaticTree
-from .fill import message_class
-from .runtime import StageNode
+from .fill import can_carry_transforms, message_class
+from .runtime import LATCHED, StageNode
 
 NOT_STARTED = "not started: call the start service"
 # A best-effort subscriber matches reliable and best-effort publishers alike.
 ANY_PUBLISHER = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
+_MANY_TRANSFORMS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+_KEPT_TRANSFORMS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def _subscribe_to_transforms(node: Node, topic: str, callback: Callable[..., None], qos: QoSProfile) -> None:
+    """Both in the node's namespace and at the root, where the callback is told that the topic is `shared`."""
+    own = node.resolve_topic_name(topic)
+    for name in {own, node.resolve_topic_name(f"/{topic}")}:
+        node.create_subscription(
+            message_class(graph.MAP_TOPICS["tf"]), name, partial(callback, shared=name != own), qos
+        )
 
 
 def static_tree(node: Node) -> StaticTree:
-    """A tree that follows tf_static, both in the node's namespace and at the root."""
-    tree, kept = StaticTree(), QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-    own = node.resolve_topic_name("tf_static")
-    for topic in {own, node.resolve_topic_name("/tf_static")}:
-        node.create_subscription(
-            message_class("tf2_msgs/TFMessage"), topic, partial(tree.add, shared=topic != own), kept
-        )
+    """A tree that follows tf_static."""
+    tree = StaticTree()
+    _subscribe_to_transforms(node, "tf_static", tree.add, _KEPT_TRANSFORMS)
     return tree
 
 
 class RobotInputs:
-    """Subscribes to odometry and to each of `topics`, and follows resets and live parameters."""
+    """Subscribes to odometry and to each of `topics`, and follows resets and live parameters. With `maps`, to TF and map too."""
 
-    def __init__(self, node: StageNode, *topics: str) -> None:
+    def __init__(self, node: StageNode, *topics: str, maps: bool = False) -> None:
         self._node, self._ros = node, node.mobile.ros
         self.buffer = SensorBuffer(node.mobile.controller)
         self.odom_frame, self.base_frame = messages.ODOM_FRAME, messages.BASE_FRAME
@@ -55,6 +63,22 @@ class RobotInputs:
         node.parameters.on_change.append(self._on_parameters)
         if self._ros.mounts_from_tf:
             self._tree = static_tree(node)
+        self._map_link = MapLink(self.buffer, self._ros.map_frame)
+        if maps and self._ros.map_frame and can_carry_transforms():
+            self._subscribe_to_maps()
+
+    def _subscribe_to_maps(self) -> None:
+        node, link = self._node, self._map_link
+        _subscribe_to_transforms(node, "tf", link.on_transforms, _MANY_TRANSFORMS)
+        _subscribe_to_transforms(node, "tf_static", partial(link.on_transforms, static=True), _KEPT_TRANSFORMS)
+
+        def read(message: Any) -> None:
+            try:
+                link.on_map(message)
+            except InputError as error:
+                node.get_logger().warning(f"{error}; going on without it", throttle_duration_sec=60)
+
+        node.create_subscription(message_class(graph.MAP_TOPICS["map"]), "map", read, LATCHED)
 
     @property
     def complaint(self) -> str:
@@ -92,7 +116,7 @@ class RobotInputs:
 
     def _observe(self, topic: str, message: Any, now: float) -> None:
         buffer, t = self.buffer, messages.stamp_of(message, now)
-        frame = getattr(getattr(message, "header", None), "frame_id", "")
+        frame = messages.frame_of(message)
         buffer.read_clock(now)
         if self._tree is not None and frame and topic in ("scan", "field"):
             if not len(buffer.poses):
@@ -104,6 +128,7 @@ class RobotInputs:
         if topic == "odom":
             self.odom_frame, self.base_frame = frame or self.odom_frame, message.child_frame_id or self.base_frame
             buffer.observe_pose(t, *messages.read_pose(message))
+            self._map_link.on_odometry(frame)
         elif topic == "scan":
             buffer.observe_scan(messages.read_scan(message, now))
         elif topic == "field":

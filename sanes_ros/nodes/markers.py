@@ -1,4 +1,4 @@
-"""The markers node: the trail coloured by reading, the free space and the estimated source, for RViz."""
+"""The markers node: the trail, the free space, the map, the posterior and the estimated source, for RViz."""
 
 from __future__ import annotations
 
@@ -8,14 +8,17 @@ import numpy as np
 
 from ..core.geometry import directions, to_odometry
 from ..core.model import Array
-from ..core.values import Status
+from ..core.navigation.given_map import MAX_SIDE
+from ..core.pipeline import Pipeline
+from ..core.values import Belief, Status
 from ..ros import graph, messages
 from .inputs import RobotInputs
 from .runtime import StageNode, run
 
-_CYLINDER, _LINE_STRIP, _POINTS = 3, 4, 8
+_CYLINDER, _LINE_STRIP, _POINTS, _TRIANGLES = 3, 4, 8, 11
 _DELETE_ALL = 3
-_MAX_POINTS = 300
+_MAX_POINTS, _MAX_HITS, _MAX_SQUARES = 300, 2000, 100
+_TWO_TRIANGLES = np.array([[-1, -1], [1, -1], [1, 1], [-1, -1], [1, 1], [-1, 1]]) / 2
 
 
 def _colour(red: float, green: float, blue: float, alpha: float = 1.0) -> messages.Fields:
@@ -29,7 +32,10 @@ def _points(places: Array) -> list[messages.Fields]:
 class Markers:
     def __init__(self, node: StageNode) -> None:
         self._node = node
-        self._inputs = RobotInputs(node, "field", "scan", "distance")
+        self._inputs = RobotInputs(node, "field", "scan", "distance", maps=True)
+        self._pipeline = Pipeline(self._inputs.buffer)
+        self._belief: Belief | None = None
+        node.receive_estimates("estimator", lambda estimate: setattr(self, "_belief", estimate.belief))
         self._status: Status | None = None
         self._publish = node.publisher("markers")
         node.receive(graph.STATUS, Status, lambda status: setattr(self, "_status", status))
@@ -40,6 +46,7 @@ class Markers:
             return
         header = messages.header(self._node.now(), self._inputs.odom_frame)
         shapes = {"trail": self._trail(), "free_space": self._free_space(), "source": self._source()}
+        shapes |= {"map": self._map(), "posterior": self._posterior()}
         markers = [{"header": header, "ns": name, **shape} for name, shape in shapes.items() if shape]
         self._publish({"markers": [{"header": header, "action": _DELETE_ALL}, *markers]})
 
@@ -66,6 +73,30 @@ class Markers:
             return {}
         ring = _points(np.vstack((outline[:: 1 + len(outline) // _MAX_POINTS], outline[:1])))
         return {"type": _LINE_STRIP, "scale": {"x": 0.02}, "color": _colour(0.1, 0.8, 0.3), "points": ring}
+
+    def _map(self) -> messages.Fields:
+        mapper = self._pipeline.memory.mapper
+        mapper.update(self._node.now())
+        hits = mapper.map.hits_near(mapper.frame.to_memory(self._inputs.buffer.pose[:2]), MAX_SIDE)
+        points, size = _points(mapper.frame.to_odometry(hits[:: 1 + len(hits) // _MAX_HITS])), mapper.map.cell
+        shape = {"type": _POINTS, "scale": {"x": size, "y": size}, "color": _colour(0.9, 0.9, 0.9), "points": points}
+        return shape if points else {}
+
+    def _posterior(self) -> messages.Fields:
+        if (belief := self._belief) is None:
+            return {}
+        heaviest = np.argsort(-belief.probabilities)[:_MAX_SQUARES]
+        sides = belief.sides[heaviest]
+        density = belief.probabilities[heaviest] / sides**2
+        corners = belief.places[heaviest, None] + sides[:, None, None] * _TWO_TRIANGLES
+        shades = np.repeat(np.sqrt(density / density.max()), len(_TWO_TRIANGLES)).tolist()
+        return {
+            "type": _TRIANGLES,
+            "scale": {"x": 1.0, "y": 1.0, "z": 1.0},
+            "color": _colour(1.0, 1.0, 1.0),
+            "points": _points(corners.reshape(-1, 2)),
+            "colors": [_colour(0.1, 0.9, 0.4, 0.7 * shade) for shade in shades],
+        }
 
     def _source(self) -> messages.Fields:
         status = self._status

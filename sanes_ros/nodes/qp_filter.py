@@ -23,8 +23,10 @@ def connect(node: StageNode) -> None:
             send(drive)
             node.report(drive.time, str(drive.state), drive.reason)
 
+        node.receive(STAGE_TOPICS["predictor"], Estimate, step)
+
     else:
-        inputs = RobotInputs(node, "scan", "distance")
+        inputs = RobotInputs(node, "scan", "distance", maps=True)
         pipeline = Pipeline(inputs.buffer)
 
         def step(estimate: Estimate) -> None:
@@ -32,7 +34,7 @@ def connect(node: StageNode) -> None:
             waiting = "" if inputs.permit.running else NOT_STARTED
             send(pipeline.drive(replace(estimate, fault=estimate.fault or waiting)))
 
-    node.receive(STAGE_TOPICS["predictor"], Estimate, step)
+        node.receive_estimates("predictor", step)
 
 
 def main() -> int:

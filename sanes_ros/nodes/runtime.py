@@ -7,6 +7,7 @@ import signal
 import sys
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import rclpy
@@ -20,6 +21,7 @@ from sensor_msgs.msg import JointState
 from threadpoolctl import threadpool_limits
 
 from ..core.errors import InputError
+from ..core.values import Estimate
 from ..params.scenario import MobileScenario, PaperScenario, Scenario
 from ..ros import graph, messages
 from . import wire
@@ -73,6 +75,17 @@ class StageNode(Node):
 
     def receive(self, topic: str, kind: type[wire.Value], callback: Callable[[wire.Value], None]) -> None:
         self.create_subscription(JointState, topic, lambda message: callback(wire.decode(kind, message)), LATCHED)
+
+    def receive_estimates(self, stage: str, callback: Callable[[Estimate], None]) -> None:
+        """A mobile stage's estimates, each with the newest belief. The estimator sends a belief only once."""
+        belief = None
+
+        def complete(estimate: Estimate) -> None:
+            nonlocal belief
+            belief = None if estimate.field is None else estimate.belief or belief
+            callback(replace(estimate, belief=belief))
+
+        self.receive(graph.STAGE_TOPICS[stage], Estimate, complete)
 
     def report(self, t: float, state: str, reason: str, error: bool = False) -> None:
         """Publish a diagnostic once a second and on every change, which is logged too."""

@@ -10,10 +10,10 @@ from typing import Any
 from ..core.values import Command, Status
 from ..ros import graph, messages
 from ..sim.mobile_run import MobileRecord, sensed_messages
-from .fill import message_class
+from .fill import can_carry_transforms, message_class
 from .pace import Pace
 from .recording import recording
-from .runtime import StageNode, run
+from .runtime import LATCHED, StageNode, run
 
 _PATIENCE = 0.5  # seconds after which a tick is sent again: /clock is best effort
 
@@ -24,7 +24,12 @@ class Simulator:
         self._record, self._pace = recording(node, partial(MobileRecord, scenario)), Pace(scenario.sim.speed)
         self._ranging = scenario.sim.ranging
         self._publish = {topic: node.publisher(topic) for topic in ("odom", self._ranging, "field", "/clock")}
-        self._status = Command()
+        if scenario.sim.map_pose and can_carry_transforms():
+            self._publish |= {"tf": node.publisher("tf"), "map": node.publisher("map", LATCHED)}
+        elif scenario.sim.map_pose:
+            node.get_logger().warning("tf2_msgs is not installed, so the robot gets no map pose: source ROS 2 for it")
+        self._status, self._belief = Command(), None
+        node.receive_estimates("estimator", lambda estimate: setattr(self, "_belief", estimate.belief))
         self._ticked_at: float | None = None
         node.receive(graph.STATUS, Status, self._on_status)
         node.create_subscription(message_class(graph.TOPIC_TYPES["cmd_vel"]), "cmd_vel", self._on_command, 10)
@@ -33,7 +38,8 @@ class Simulator:
     def _nudge(self) -> None:
         node, sim = self._node, self._record.simulation
         if self._ticked_at is None:
-            listeners = {"odom": 3, "field": 1, self._ranging: 2, **dict.fromkeys(graph.STAGE_TOPICS.values(), 1)}
+            listeners = {"odom": 3, "field": 1, self._ranging: 3, **dict.fromkeys(graph.STAGE_TOPICS.values(), 1)}
+            listeners[graph.STAGE_TOPICS["estimator"]] = 3  # this node and the markers listen too
             if all(node.count_subscribers(node.resolve_topic_name(topic)) >= n for topic, n in listeners.items()):
                 self._sense()
         elif time.monotonic() - self._ticked_at > _PATIENCE:
@@ -43,7 +49,8 @@ class Simulator:
         self._sensed = self._record.simulation.sense()
         self._pace.wait_until(self._sensed.time)
         for topic, fields in sensed_messages(self._sensed):
-            self._publish[topic](fields)
+            if topic in self._publish:
+                self._publish[topic](fields)
         self._publish["/clock"]({"clock": messages.time(self._sensed.time)})
         self._ticked_at = time.monotonic()
 
@@ -56,7 +63,7 @@ class Simulator:
             return
         motion = messages.read_twist(message)
         command = replace(self._status, linear=motion.linear, lateral=motion.lateral, angular=motion.angular)
-        self._record.step(self._sensed, command)
+        self._record.step(self._sensed, command, self._belief)
         if self._record.simulation.over:
             self._node.exit_code = 0
         else:

@@ -1,11 +1,12 @@
 """Stage values as sensor_msgs/JointState, the standard message that is a stamp and named float64s.
 
 Each number has a name such as `field.gradient[1]`, so a plotting tool can show it.
-A text is a name alone: `state=found`.
+A text is a name alone: `state=found`. So is a mask or a long array: `belief.sides=float64:300:` and then base64.
 """
 
 from __future__ import annotations
 
+import base64
 import dataclasses
 import typing
 from functools import cache, lru_cache
@@ -18,6 +19,7 @@ from ..ros import messages
 from .fill import fill
 
 Value = TypeVar("Value")
+_MOST_NAMED = 64  # numbers in one of the belief's arrays; naming more would cost more than the stage itself
 
 
 @lru_cache(maxsize=256)
@@ -31,6 +33,14 @@ def _flatten(value: Any, prefix: str, names: list[str], numbers: list[float]) ->
             _flatten(item, f"{prefix}{name}.", names, numbers)
         elif isinstance(item, str):
             names.append(f"{prefix}{name}={item}")
+            numbers.append(0.0)
+        elif (
+            isinstance(item, np.ndarray)
+            and prefix.startswith("belief")
+            and (item.size > _MOST_NAMED or item.dtype == bool)
+        ):
+            shape = ",".join(map(str, item.shape))
+            names.append(f"{prefix}{name}={item.dtype}:{shape}:{base64.b64encode(item.tobytes()).decode()}")
             numbers.append(0.0)
         elif item is not None:
             array = np.asarray(item, dtype=float)
@@ -68,8 +78,11 @@ def _build(kind: Any, prefix: str, layout: dict[str, Any], numbers: Any) -> Any:
     members = {}
     for name, member in _members(kind).items():
         entry = layout.get(prefix + name)
-        if dataclasses.is_dataclass(member) and f"{prefix}{name}.time" in layout:
+        if dataclasses.is_dataclass(member) and any(key.startswith(f"{prefix}{name}.") for key in layout):
             entry = _build(member, f"{prefix}{name}.", layout, numbers)
+        elif isinstance(entry, str) and typing.get_origin(member) is np.ndarray:
+            dtype, sizes, data = entry.split(":")
+            entry = np.frombuffer(base64.b64decode(data), dtype).reshape([int(size) for size in sizes.split(",")])
         elif isinstance(entry, str):
             entry = member(entry)
         elif entry is not None:

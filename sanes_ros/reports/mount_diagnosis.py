@@ -13,6 +13,7 @@ from ..core.sensing.scan_check import ScanCheck
 from ..core.settings import MobileSettings
 from ..params.scenario import MobileScenario
 from ..ros import messages
+from ..ros.messages import frame_of
 from ..ros.transforms import StaticTree
 from .findings import Finding, Heard
 
@@ -21,7 +22,7 @@ _SAME_PLACE, _SAME_YAW = 0.02, math.radians(3)  # metres and radians: errors tha
 
 def _from_tf(role: str, heard: Mapping[str, Heard], tree: StaticTree | None, told: MobileSettings) -> MobileSettings:
     """`told` with the mount that tf_static gives, or an InputError that says why it gives none."""
-    frame = getattr(getattr(heard[role].messages[-1][1], "header", None), "frame_id", "")
+    frame = frame_of(heard[role].messages[-1][1])
     base = heard["odom"].messages[-1][1].child_frame_id
     if tree is None:
         raise InputError("tf2_msgs is not installed, so tf_static was not read")

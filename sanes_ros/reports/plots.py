@@ -11,12 +11,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from PIL import Image
 
-from ..core.model import Array
 from ..core.values import State
 from ..params.scenario import MobileScenario, PaperScenario, Scenario
 from ..sim.point import PointWorld
 from ..sim.point_run import axis_names
 from ..sim.world import World, build_world
+from .belief_record import Snapshot, read_snapshots
+from .plan_view import BeliefLayer, draw_world, mesh
 
 _MAX_ROWS = 250_000
 
@@ -43,11 +44,6 @@ def _read_trajectory(folder: Path) -> Any:
     )
 
 
-def _mesh(low: Array, high: Array, count: int) -> tuple[Array, Array, Array]:
-    x, y = np.meshgrid(np.linspace(low[0], high[0], count), np.linspace(low[1], high[1], count))
-    return x, y, np.column_stack((x.ravel(), y.ravel()))
-
-
 def _point_report(scenario: PaperScenario, run: Any) -> Figure:
     world, n = PointWorld(scenario.sim, scenario.controller), scenario.controller.dimension
     figure, (objective, barrier, parameters, plane) = panels(2, 2)
@@ -65,7 +61,7 @@ def _point_report(scenario: PaperScenario, run: Any) -> Figure:
 
     optimum, centre = (np.append(place, 0.0)[:2] for place in (scenario.sim.optimum, scenario.sim.obstacle_centre))
     places = np.vstack((np.column_stack((run["x"], run["y"])), optimum))
-    x, y, flat = _mesh(places.min(axis=0) - 1.5, places.max(axis=0) + 1.5, 120)
+    x, y, flat = mesh(places.min(axis=0) - 1.5, places.max(axis=0) + 1.5, 120)
     through_optimum = np.tile(scenario.sim.optimum, (len(flat), 1))
     through_optimum[:, :2] = flat[:, :n]
     depth = np.abs(world.objective(through_optimum) - scenario.sim.optimum_value)
@@ -78,20 +74,16 @@ def _point_report(scenario: PaperScenario, run: Any) -> Figure:
     return figure
 
 
-def _draw_world(axes: Any, world: World, run: Any) -> None:
-    places = np.vstack((np.column_stack((run["x"], run["y"])), world.source))
-    low = np.maximum(world.layout.bounds[:2] - 0.3, places.min(axis=0) - 6)
-    x, y, flat = _mesh(low, np.minimum(world.layout.bounds[2:] + 0.3, places.max(axis=0) + 6), 260)
-    field = world.field.value(flat - world.source, 0.0).reshape(x.shape)
-    axes.contourf(x, y, np.log(field) if field.min() > 0 else field, 16, cmap="YlOrBr", alpha=0.6)
-    axes.contourf(x, y, np.minimum(world.layout.distance(flat), 9).reshape(x.shape), [-99, 0.01], colors="0.25")
-    axes.plot(*world.source, "*", color="tab:red", markersize=12, label="source")
-    axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
-
-
-def _mobile_report(world: World, run: Any) -> Figure:
-    figure, (plane, error, clearance, reading, speeds, state) = panels(2, 3)
-    _draw_world(plane, world, run)
+def _mobile_report(world: World, run: Any, snapshots: list[Snapshot]) -> Figure:
+    figure, (plane, midway, last, error, clearance, reading, speeds, state) = panels(2, 4)
+    for axes, chosen in ((midway, snapshots[len(snapshots) // 2 :][:1]), (last, snapshots[-1:])):
+        axes.set_visible(bool(chosen))
+        for snapshot in chosen:
+            draw_world(axes, world, run, with_field=False)
+            BeliefLayer(axes).show(snapshot)
+            axes.plot(*(run[axis][run["t"] <= snapshot.time] for axis in "xy"), color="navy", linewidth=0.8)
+            axes.set_title(f"The robot's map and posterior at {snapshot.time:.0f} s")
+    draw_world(plane, world, run, with_field=True)
     plane.plot(run["x"], run["y"], color="navy", label="path")
     plane.plot(run["source_x"][-1], run["source_y"][-1], "x", color="green", label="estimate (odometry frame)")
     plane.legend(fontsize="small")
@@ -119,24 +111,30 @@ def _mobile_report(world: World, run: Any) -> Figure:
     return figure
 
 
-def _animate(scenario: MobileScenario, world: World, run: Any, path: Path) -> None:
+def _animate(scenario: MobileScenario, world: World, run: Any, snapshots: list[Snapshot], path: Path) -> None:
     figure, (axes,) = panels(1, 1)
-    figure.set(size_inches=(5, 5), dpi=90)
+    figure.set(dpi=90)
     canvas = FigureCanvasAgg(figure)
-    _draw_world(axes, world, run)
-    (trail,) = axes.plot([], [], color="navy")
+    draw_world(axes, world, run, with_field=not snapshots)
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    figure.set_size_inches(1.8 + 4.2 * float(np.clip((right - left) / (top - bottom), 0.8, 1.9)), 5)
+    layer = BeliefLayer(axes) if snapshots else None
+    (trail,) = axes.plot([], [], color="navy", zorder=4)
     robot = axes.add_patch(Circle((0, 0), scenario.controller.radius, color="navy", zorder=5))
-    region = axes.add_patch(Circle((0, 0), 0, fill=False, color="green", linewidth=1.5, zorder=4))
+    region = axes.add_patch(Circle((0, 0), 0, fill=False, color="tab:orange", linewidth=1.5, zorder=4))
     region.set_in_layout(False)  # it has no place until there is an estimate
     frames = []
     for index in np.unique(np.linspace(0, len(run) - 1, 70).astype(int)):
         now = run[index]
         trail.set_data(run["x"][: index + 1], run["y"][: index + 1])
+        if layer is not None:
+            layer.show(min(snapshots, key=lambda snapshot: abs(snapshot.time - now["t"])))
         robot.center = now["x"], now["y"]
         region.set(center=(now["source_x"], now["source_y"]), radius=min(now["uncertainty"], 1e3))
         axes.set_title(f"{now['t']:.0f} s: {now['state']}")
         canvas.draw()
-        axes.set_position(axes.get_position(original=True))  # the first frame's layout holds for the rest
+        for each in figure.axes:  # the first frame's layout holds for the rest
+            each.set_position(each.get_position(original=True))
         frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
     palette = frames[len(frames) // 2].quantize(96)
     modes: Any = getattr(Image, "Dither", Image)  # Ubuntu 22.04's Pillow has no such class
@@ -153,6 +151,7 @@ def draw_report(scenario: Scenario, folder: Path, animate: bool = False) -> None
         _point_report(scenario, run).savefig(folder / "report.png", dpi=90)
         return
     world = build_world(scenario.sim, scenario.controller.keep_out)
-    _mobile_report(world, run).savefig(folder / "report.png", dpi=80)
+    snapshots = read_snapshots(folder)
+    _mobile_report(world, run, snapshots).savefig(folder / "report.png", dpi=80)
     if animate:
-        _animate(scenario, world, run, folder / "animation.gif")
+        _animate(scenario, world, run, snapshots, folder / "animation.gif")

@@ -18,7 +18,7 @@ from ..params.scenario import Scenario, save
 from . import folder_lock
 
 FORMAT_VERSION = 1
-RUN_FILES = ("parameters.yaml", "trajectory.csv", "summary.json", "report.png", "animation.gif", "bag")
+RUN_FILES = ("parameters.yaml", "trajectory.csv", "summary.json", "report.png", "animation.gif", "belief.npz", "bag")
 
 
 def _new_folder(name: str) -> Path:

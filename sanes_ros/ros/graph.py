@@ -25,6 +25,8 @@ ROBOT_TOPICS = {
     "cmd_vel": "geometry_msgs/msg/TwistStamped",
 }
 """What a robot and the controller exchange, with the types that our simulators use."""
+MAP_TOPICS = {"tf": "tf2_msgs/msg/TFMessage", "map": "nav_msgs/msg/OccupancyGrid"}
+"""Optional inputs, from SLAM or from AMCL and a map server."""
 OUTPUT_TOPICS = {
     "source": "geometry_msgs/msg/PoseWithCovarianceStamped",
     "markers": "visualization_msgs/msg/MarkerArray",
@@ -32,7 +34,7 @@ OUTPUT_TOPICS = {
     "/diagnostics": "diagnostic_msgs/msg/DiagnosticArray",
 }
 TRUTH_TOPICS = {"true_pose": "nav_msgs/msg/Odometry", "/clock": "rosgraph_msgs/msg/Clock"}
-TOPIC_TYPES = ROBOT_TOPICS | OUTPUT_TOPICS | TRUTH_TOPICS
+TOPIC_TYPES = ROBOT_TOPICS | MAP_TOPICS | OUTPUT_TOPICS | TRUTH_TOPICS
 
 STAGE_TOPICS = {
     "estimator": "sanes/estimate",

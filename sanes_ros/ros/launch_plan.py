@@ -34,7 +34,7 @@ ARGUMENTS = {
     },
     "robot": {
         "profile": ("turtlebot3_burger", "a shipped profile or a parameter file"),
-        **{f"{topic}_topic": (topic, f"the topic that stands for {topic}") for topic in graph.ROBOT_TOPICS},
+        **{f"{topic}_topic": (topic, f"the topic that stands for {topic}") for topic in (*graph.ROBOT_TOPICS, "map")},
         "use_sim_time": ("false", "follow /clock"),
         **(_RVIZ | _COMMON),
     },

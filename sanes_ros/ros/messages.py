@@ -18,7 +18,7 @@ from ..core.sensing.scan import Scan
 from ..core.values import Command
 
 Fields = dict[str, Any]
-ODOM_FRAME, BASE_FRAME = "odom", "base_link"
+MAP_FRAME, ODOM_FRAME, BASE_FRAME = "map", "odom", "base_link"
 TWIST, TWIST_STAMPED = "geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped"
 _USUAL_MEMBERS = ("data", "illuminance", "range", "temperature", "fluid_pressure", "relative_humidity", "value")
 
@@ -29,6 +29,11 @@ def stamp_of(message: Any, arrival: float) -> float:
     if stamp is None or (not stamp.sec and not stamp.nanosec and arrival > 1):
         return arrival
     return round(stamp.sec + stamp.nanosec * 1e-9, 9)
+
+
+def frame_of(message: Any) -> str:
+    """The message's frame; empty if it has no header."""
+    return getattr(getattr(message, "header", None), "frame_id", "")
 
 
 def yaw_of(q: Any) -> float:
@@ -101,6 +106,17 @@ def pose(x: float, y: float, yaw: float = 0.0) -> Fields:
 
 def odometry(t: float, x: float, y: float, yaw: float) -> Fields:
     return {"header": header(t, ODOM_FRAME), "child_frame_id": BASE_FRAME, "pose": {"pose": pose(x, y, yaw)}}
+
+
+def map_correction(t: float, x: float, y: float, yaw: float) -> Fields:
+    """The pose of the odometry frame in the map's, as a TFMessage."""
+    step = {"translation": {"x": x, "y": y}, "rotation": pose(x, y, yaw)["orientation"]}
+    return {"transforms": [{"header": header(t, MAP_FRAME), "child_frame_id": ODOM_FRAME, "transform": step}]}
+
+
+def occupancy_grid(t: float, cells: Any, resolution: float, origin: tuple[float, ...]) -> Fields:
+    info = {"resolution": resolution, "height": len(cells), "width": len(cells[0]), "origin": pose(*origin)}
+    return {"header": header(t, MAP_FRAME), "info": info, "data": np.ravel(cells).tolist()}
 
 
 def laser_scan(scan: Scan) -> Fields:

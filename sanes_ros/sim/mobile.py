@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..core.geometry import directions, wrap
+from ..core.mission.mission import OUT_OF_TIME
 from ..core.model import Array
 from ..core.navigation.given_map import GivenMap
 from ..core.sensing.scan import Scan
@@ -138,6 +139,7 @@ class MobileSimulation:
         error = math.dist(pose[:2], self._sensor.source_at(t))
         source = command.source or (math.nan, math.nan)
         done = command.state in (State.FOUND, State.UNREACHABLE) and not self._robot.track
+        done |= command.reason == OUT_OF_TIME
         self._done_at = min(self._done_at, t) if done else math.inf
         self.base.step(command)
         self._steps += 1

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.geometry import to_base, to_odometry
-from ..core.safety.base import REGION_95
-from ..core.values import Command, State
+from ..core.geometry import compose, inverse, to_base, to_odometry
+from ..core.values import REGION_95, Belief, Command, State
 from ..params.scenario import MobileScenario, to_values
+from ..reports.belief_record import BeliefRecord
 from ..reports.run_folder import RunFolder
 from ..ros import messages
 from ..seeker import Seeker
@@ -24,6 +24,11 @@ from .mobile import Controller, MobileSimulation, Sensed
 def sensed_messages(sensed: Sensed) -> Iterator[tuple[str, messages.Fields]]:
     """The topic and message of each thing sensed."""
     yield "odom", messages.odometry(sensed.time, *sensed.pose)
+    if sensed.map_pose is not None:
+        correction = compose(np.array(sensed.map_pose), inverse(np.array(sensed.pose)))
+        yield "tf", messages.map_correction(sensed.time, *correction.tolist())
+    if (plan := sensed.map) is not None:
+        yield "map", messages.occupancy_grid(sensed.time, plan.cells, plan.resolution, plan.origin)
     if sensed.scan is not None:
         yield "scan", messages.laser_scan(sensed.scan)
     yield from (("field", messages.illuminance(*reading)) for reading in sensed.readings)
@@ -44,6 +49,9 @@ class MobileRecord:
         self._scenario, self.simulation = scenario, safe_simulation(scenario)
         self._folder = RunFolder(scenario, folder, MobileSimulation.COLUMNS)
         self._bag = None
+        # The map is no part of any stage's output, so the record builds the same one from the same inputs.
+        self._onlooker = Seeker(scenario.controller) if folder is not None else None
+        self._snapshots = None if self._onlooker is None else BeliefRecord(self._onlooker._pipeline)
         if folder is not None and scenario.sim.bag:
             from ..bags.writer import BagWriter
 
@@ -54,9 +62,12 @@ class MobileRecord:
         self._driven, self._error = 0.0, math.dist(self._place, self.simulation.world.source)
         self.arrived_at = self._found_at = math.inf
 
-    def step(self, sensed: Sensed, command: Command) -> None:
+    def step(self, sensed: Sensed, command: Command, belief: Belief | None = None) -> None:
         """Apply the command that answered `sensed`."""
         t = sensed.time
+        if self._onlooker is not None and self._snapshots is not None:
+            sensed.tell(self._onlooker)
+            self._snapshots.note(t, belief, self.simulation.base.pose)
         row = dict(zip(MobileSimulation.COLUMNS, self.simulation.step(command), strict=True))
         self._folder.write(t, [list(row.values())])
         self._folder.note(command.reason)
@@ -78,6 +89,8 @@ class MobileRecord:
     def finish(self) -> dict[str, Any]:
         if self._bag is not None:
             self._bag.close()
+        if self._snapshots is not None and self._folder.path is not None:
+            self._snapshots.save(self._folder.path)
         simulation, state, collided = self.simulation, self._command.state, self._least_clearance <= 0
         base = simulation.base
         ending = str(state) if state in (State.FOUND, State.UNREACHABLE, State.TRACKING) else "timeout"
@@ -117,5 +130,5 @@ def run_mobile(
         sensed.tell(controller)
         command = controller.command(sensed.time)
         busy, steps = busy + time.process_time() - began, steps + 1
-        record.step(sensed, command)
+        record.step(sensed, command, controller._belief if isinstance(controller, Seeker) else None)
     return record.finish() | {"cpu_per_step": busy / max(steps, 1)}

@@ -15,13 +15,12 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.special import logsumexp
 
-from ..core.belief.guide import falloff
 from ..core.errors import InputError
 from ..core.geometry import distances, lengths, square_distances, square_grid
 from ..core.model import Array, Indices
-from ..core.safety.base import radius_95
 from ..core.sensing.conditioning import ALREADY_LOG, logarithm, looks_logarithmic, without_spikes
 from ..core.settings import MobileSettings
+from ..core.values import radius_95
 
 _MAX_BINS = 250
 _NOISE_MODELS = list(
@@ -103,7 +102,7 @@ def _log_posterior(bins: _Bins, candidates: Array, extent: float, steepness: tup
     """The log likelihood of each candidate place; `steepness` is the mean and deviation of the prior on b."""
     n, terms = len(bins.values), []
     squares = square_distances(bins.places, candidates)
-    shapes = [falloff(squares, share * extent) for share in (_HEIGHTS[1:3] if quick else _HEIGHTS)]
+    shapes = [np.log(squares + (share * extent) ** 2) for share in (_HEIGHTS[1:3] if quick else _HEIGHTS)]
     for reach, share in _NOISE_MODELS[4:8:2] if quick else _NOISE_MODELS:
         root = np.linalg.cholesky(share * np.exp(-bins.gaps / reach) + np.diag((1 - share) / bins.counts))
         whiten = solve_triangular(root, np.eye(n), lower=True)

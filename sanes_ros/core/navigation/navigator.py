@@ -1,4 +1,4 @@
-"""The navigator stage: the mission's aim, as a velocity along a route."""
+"""The navigator stage: the mission's aim, as a nominal velocity along a route."""
 
 from __future__ import annotations
 
@@ -6,68 +6,66 @@ import math
 
 import numpy as np
 
-from ..geometry import lengths
-from ..mission.mission import UNREACHABLE, Aim, Mission
+from ..geometry import lengths, rotate, rotate_matrix
+from ..mission.aim import Aim
+from ..mission.mission import Mission
 from ..model import Array
 from ..sensing.buffer import SensorBuffer
-from ..values import Drive, Estimate, Goal, State
+from ..values import Drive, Estimate, Goal
+from .mapper import Mapper
 from .recovery import Recovery
 from .router import Router
 
-_DECISION_PERIOD, _MAP_PERIOD = 0.5, 1.0
+_DECISION_PERIOD = 0.5  # seconds
+_ARRIVED = 0.04  # metres
+_APPROACH_GAIN = 2.0  # m/s for each metre that is left
+_DISC_WEAVE = 0.4  # one distance cannot tell left from right on a straight path
+_BARRIER_REACH = 3.0  # metres within which remembered obstacles go to the QP
 
 
 class Navigator:
-    """Picks a goal twice a second, and gives the nominal velocity towards it at every step."""
+    """Picks a goal twice a second, and gives the velocity towards it at every step."""
 
-    def __init__(self, buffer: SensorBuffer) -> None:
-        self._buffer = buffer
-        self._router = Router(self._buffer)
-        self._mission = Mission(self._buffer, self._router)
-        self._retreat = Recovery(self._buffer, self._router)
-        self._decided_at = self._mapped_at = -math.inf
+    def __init__(self, buffer: SensorBuffer, mapper: Mapper) -> None:
+        self._buffer, self._mapper = buffer, mapper
+        self._router = Router(buffer, mapper)
+        self._mission = Mission(buffer, self._router)
+        self._recovery = Recovery(buffer, self._router)
+        self._decided_at = self._believed_at = -math.inf
         self._aim = Aim(np.zeros(2))
         self._waypoint: Array = np.zeros(2)
         self._remembered: Array = np.zeros((0, 2))
 
     def step(self, estimate: Estimate) -> Goal:
-        buffer, s, t = self._buffer, self._buffer.settings, estimate.time
-        if s.track or not self._aim.stay:
-            self._plan(estimate)
-        aim = self._aim
-        if aim.stay:
-            reason = UNREACHABLE if aim.state == State.UNREACHABLE else ""
-            drive = Drive(t, np.zeros(2), aim.state, reason, 0.0, aim.source, aim.covariance)
-            return Goal(drive, estimate.position, self._remembered)
+        s, t, frame = self._buffer.settings, estimate.time, self._mapper.frame
+        self._mapper.update(t)
+        position, yaw = frame.to_memory(estimate.position), float(frame.from_odometry[2])
+        believed_at = -math.inf if estimate.belief is None else estimate.belief.time
+        # A new belief is used a step after it came, so that the work of fitting and of routing does not pile up.
+        if t - self._decided_at > _DECISION_PERIOD - 1e-3 and believed_at == self._believed_at:
+            self._decide(estimate, position)
+        self._believed_at = believed_at
 
-        heading, remaining = self._waypoint - estimate.position, float(lengths(aim.goal - estimate.position))
-        speed = min(s.top_speed, 2 * remaining) if min(remaining, math.hypot(*heading)) > 0.04 else 0.0
-        velocity = heading * speed / max(float(lengths(heading)), 1e-9)
+        aim = self._aim
+        heading, remaining = self._waypoint - position, float(lengths(aim.goal - position))
+        moves = not aim.stay and min(remaining, math.hypot(*heading)) > _ARRIVED
+        speed = min(s.top_speed, _APPROACH_GAIN * remaining) * moves
+        velocity = rotate(heading, -yaw) * speed / max(float(lengths(heading)), 1e-9)
+        source, covariance = aim.source, aim.covariance
+        if source is not None and covariance is not None:
+            source, covariance = frame.to_odometry(source), rotate_matrix(covariance, -yaw)
         weave = aim.weave * min(1.0, remaining / (3 * s.peak_radius))
-        # One distance cannot tell left from right on a straight path either.
-        least_weave = 0.0 if buffer.views else 0.4 * min(1.0, remaining)
-        drive = Drive(t, velocity, aim.state, "", weave, aim.source, aim.covariance)
+        least_weave = 0.0 if self._buffer.views else _DISC_WEAVE * min(1.0, remaining)
+        drive = Drive(t, velocity, aim.state, aim.reason, weave, source, covariance)
         return Goal(drive, estimate.position, self._remembered, least_weave)
 
-    def _plan(self, estimate: Estimate) -> None:
-        """Fitting, mapping and deciding take turns, to keep the slowest step short."""
-        t, fitted_at = estimate.time, -math.inf if estimate.survey is None else estimate.survey.time
-        undecided, unmapped = t - self._decided_at, t - self._mapped_at
-        if fitted_at == t and undecided < 1:
+    def _decide(self, estimate: Estimate, position: Array) -> None:
+        t, frame = estimate.time, self._mapper.frame
+        self._decided_at = t
+        if self._aim.stay and not self._buffer.settings.track:
             return
-        deciding = fitted_at > self._decided_at or undecided > _DECISION_PERIOD - 1e-3
-        period = _MAP_PERIOD if self._buffer.views else _DECISION_PERIOD
-        if unmapped > 1.5 * period or (unmapped > 0.75 * period and undecided > 0.25 and not deciding):
-            self._mapped_at = t
-            self._router.map.update()
-        if deciding:
-            self._decide(estimate)
-
-    def _decide(self, estimate: Estimate) -> None:
-        self._decided_at = estimate.time
-        self._router.update(estimate.time, estimate.position)
-        self._aim = self._mission.aim(estimate)
-        waypoint = self._router.waypoint(self._aim.goal)
-        self._waypoint = self._retreat.waypoint(estimate.time, waypoint, self._aim.goal)
+        self._router.update(t, position)
+        self._aim = self._mission.aim(estimate.moved(frame.from_odometry), frame.pose_at(t)[2])
+        self._waypoint = self._recovery.waypoint(t, self._router.waypoint(self._aim.goal), self._aim.goal)
         if not self._buffer.views:
-            self._remembered = self._router.map.points
+            self._remembered = frame.to_odometry(self._router.map.hits_near(position, _BARRIER_REACH))

@@ -1,4 +1,4 @@
-"""Memory of the obstacles seen, in a window that follows the robot. It guides routes; safety never rests on it."""
+"""What is known of the building, in the memory frame. It guides routes and the posterior; safety never rests on it."""
 
 from __future__ import annotations
 
@@ -7,115 +7,136 @@ import math
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 
-from ..geometry import directions, distances, lengths, to_base, to_odometry
+from ..geometry import lengths
 from ..model import Array, Indices
-from ..safety.fence import Fence
-from ..sensing.buffer import SensorBuffer
+from ..settings import MobileSettings
+from .given_map import MAX_SIDE
 
-SIZE = 144
-"""Cells along each side."""
-_RIM = directions(np.arange(36) * math.tau / 36)
-_STRETCH = np.linspace(-0.3, 0.3, 7)[:, None]
-_INDICES = np.indices((SIZE, SIZE)).reshape(2, -1).T.copy()
-_NOTHING_NEAR: Array = np.full((SIZE * SIZE, 2), 1e9)
+UNSEEN, FREE, WALL = 0, 1, 2
+_FINEST_CELL = 0.125  # metres: fine enough for a door
+_CELL_PER_RADIUS = 0.6
+_RIM = 1.5  # metres of unseen space kept round all that is known, through which routes may go
+_GROWTH = 16  # cells added at a time
+_WALL_REACH = 0.8  # cells round a hit that count as wall, so that no ray slips through one at a slant
+_FAR = 1e6  # metres: where the nearest hit is taken to be when none is near
+Window = tuple[slice, slice]
 
 
 class OccupancyMap:
-    """Each cell keeps the exact place of the last hit in it, so clearance is finer than the cells."""
+    """A grid that grows. Each cell keeps the exact place of the last hit in it, so clearance is finer than the cells.
 
-    def __init__(self, buffer: SensorBuffer) -> None:
-        self._buffer, s = buffer, buffer.settings
-        self.cell = max(0.125, 0.6 * s.radius, s.peak_radius / 3)
-        self._fence = Fence(s.fence)
-        self._hits = np.full((SIZE, SIZE, 2), np.nan)
-        self._corner = np.zeros(2, dtype=int)
-        self.places: Array = _INDICES * self.cell
-        """The middle of each cell, by flat index."""
-        self._nearest = _NOTHING_NEAR
-        self._read_until = -math.inf
+    Past `MAX_SIDE`, the side that is farthest from the new cells is dropped.
+    """
+
+    def __init__(self, settings: MobileSettings) -> None:
+        self.cell = max(_FINEST_CELL, _CELL_PER_RADIUS * settings.radius)
+        self._horizon = math.ceil((2 * settings.keep_out + 0.6) / self.cell)  # cells within which a hit matters
+        self.corner: Indices = np.zeros(2, dtype=int)
+        """The first cell's place, in cells."""
+        self._hits = np.full((1, 1, 2), np.nan, np.float32)
+        self._nearest = np.full((1, 1, 2), _FAR, np.float32)
+        self.gaps = np.full((1, 1), _FAR, np.float32)
+        """Metres from each cell's middle to the nearest hit."""
+        self.seen = np.zeros((1, 1), bool)
+        self._given = np.zeros((1, 1), bool)
+        self.states = np.zeros((1, 1), np.uint8)
+        """UNSEEN, FREE or WALL."""
+        self.cover(np.zeros((1, 2)))
 
     @property
-    def points(self) -> Array:
-        """Every remembered hit."""
-        flat = self._hits.reshape(-1, 2)
-        return flat.compress(~np.isnan(flat[:, 0]), axis=0)
+    def bounds(self) -> tuple[Array, Array]:
+        """The middles of the first cell and the last."""
+        return self.corner * self.cell, (self.corner + self.gaps.shape - 1) * self.cell
+
+    def cells(self, places: Array) -> Indices:
+        """Row and column of the cell that is nearest each place."""
+        cells = np.rint(places / self.cell).astype(int) - self.corner
+        return np.minimum(np.maximum(cells, 0), (self.gaps.shape[0] - 1, self.gaps.shape[1] - 1))
 
     def index(self, places: Array) -> Indices:
-        """The flat index of the cell that is nearest each place."""
-        cells = np.minimum(np.maximum(np.rint(places / self.cell).astype(int) - self._corner, 0), SIZE - 1)
-        return cells[..., 0] * SIZE + cells[..., 1]
+        """The same as a flat index."""
+        cells = self.cells(places)
+        return cells[..., 0] * self.gaps.shape[1] + cells[..., 1]
 
-    def clearance(self, places: Array | None = None) -> Array:
-        """Metres from each place, or else from each cell, to the nearest remembered obstacle or fence."""
-        if places is None:
-            places, nearest = self.places, self._nearest
-        else:
-            nearest = self._nearest.take(self.index(places), axis=0)
-        gap = lengths(places - nearest)
-        return np.minimum(gap, self._fence.depths(places).min(axis=-1)) if len(self._fence.normals) else gap
+    def clearance(self, places: Array) -> Array:
+        """Metres from each place to the nearest hit; very many where none is near."""
+        return lengths(places - self._nearest.reshape(-1, 2).take(self.index(places), axis=0))
 
-    def update(self) -> None:
-        """Take in what was measured since the last call."""
-        self._follow(self._buffer.pose[:2])
-        if self._buffer.views:
-            self._read_scans()
+    def sight(self, start: Array, places: Array) -> Array:
+        """Metres from `start` to the first wall on the straight way to each place (a row); inf if there is none."""
+        spans = lengths(places - start)
+        shares = np.linspace(0, 1, 2 + min(int(spans.max(initial=0) / self.cell), max(self.gaps.shape)))[1:]
+        gaps = self.clearance(start + shares[:, None] * (places[:, None] - start))
+        wall = gaps <= min(_WALL_REACH * self.cell, 0.9 * float(self.clearance(start)))
+        return np.where(wall.any(axis=1), spans * shares[wall.argmax(axis=1)], np.inf)
+
+    def hits_near(self, place: Array, reach: float) -> Array:
+        """The hits in the square that reaches so many metres from `place`."""
+        hits = self._hits[self._window(place - reach, place + reach)].reshape(-1, 2)
+        return hits.compress(~np.isnan(hits[:, 0]), axis=0).astype(float)
+
+    def cover(self, places: Array) -> None:
+        """Grow until `places` and a rim round them are on the map."""
+        low, high = self.corner, self.corner + self.gaps.shape
+        least = np.floor((places.min(axis=0) - _RIM) / self.cell).astype(int)
+        most = np.ceil((places.max(axis=0) + _RIM) / self.cell).astype(int) + 1
+        if (least >= low).all() and (most <= high).all():
+            return
+        limit = round((MAX_SIDE + 2 * _RIM) / self.cell) + 2 * _GROWTH
+        new_low, new_high = np.where(least < low, least - _GROWTH, low), np.where(most > high, most + _GROWTH, high)
+        new_low = np.where(most > high, np.maximum(new_low, new_high - limit), new_low)
+        new_high = np.minimum(new_high, new_low + limit)
+        first = np.maximum(low, new_low)
+        last = np.maximum(np.minimum(high, new_high), first)
+        old, new = (tuple(map(slice, first - corner, last - corner)) for corner in (low, new_low))
+        blanks = {"_hits": np.nan, "_nearest": _FAR, "gaps": _FAR, "seen": False, "_given": False, "states": UNSEEN}
+        for name, blank in blanks.items():
+            layer = getattr(self, name)
+            grown = np.full((*(new_high - new_low), *layer.shape[2:]), blank, layer.dtype)
+            grown[new] = layer[old]
+            setattr(self, name, grown)
+        self.corner = new_low
+
+    def edit(self, hits: Array, cleared: Array, free: Array) -> None:
+        """Erase the hits `cleared`, add `hits`, and note that the places `free` were seen."""
+        if not len(touched := np.vstack((hits, cleared, free))):
+            return
+        ends = np.array([touched.min(axis=0), touched.max(axis=0)])
+        self.cover(ends)
+        self._hits.reshape(-1, 2)[self.index(cleared)] = np.nan
+        self._hits.reshape(-1, 2)[cells := self.index(hits)] = hits
+        self.seen.ravel()[seen := np.concatenate((cells, self.index(free)))] = True
+        self._given.ravel()[seen] = False
+        self._refresh(*ends)
+
+    def replace_given(self, hits: Array, free: Array) -> None:
+        """Put a given map in place of the one before, wherever the robot has not seen for itself."""
+        self._hits[self._given], self.seen[self._given] = np.nan, False
+        self._given[:] = False
+        if len(known := np.vstack((hits, free))):
+            self.cover(known)
+            new = ~self.seen.ravel()[cells := self.index(known)]
+            self._hits.reshape(-1, 2)[cells[: len(hits)][new[: len(hits)]]] = hits[new[: len(hits)]]
+            self.seen.ravel()[cells[new]] = self._given.ravel()[cells[new]] = True
+        self._refresh(*self.bounds)
+
+    def _window(self, low: Array, high: Array) -> Window:
+        (top, left), (bottom, right) = self.cells(np.array([low, high])).tolist()
+        return slice(top, bottom + 1), slice(left, right + 1)
+
+    def _refresh(self, low: Array, high: Array) -> None:
+        """Work out the nearest hits again, for the cells that a change between two corners can affect."""
+        reach = self._horizon * self.cell
+        inner, outer = self._window(low - reach, high + reach), self._window(low - 2 * reach, high + 2 * reach)
+        hits = self._hits[outer]
+        empty = np.isnan(hits[..., 0])
+        if empty.all():
+            self._nearest[inner] = _FAR
         else:
-            self._read_discs()
-        empty = np.isnan(self._hits[..., 0])
-        self._nearest = _NOTHING_NEAR
-        if not empty.all():
+            part = tuple(slice(a.start - b.start, a.stop - b.start) for a, b in zip(inner, outer, strict=True))
             rows, columns = distance_transform_edt(empty, return_distances=False, return_indices=True)
-            self._nearest = self._hits.reshape(-1, 2).take((rows * SIZE + columns).ravel(), axis=0)
-
-    def _follow(self, position: Array) -> None:
-        corner = np.rint(position / self.cell).astype(int) - SIZE // 2
-        if np.abs(corner - self._corner).max() > SIZE // 8:
-            points = self.points
-            self._hits[:], self._corner = np.nan, corner
-            self.places = (_INDICES + corner) * self.cell
-            self._mark(points)
-
-    def note_block(self, point: Array) -> None:
-        """Remember a place that could not be driven to, though nothing was seen there."""
-        self._mark(point[None])
-
-    def forget_near(self, place: Array, reach: float) -> None:
-        points = self.points
-        self._erase(points[lengths(points - place) < reach])
-
-    def _mark(self, points: Array) -> None:
-        cells = self.index(points)
-        inside = lengths(self.places[cells] - points) < self.cell
-        self._hits.reshape(-1, 2)[cells[inside]] = points[inside]
-
-    def _erase(self, points: Array) -> None:
-        self._hits.reshape(-1, 2)[self.index(points)] = np.nan
-
-    def _read_scans(self) -> None:
-        poses = self._buffer.poses
-        # A scan waits until odometry has reached its stamp: a late pose would smear it.
-        ready = [v for v in self._buffer.views if v.usable and self._read_until < v.time <= poses.times[-1] + 0.05]
-        if ready:
-            view, points = ready[-1], self.points
-            pose, self._read_until = poses.at(view.time), view.time
-            self._erase(points[view.sees_past(to_base(points, pose), self.cell)])
-            self._mark(np.vstack((self._buffer.hit_memory.vanished, to_odometry(view.hits, pose))))
-
-    def _read_discs(self) -> None:
-        """The obstacle lies down the slope of the distance, once the path has bent enough to show that slope."""
-        s, discs, times = self._buffer.settings, self._buffer.discs.rows[-150:], self._buffer.discs.times[-150:]
-        centres, ranges, points = discs[:, :2], discs[:, 4], self.points
-        self._erase(points[(distances(points, centres[-60:]) < ranges[-60:] - 0.08).any(axis=1)])
-        ready = np.flatnonzero((times > self._read_until) & (times < times[-1] - 0.5))
-        for disc in ready[-6::3]:
-            self._read_until = times[ready[-1]]
-            near = lengths(centres - centres[disc]) < 0.3
-            if ranges[disc] > s.keep_out + 0.7 or near.sum() < 5:
-                continue
-            residuals = ranges[near] + _RIM @ (centres[near] - centres[disc]).T
-            misfit = residuals.var(axis=1)
-            best = int(misfit.argmin())
-            plausible = misfit < misfit[best] + 6 * max(misfit[best], 1e-4) / min(near.sum(), 15)
-            if (_RIM[plausible] @ _RIM[best]).min() > 0.75 and misfit[best] < 0.03**2:
-                # Taken as a short stretch of wall; later discs erase what is not there.
-                self._mark(centres[disc] + ranges[disc] * _RIM[best] + _STRETCH * _RIM[best - len(_RIM) // 4])
+            self._nearest[inner] = hits.reshape(-1, 2).take(rows[part] * hits.shape[1] + columns[part], axis=0)
+        x, y = ((np.arange(s.start, s.stop) + first) * self.cell for s, first in zip(inner, self.corner, strict=True))
+        nearest = self._nearest[inner]
+        self.gaps[inner] = gaps = np.sqrt((nearest[..., 0] - x[:, None]) ** 2 + (nearest[..., 1] - y) ** 2)
+        self.states[inner] = np.where(gaps < _WALL_REACH * self.cell, WALL, self.seen[inner])

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections import deque
 
+import numpy as np
+
 from ..geometry import lengths
 from ..model import Array
 from ..sensing.buffer import SensorBuffer
@@ -37,11 +39,11 @@ class Recovery:
         half_turn = math.pi / s.max_turn_rate + 2 * _PROGRESS / s.top_speed
         if t - self._moved_at < 3 + half_turn + (0 if self._buffer.views else s.distance_age[1]):
             return wanted
-        way = wanted - position
+        way, nowhere = wanted - position, np.zeros((0, 2))
         if lengths(way) > _PROGRESS:
-            router.map.note_block(position + way / lengths(way) * (s.keep_out + 0.03))
+            router.map.edit((position + way / lengths(way) * (s.keep_out + 0.03))[None], nowhere, nowhere)
         else:
             # No route is left, so some of what is remembered may be gone, or never was there.
-            router.map.forget_near(position, s.keep_out + 0.5)
+            router.map.edit(nowhere, router.map.hits_near(position, s.keep_out + 0.5), nowhere)
         self._refuge, self._until, self._moved_at = self._trail[0], t + 2 + half_turn, t
         return self._refuge

@@ -1,131 +1,153 @@
-"""Shortest routes over the obstacle map. Unseen space counts as free, so a route may later turn out blocked."""
+"""Shortest routes over the occupancy map. Unseen space counts as open, so a route may later turn out blocked."""
 
 from __future__ import annotations
 
 import math
-from functools import cache
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from ..geometry import square_grid
+from ..geometry import directions, lengths
 from ..model import Array, Indices, Mask
+from ..safety.fence import Fence
 from ..sensing.buffer import SensorBuffer
-from .occupancy_map import SIZE, OccupancyMap
+from .grid_graph import grid_graph
+from .mapper import Mapper
 
-ROUGHLY_STRAIGHT = 1.3
-"""A route up to this many times as long as the straight line is no detour."""
-_BLOCKED = 1e7
-_COMFORT = 0.25  # metres beyond the least clearance within which a route costs more
-_ALONG = np.linspace(0, 1, 25)[1:, None]
-_NEARBY = square_grid(2.0, 5)
-_AROUND = square_grid(1.0, 3)
-
-
-@cache
-def grid_graph(rows: int, columns: int, reach: int = 1) -> sparse.csr_matrix:
-    """Edge lengths, in cells, from each cell to those up to `reach` away."""
-    index = np.arange(rows * columns).reshape(rows, columns)
-    padded = np.pad(index, reach, constant_values=-1)
-    steps = [(i, j) for i in range(-reach, reach + 1) for j in range(-reach, reach + 1) if math.gcd(i, j) == 1]
-    ends = np.stack([padded[reach + i : reach + i + rows, reach + j : reach + j + columns] for i, j in steps], -1)
-    starts, spans = np.broadcast_arrays(index[..., None], np.hypot(*np.transpose(steps)))
-    return sparse.csr_matrix((spans[ends >= 0], (starts[ends >= 0], ends[ends >= 0])), shape=(index.size,) * 2)
-
-
-def detour_of(way: Array, offset: Array) -> Array:
-    """The metres by which a `way` that long exceeds a roughly straight line along `offset`."""
-    return np.maximum(way - ROUGHLY_STRAIGHT * np.linalg.norm(offset, axis=-1), 0)
+_BLOCKED, _LONGEST = 1e7, 1e4  # the toll of a blocked cell, and the cost in metres past which there is no route
+_COMFORT = 0.25  # metres beyond the least clearance within which a metre costs up to three
+UNSEEN_TOLL = 1.8  # what a metre of unseen space costs, since it hides walls to go round
+_ROUTE_DISCOUNT = 0.7  # on the route under way, so that of two like ways round a wall it keeps to one
+_SCAN_SLACK, _DISC_SLACK = 0.05, 0.1  # metres beyond `keep_out`, for the error of the map
+_MAX_CELLS = 250_000  # searched at once; of a larger map, the part round the robot
+_CELLS_A_SECOND = 12_000  # how much searching a second of driving may cost
+_LEAST_PERIOD = 1.4  # seconds between two searches, unless the route is blocked
+_LOOK_AHEAD = 16  # cells of the route among which the next waypoint lies
+_TOLERANCE = 0.03  # metres of clearance that a short cut may lose
+_ALONG = np.linspace(0, 1, 13)[1:, None]
+_ROUND = np.vstack(([0, 0], *(share * directions(np.arange(8) * math.tau / 8) for share in (0.4, 0.7, 1.0))))
 
 
 class Router:
-    """Routes from the robot to anywhere. The search runs only when a straight line will not do."""
+    """Routes from the robot to anywhere, in the memory frame. Call `update` before the rest."""
 
-    def __init__(self, buffer: SensorBuffer) -> None:
-        self._buffer = buffer
-        self.map = OccupancyMap(buffer)
-        self._spans = grid_graph(SIZE, SIZE)
-        self._graph = self._spans.copy()
-        self._costs: Array | None = None
-        self._searched_at, self._searched_places = -math.inf, self.map.places
-        self._now = -math.inf
+    def __init__(self, buffer: SensorBuffer, mapper: Mapper) -> None:
+        self._buffer, self._frame, self.map = buffer, mapper.frame, mapper.map
+        self._fence = Fence(buffer.settings.fence)
+        self._spans = grid_graph(1, 1)
+        self._shape, self._corner = (1, 1), np.zeros(2, dtype=int)
+        self._costs: Array = np.zeros(1)
+        self._searched_at = self._now = -math.inf
         self.position: Array = np.zeros(2)
         self._route: Array = np.zeros((0, 2))
 
     @property
     def least_clearance(self) -> float:
-        return self._buffer.settings.keep_out + (0.05 if self._buffer.views else 0.1)
+        return self._buffer.settings.keep_out + (_SCAN_SLACK if self._buffer.views else _DISC_SLACK)
 
     def update(self, t: float, position: Array) -> None:
         self.position, self._now = position, t
-        if t - self._searched_at > 1.4 or self.map.places is not self._searched_places:
-            self._costs = None
+        age = t - self._searched_at
+        if age > max(_LEAST_PERIOD, self._costs.size / _CELLS_A_SECOND) or (age > 0.9 and self._route_is_blocked()):
+            self._search()
+
+    def clearance(self, places: Array) -> Array:
+        """Metres from each place to the nearest obstacle or side of the fence."""
+        return self._fenced(self.map.clearance(places), places)
 
     def is_free(self, places: Array) -> Mask:
-        return self.map.clearance(places) >= self.least_clearance
-
-    def in_sight(self, places: Array, start: Array | None = None) -> Mask:
-        """Whether a straight line from `start`, or the robot, reaches each place with clearance."""
-        start = self.position if start is None else start
-        gaps = self.map.clearance(start + _ALONG * (places[..., None, :] - start)).min(axis=-1)
-        return gaps >= min(self.least_clearance, float(self.map.clearance(start)) - 0.02)
-
-    def _search(self) -> Array:
-        if self._costs is None:
-            spare = self.map.clearance() - self.least_clearance
-            toll = np.where(spare < 0, _BLOCKED, 1 + 2 * np.maximum(1 - spare / _COMFORT, 0) ** 2)
-            # A robot that is already too close must be able to leave.
-            here, near = int(self.map.index(self.position)), self.map.index(self.position + self.map.cell * _NEARBY)
-            leaving = near[(spare[near] >= spare[here]) & (spare[near] < 0)]
-            toll[leaving] = 5 - 100 * spare[leaving]
-            # Between two unseen ways round a wall, stay with the one begun.
-            toll[self.map.index(self._route)] *= 0.6
-            self._graph.data = self._spans.data * (self.map.cell * toll).take(self._spans.indices)
-            self._costs, self._previous = dijkstra(self._graph, indices=here, return_predecessors=True, limit=1e3)
-            self._searched_at, self._searched_places = self._now, self.map.places
-        return self._costs
-
-    def _landing(self, places: Array) -> Indices:
-        """The nearest cell that can be reached, of the nine at each place."""
-        cells = self.map.index(places[..., None, :] + self.map.cell * _AROUND)
-        miss = np.linalg.norm(self.map.places[cells] - places[..., None, :], axis=-1)
-        choice = np.where(np.isfinite(self._search()[cells]), miss, np.inf).argmin(axis=-1)
-        return np.take_along_axis(cells, choice[..., None], -1)[..., 0]
+        return self.clearance(places) >= self.least_clearance
 
     def cost(self, places: Array) -> Array:
-        """About the metres to each place; inf where no route is left."""
-        straight = np.linalg.norm(places - self.position, axis=-1)
-        seen = self.in_sight(places) & (straight < 3)
-        return straight if seen.all() else np.where(seen, straight, self._search()[self._landing(places)])
+        """About the metres to each place, or to just beside one that is near an obstacle; inf where no route is left."""
+        cells = self._landing(places)
+        beyond = UNSEEN_TOLL * lengths(places - self._place(cells))
+        outside = self._fenced(np.zeros(len(places)), places) < 0
+        return np.where(outside, np.inf, self._costs[cells] + beyond)
 
-    def detour(self, places: Array) -> Array:
-        """The metres that reaching each place costs beyond a roughly straight line."""
-        return detour_of(self.cost(places), places - self.position)
+    def nearest_reachable(self, place: Array) -> Array:
+        """`place` itself, or else the nearest cell to it that has a route."""
+        if self.is_free(place) and np.isfinite(self.cost(place[None])[0]):
+            return place
+        open_places = self._place(np.flatnonzero(np.isfinite(self._costs)))
+        return open_places[lengths(open_places - place).argmin()]
 
     def waypoint(self, goal: Array) -> Array:
         """Where to head now: the farthest place on the route that a straight line reaches as safely."""
-        heading = goal - self.position
-        along = np.linspace(0, 1, 8 + min(int(math.hypot(*heading) / self.map.cell), 2 * SIZE))[1:, None]
-        gaps = self.map.clearance(self.position + along * heading)
-        ends = min(gaps[0], float(self.map.clearance(goal)), self.least_clearance + _COMFORT / 2)
-        if gaps.min() >= max(ends - 0.03, self.least_clearance):
+        heading, comfortable = goal - self.position, self.least_clearance + _COMFORT / 2
+        along = np.linspace(0, 1, 8 + min(int(math.hypot(*heading) / self.map.cell), max(self._shape)))[1:, None]
+        gaps = self.clearance(self.position + along * heading)
+        if gaps.min() >= max(min(gaps[0], gaps[-1], comfortable) - _TOLERANCE, self.least_clearance):
             self._route = self._route[:0]
             return goal
-        costs, cell = self._search(), int(self._landing(goal))
-        if not math.isfinite(costs[cell]):
-            cell = int(np.where(np.isfinite(costs), np.linalg.norm(self.map.places - goal, axis=1), np.inf).argmin())
-        cells = []
+        cell, cells = int(self._landing(goal[None])[0]), []
+        if not math.isfinite(self._costs[cell]):
+            cell = int(self._index(self.nearest_reachable(goal)))
         while cell >= 0:
             cells.append(cell)
             cell = self._previous[cell]
-        route = self.map.places[cells[::-1]]
-        self._route = (route[:, None] + self.map.cell * _AROUND).reshape(-1, 2)
-        # The search may be a second old, so join its route where the robot is now.
-        route = route[np.linalg.norm(route[:8] - self.position, axis=1).argmin() :][:16]
+        route = self._place(np.array(cells[::-1]))
+        # The search may be seconds old, so join its route where the robot is now.
+        driven = 2 + int((self._now - self._searched_at) * self._buffer.settings.top_speed / self.map.cell * 1.5)
+        self._route = route = route[lengths(route[:driven] - self.position).argmin() :]
         if len(route) < 3:
             return route[-1]
-        route = route[2:]
-        needed = np.minimum(np.minimum.accumulate(self.map.clearance(route)), self.least_clearance + _COMFORT / 2)
-        lines = self.map.clearance(self.position + _ALONG[2::3] * (route[:, None] - self.position)).min(axis=1)
-        return route[max(np.flatnonzero(lines >= needed - 0.02), default=0)]
+        route = route[2:_LOOK_AHEAD]
+        needed = np.minimum(np.minimum.accumulate(self.clearance(route)), comfortable)
+        lines = self.clearance(self.position + _ALONG * (route[:, None] - self.position)).min(axis=1)
+        direct = np.flatnonzero(lines >= needed - _TOLERANCE)
+        if lines[0] < min(gaps[0], self.least_clearance) - _TOLERANCE and self._now - self._searched_at > _LEAST_PERIOD:
+            self._search()
+            return self.waypoint(goal)
+        return route[max(direct, default=0)]
+
+    def _fenced(self, gaps: Array, places: Array) -> Array:
+        if not len(self._fence.normals):
+            return gaps
+        return np.minimum(gaps, self._fence.depths(self._frame.to_odometry(places)).min(axis=-1))
+
+    def _route_is_blocked(self) -> bool:
+        return bool((self.clearance(self._route[3:]) < self.least_clearance - _TOLERANCE).any())
+
+    def _index(self, places: Array) -> Indices:
+        cells = np.rint(places / self.map.cell).astype(int) - self._corner
+        cells = np.minimum(np.maximum(cells, 0), (self._shape[0] - 1, self._shape[1] - 1))
+        return cells[..., 0] * self._shape[1] + cells[..., 1]
+
+    def _place(self, indices: Indices) -> Array:
+        return (np.stack(np.divmod(indices, self._shape[1]), axis=-1) + self._corner) * self.map.cell
+
+    def _landing(self, places: Array) -> Indices:
+        """The nearest cell that has a route, of those from which the robot would all but touch each place."""
+        cells = self._index(places[:, None] + (self.least_clearance + self.map.cell / 2) * _ROUND)
+        return cells[np.arange(len(cells)), np.isfinite(self._costs[cells]).argmax(axis=1)]
+
+    def _window(self) -> tuple[slice, ...]:
+        """The part of the map to search."""
+        size = np.array(self.map.gaps.shape)
+        sides = np.minimum(size, np.maximum(_MAX_CELLS // size[::-1], math.isqrt(_MAX_CELLS)))
+        first = np.clip(self.map.cells(self.position) - sides // 2, 0, size - sides)
+        if tuple(sides) != self._shape:
+            self._spans = grid_graph(*sides)
+        self._shape, self._corner = (int(sides[0]), int(sides[1])), self.map.corner + first
+        return tuple(map(slice, first, first + sides))
+
+    def _search(self) -> None:
+        window = self._window()
+        gaps = self.map.gaps[window].ravel()
+        if len(self._fence.normals):
+            gaps = self._fenced(gaps, self._place(np.arange(len(gaps))))
+        spare = gaps - self.least_clearance
+        # One distance shows so little that keeping to seen space would mean creeping along obstacles.
+        seen = self.map.seen[window].ravel() | (not self._buffer.views)
+        toll = np.where(seen, 1.0, UNSEEN_TOLL) + 2 * np.maximum(1 - spare / _COMFORT, 0) ** 2
+        toll[spare < 0] = _BLOCKED
+        # A robot that is already too close must be able to leave.
+        here, near = int(self._index(self.position)), self._index(self.position + 2.5 * self.map.cell * _ROUND)
+        leaving = near[(spare[near] >= spare[here]) & (spare[near] < 0)]
+        toll[leaving] = 5 - 100 * spare[leaving]
+        toll[self._index(self._route[:, None] + self.map.cell * _ROUND[::2])] *= _ROUTE_DISCOUNT
+        spans = self._spans.data
+        self._spans.data = spans * (self.map.cell * toll).take(self._spans.indices)
+        self._costs, self._previous = dijkstra(self._spans, indices=here, return_predecessors=True, limit=_LONGEST)
+        self._spans.data, self._searched_at = spans, self._now

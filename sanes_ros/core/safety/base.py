@@ -6,21 +6,12 @@ import math
 from collections.abc import Callable
 
 from ..geometry import wrap
-from ..model import Array
 from ..sensing.buffer import SensorBuffer
 from ..sensing.cross_check import CrossCheck
-from ..values import Command, Drive, State, Twist
+from ..values import Command, Drive, State, Twist, radius_95
 from .guard import Guard
 
 _STEERING_GAIN = 1.5  # rad/s for each radian of heading error
-REGION_95 = -2 * math.log(0.05)
-"""The squared Mahalanobis radius that holds 95% of a normal distribution in the plane."""
-
-
-def radius_95(covariance: Array) -> float:
-    """The long half-axis of the 95% ellipse."""
-    (xx, xy), (_, yy) = covariance.tolist()
-    return math.sqrt(REGION_95 * ((xx + yy) / 2 + math.hypot((xx - yy) / 2, xy)))
 
 
 def differential(speed: float, bearing: float) -> tuple[float, float]:
@@ -76,7 +67,7 @@ class Base:
         if not reason and wanted.speed and not twist.speed:
             reason = "held by the guard: the way ahead is not measured to be free"
         source, uncertainty = None, math.inf
-        if drive.source is not None and drive.covariance is not None and drive.state != State.STOPPED:
+        if drive.source is not None and drive.covariance is not None:
             source = (float(drive.source[0]), float(drive.source[1]))
             uncertainty = radius_95(drive.covariance)
         return Command(twist.forward, twist.turn, drive.state, source, twist.left, uncertainty, reason)

@@ -11,6 +11,7 @@ import numpy as np
 from ..geometry import to_odometry, wrap
 from ..history import History
 from ..model import Array
+from ..navigation.given_map import GivenMap
 from ..settings import MobileSettings
 from .hit_memory import HitMemory
 from .scan import Scan, View
@@ -19,6 +20,7 @@ from .watchdog import MAX_AGE, MAX_LEAD, InputWatchdog
 _POSE_SPACING = 0.04
 _READING_SPACING = 0.09
 _MAX_DISCS = 300
+_MAP_POSES = 64  # enough for one of them to be no newer than late odometry
 _OUT_OF_RANGE = 1.0  # metres taken to be free when a distance is +inf, and the sensor's range is not known
 _MAX_EARLY = 1000  # messages that may wait for the clock; more means that nobody is reading it
 _MAX_COORDINATE = 1e9  # metres or radians: anything larger is garbage, and would overflow
@@ -46,6 +48,10 @@ class SensorBuffer:
         """Free discs: x, y, radius, metres driven when the distance was taken, and the distance itself."""
         self.views: deque[View] = deque(maxlen=8)
         self.hit_memory = HitMemory()
+        self.map_poses: deque[tuple[float, float, float, float]] = deque(maxlen=_MAP_POSES)
+        """Time, x, y and yaw."""
+        self.given_map: GivenMap | None = None
+        """It outlives forgetting, since a map server sends it only once."""
         self.epoch = self.jumps = 0
         self.last_jump = ""
         """What the newest of the `jumps` was."""
@@ -54,7 +60,7 @@ class SensorBuffer:
         self.forget("")
 
     def forget(self, why: str) -> None:
-        for record in (self.poses, self.readings, self.discs, self.views, self.hit_memory):
+        for record in (self.poses, self.readings, self.discs, self.views, self.hit_memory, self.map_poses):
             record.clear()
         self._watchdogs = {topic: InputWatchdog(topic, *limits) for topic, limits in _STAMP_LIMITS.items()}
         self._last_finite = {"field": -math.inf, "distance": -math.inf}
@@ -103,6 +109,10 @@ class SensorBuffer:
     def observe_pose(self, t: float, x: float, y: float, yaw: float) -> None:
         if abs(x) + abs(y) + abs(yaw) < _MAX_COORDINATE:
             self._receive("odom", t, lambda: self._take_pose(t, x, y, yaw))
+
+    def observe_map_pose(self, t: float, x: float, y: float, yaw: float) -> None:
+        if abs(x) + abs(y) + abs(yaw) < _MAX_COORDINATE and math.isfinite(t):
+            self.map_poses.append((t, x, y, yaw))
 
     def observe_scan(self, scan: Scan) -> None:
         view = View(scan, self.settings)

@@ -1,0 +1,64 @@
+"""How well a source of a given shape, at a given place, explains the samples."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from ..geometry import square_distances
+from ..model import Array
+from ..sensing.samples import Samples
+from .gaussian_process import Covariance
+from .signals import Shape
+
+
+def profiles(shapes: list[Shape], squares: Array, walls: Array, unseen_walls: Array) -> Array:
+    """Each shape's value at the squared distances `squares`, through so many walls. The first axis is the shape's."""
+    result = np.empty((len(shapes), *squares.shape), np.float32)
+    passed: dict[float, Array | float] = {1.0: 1.0}
+    for row, (height, power, transmission, leak, reach) in zip(result, shapes, strict=True):
+        if transmission not in passed:
+            # Unseen walls are Poisson in number, so each expected one passes exp(τ − 1) on average.
+            passed[transmission] = np.exp(math.log(transmission) * walls + (transmission - 1) * unseen_walls)
+        np.divide(height**2, squares + height**2, out=row)
+        if power != 1:
+            row **= power
+        if transmission != 1:
+            row *= passed[transmission] + leak
+        row += (1 + (reach / height) ** 2) ** -power
+    return np.log(result, out=result)
+
+
+class Likelihood:
+    """The values are a + b·profile + an error of the given `covariance`. Both a and b > 0 are integrated out.
+
+    All candidates share that covariance, so one matrix product scores them all.
+    """
+
+    def __init__(self, samples: Samples, covariance: Covariance, steepness: float, steepness_error: float) -> None:
+        self._samples, self._covariance = samples, covariance
+        self._steepness, self._prior_variance = steepness, steepness_error**2
+        count = len(samples.values)
+        self._whitener = (covariance.whitener @ (np.eye(count) - 1 / count)).T.astype(np.float32)
+        self._whitened = covariance.whitener @ samples.values
+
+    def squares(self, candidates: Array, side: float) -> Array:
+        """From each candidate to each sample. A candidate stands for a square of that side, which blurs its top."""
+        return (square_distances(candidates, self._samples.places) + side**2 / 12).astype(np.float32)
+
+    def score(self, profile: Array) -> tuple[Array, Array]:
+        """The log likelihood and the likeliest b, for profiles along the last axis."""
+        whitened = (profile.reshape(-1, profile.shape[-1]) @ self._whitener).reshape(profile.shape)
+        misses = whitened * np.float32(-self._steepness)
+        misses += self._whitened.astype(np.float32)
+        power, pull, chi_square = (
+            np.einsum("...i,...i", a, b).astype(float)
+            for a, b in ((whitened, whitened), (whitened, misses), (misses, misses))
+        )
+        precision = power + 1 / self._prior_variance
+        steepness = self._steepness + pull / precision
+        fit = self._covariance.log_density(np.maximum(chi_square - pull**2 / precision, 0))
+        rising = log_ndtr(np.minimum(steepness * np.sqrt(precision), 6.0))
+        return fit - np.log(precision * self._prior_variance) / 2 + rising, steepness

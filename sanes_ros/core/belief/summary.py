@@ -1,0 +1,49 @@
+"""The posterior in brief: one estimate, its region, and the squares that matter."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..geometry import distances, lengths, square_distances
+from ..model import Array, Indices
+from ..values import radius_95
+from .posterior import Fit
+
+_MODE_WIDTH = 2.0  # peak radii within which probability counts as one mode
+_CONTENDERS = 60  # squares among which the mode is sought
+_LEAST_ERROR = 0.15  # peak radii: what pairing readings with poses leaves unknown, however sharp the posterior
+_SQUARES = 300  # that go on to the navigator
+
+
+def mode(fit: Fit, peak_radius: float) -> Array:
+    """The mean of the heaviest cluster."""
+    width = _MODE_WIDTH * peak_radius
+    likely = np.argsort(-fit.probabilities / np.maximum(fit.sides, width) ** 2)[:_CONTENDERS]
+    weights = fit.probabilities * np.minimum(width / fit.sides, 1) ** 2
+    place = fit.places[likely[((distances(fit.places[likely], fit.places) < width) @ weights).argmax()]]
+    for _ in range(3):
+        near = weights * np.exp(square_distances(place[None], fit.places)[0] / (-2 * width**2))
+        place = near @ fit.places / near.sum()
+    return place
+
+
+def region(fit: Fit, place: Array, peak_radius: float) -> Array:
+    """A covariance about `place` whose 95% radius holds 95% of the posterior."""
+    offsets = fit.places - place
+    reach = np.hypot(lengths(offsets), fit.sides / 2)
+    order = reach.argsort()
+    inside = order[: int(np.searchsorted(fit.probabilities[order].cumsum(), 0.95)) + 1]
+    weights = fit.probabilities[inside]
+    moments = offsets[inside].T * weights @ offsets[inside] + weights @ fit.sides[inside] ** 2 / 12 * np.eye(2)
+    return moments * (reach[inside[-1]] / radius_95(moments)) ** 2 + (_LEAST_ERROR * peak_radius) ** 2 * np.eye(2)
+
+
+def weightiest(fit: Fit, position: Array) -> Indices:
+    """The squares with the most probability for their distance."""
+    return np.argsort(-fit.probabilities / (lengths(fit.places - position) + fit.sides), kind="stable")[:_SQUARES]
+
+
+def distance_from(path: Array, places: Array, peak_radius: float) -> Array:
+    """Metres from each place to `path`. One point of each small square will do, which bounds the work in a long run."""
+    kept = np.unique(path // (peak_radius / 2) @ [1, 1e6], return_index=True)[1]
+    return np.sqrt(square_distances(places.astype(np.float32), path[kept].astype(np.float32)).min(axis=1)).astype(float)

@@ -1,0 +1,38 @@
+"""The mission's states, and what it asks of the navigator."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from ..model import Array
+from ..values import State
+
+
+class Phase(Enum):
+    """The states of the mission. A user sees them as a `State`."""
+
+    START = auto()
+    """No belief yet: drive a small circle."""
+    EXPLORE = auto()
+    """Go where the source most probably is."""
+    VERIFY = auto()
+    """Read all round the estimate."""
+    PARK = auto()
+    """The evidence is complete: drive to the estimate."""
+    FOUND = auto()
+    UNREACHABLE = auto()
+    OUT_OF_TIME = auto()
+
+
+@dataclass(frozen=True)
+class Aim:
+    """Places are in the memory frame."""
+
+    goal: Array
+    state: State = State.SEARCHING
+    source: Array | None = None
+    covariance: Array | None = None
+    weave: float = 0.0
+    stay: bool = False
+    reason: str = ""

@@ -1,0 +1,70 @@
+"""Snapshots of the robot's map and posterior during a simulated run, for its report and film."""
+
+from __future__ import annotations
+
+import math
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..core.geometry import compose, inverse, to_odometry
+from ..core.model import Array
+from ..core.navigation.given_map import MAX_SIDE
+from ..core.pipeline import Pipeline
+from ..core.values import Belief
+
+FILE = "belief.npz"
+_MOST_SNAPSHOTS = 140
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """In the world's frame, placed by the robot's true pose at the time."""
+
+    time: float
+    hits: Array
+    squares: Array
+    """Rows of x, y, side and probability."""
+
+
+class BeliefRecord:
+    """Keeps snapshots that are evenly spread, however long the run."""
+
+    def __init__(self, pipeline: Pipeline) -> None:
+        self._pipeline = pipeline
+        self._snapshots: list[Snapshot] = []
+        self._interval, self._due_at = 1.0, -math.inf
+
+    def note(self, t: float, belief: Belief | None, true_pose: Array) -> None:
+        """Call it at every step, after the inputs have reached the pipeline's buffer."""
+        if self._pipeline.buffer.motion_fault(t):
+            return
+        mapper = self._pipeline.memory.mapper
+        mapper.update(t)
+        if t < self._due_at:
+            return
+        to_world = compose(true_pose, inverse(self._pipeline.buffer.pose))
+        hits = mapper.frame.to_odometry(mapper.map.hits_near(mapper.frame.pose_at(t)[:2], MAX_SIDE))
+        squares = np.zeros((0, 4))
+        if belief is not None:
+            squares = np.column_stack((to_odometry(belief.places, to_world), belief.sides, belief.probabilities))
+        self._snapshots.append(Snapshot(t, to_odometry(hits, to_world).astype(np.float32), squares))
+        if len(self._snapshots) > _MOST_SNAPSHOTS:
+            self._snapshots, self._interval = self._snapshots[::2], 2 * self._interval
+        self._due_at = t + self._interval
+
+    def save(self, folder: Path) -> None:
+        arrays = {f"{name}_{n}": value for n, each in enumerate(self._snapshots) for name, value in vars(each).items()}
+        np.savez_compressed(folder / FILE, **arrays)
+
+
+def read_snapshots(folder: Path) -> list[Snapshot]:
+    """None, for a folder that has no such file or only a part of one."""
+    try:
+        with np.load(folder / FILE) as file:
+            count = len(file.files) // 3
+            return [Snapshot(float(file[f"time_{n}"]), file[f"hits_{n}"], file[f"squares_{n}"]) for n in range(count)]
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        return []
