@@ -15,10 +15,10 @@ from ..sensing.buffer import SensorBuffer
 from ..sensing.conditioning import ALREADY_LOG, BLOCK_SECONDS, Blocks, ReadingLog, looks_logarithmic
 from ..sensing.localisation import LONGEST_RUN
 from ..sensing.samples import Grouping
-from ..values import Belief, Estimate
+from ..values import RINGS, Belief, Estimate
 from . import summary
 from .gaussian_process import INITIAL_VARIANCES, GaussianProcess, Kernels
-from .peak import examine, local_quadratic, shows_a_signal
+from .peak import PeakTest, local_quadratic, shows_a_signal
 from .posterior import Posterior
 from .signals import SIGNALS
 from .timing import Timing
@@ -43,6 +43,7 @@ class MobileEstimator:
         self._log = ReadingLog(signal.noise_variance, round(LONGEST_RUN / BLOCK_SECONDS))
         self._posterior = Posterior(signal, mapper.map, s)
         self._timing = Timing(s)
+        self._peak_test = PeakTest(s.peak_radius, s.decay_time > s.rise_time)
         self._variances = INITIAL_VARIANCES
         self._now = self._due_at = self._began_at = -math.inf
         self._fitted = Estimate(0.0, np.zeros(2))
@@ -112,8 +113,7 @@ class MobileEstimator:
         kept = summary.weightiest(fit, position)
         period = max(float(np.median(np.diff(self._buffer.readings.times[-9:]))), _PATH_STEP)
         unread = self._sensor_places(np.arange(taken_at[-1], self._now + 1e-6, period))
-        # In heavy noise, a sign of lag is mostly chance.
-        caution = timing.caution if np.median(kernels.samples.scatter) < 0.25 else 1.0
+        peak = self._peak_test.examine(process, fit, source, read)
         belief = Belief(
             time=self._now,
             places=fit.places[kept],
@@ -121,9 +121,9 @@ class MobileEstimator:
             probabilities=fit.probabilities[kept],
             off_path=summary.distance_from(np.vstack((read, unread)), fit.places[kept], radius),
             source=source,
-            covariance=summary.region(fit, source, radius),
+            covariance=summary.region(fit, source, radius * RINGS[peak.first_ring]),
             has_signal=has_signal,
-            peak=examine(process, fit, source, read, radius, caution),
+            peak=peak,
             unread=unread,
             delay=timing.delay,
             period=period,

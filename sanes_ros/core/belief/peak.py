@@ -14,12 +14,13 @@ from .posterior import Fit
 
 _CONTRAST = 4.0  # standard errors between two samples that show a signal: one false alarm in 30,000 pairs
 _SIGNIFICANT = 2.0  # standard errors that make a drop real: a level bearing passes once in 44 times, and all must pass
+_SIGNIFICANT_ALONE = 2.5  # the same where no shape bears the peak out: once in 160 times
 _PROMINENCE = 1.2  # a peak must stand out by this many times the scatter of single readings, or the misfit
-_WITHOUT_A_SHAPE = 1.5  # both are this much larger where no shape bears the peak out
+_RING_GAIN = 0.4  # the ring's size follows the fit this much at a time, so that noise does not make it flap
 _LEAST_PROMINENCE = 0.03  # and by this share of the readings' spread
 _MARGIN = 1.5  # a ring is chosen to fall by this many times the prominence
-_SHAPE_IN_DOUBT = 1e-4  # the probability that no shape holds, above which a peak must be proved as if none did
-_SHAPE_FREE_RING = 3.0  # peak radii: with no shape to agree, a smaller ring is too easily fooled by a ridge or a plume
+_SHAPE_IN_DOUBT = 1e-3  # the probability that no shape holds, above which a peak must be proved as if none did
+_SHAPE_FREE_RING = 3  # with no shape to agree, a smaller ring is too easily fooled by a ridge or a plume
 _SECTOR = math.cos(math.radians(33))  # a path within this angle of a probe has passed it
 _BAND = (0.78, 1.6)  # and within these multiples of its ring's radius
 _STENCIL = square_grid(1.0, 3)
@@ -50,26 +51,33 @@ def passed_by(offsets: Array, peak_radius: float) -> Mask:
     return ((share > _BAND[0]) & (share < _BAND[1])) @ (offsets @ BEARINGS.T > _SECTOR * distance[:, None])
 
 
-def examine(process: GaussianProcess, fit: Fit, centre: Array, read: Array, radius: float, caution: float) -> Peak:
-    """Compare rings round `centre` with the strongest sample at it. `read` holds the places of all readings."""
-    samples, distance = process.samples, lengths(process.samples.places - centre)
-    surely = process.fitted - process.fitted_error
-    reference = int(np.where(distance <= distance.min() + radius / 2, surely, -np.inf).argmax())
-    scatter = float(np.median(samples.scatter[distance <= distance.min() + 3 * radius]))
-    shape_holds = fit.shape_free < _SHAPE_IN_DOUBT
-    strictness = 1.0 if fit.shape_free < 0.5 else _WITHOUT_A_SHAPE
-    prominence = caution * strictness * max(_PROMINENCE * max(scatter, process.misfit), _LEAST_PROMINENCE)
+class PeakTest:
+    """Compares rings round a supposed source with the strongest sample at it."""
 
-    too_small = fit.expected_drop(radius * RINGS) < _MARGIN * prominence + fit.misfit
-    too_small = (too_small & (fit.shape_free < 0.5)) | ((RINGS < _SHAPE_FREE_RING) & (not shape_holds))
-    drop, error = process.drop(samples.places[reference], centre + radius * RINGS[:, None, None] * BEARINGS)
-    ceiling = process.fitted[reference] + process.fitted_error[reference] + prominence
-    return Peak(
-        first_ring=min(int(too_small.sum()), len(RINGS) - 2),
-        shape_holds=shape_holds,
-        read=passed_by(read - centre, radius),
-        lower=(drop > prominence) & (drop > strictness * _SIGNIFICANT * error),
-        higher=drop < -error,
-        nearest_reading=float(lengths(read - centre).min()),
-        strongest=bool(surely.max() < ceiling),
-    )
+    def __init__(self, peak_radius: float, known_slow: bool) -> None:
+        self._radius, self._known_slow = peak_radius, known_slow
+        self._ring = 0.0
+
+    def examine(self, process: GaussianProcess, fit: Fit, centre: Array, read: Array) -> Peak:
+        """`read` holds the places of all readings."""
+        samples, radius, distance = process.samples, self._radius, lengths(process.samples.places - centre)
+        surely = process.fitted - process.fitted_error
+        reference = int(np.where(distance <= distance.min() + radius / 2, surely, -np.inf).argmax())
+        scatter = float(np.median(samples.scatter[distance <= distance.min() + 3 * radius]))
+        prominence = max(_PROMINENCE * max(scatter, process.misfit), _LEAST_PROMINENCE)
+        shape_holds = fit.shape_free < _SHAPE_IN_DOUBT and not self._known_slow
+        significant = _SIGNIFICANT if shape_holds else _SIGNIFICANT_ALONE
+
+        too_small = (fit.expected_drop(radius * RINGS) < _MARGIN * prominence + fit.misfit / 2) & (fit.shape_free < 0.5)
+        self._ring += _RING_GAIN * (min(too_small.sum(), len(RINGS) - 2) - self._ring)
+        drop, error = process.drop(samples.places[reference], centre + radius * RINGS[:, None, None] * BEARINGS)
+        ceiling = process.fitted[reference] + process.fitted_error[reference] + prominence
+        return Peak(
+            first_ring=max(round(self._ring), 0 if shape_holds else _SHAPE_FREE_RING),
+            shape_holds=shape_holds,
+            read=passed_by(read - centre, radius),
+            lower=(drop > prominence) & (drop > significant * error),
+            higher=drop < -error,
+            nearest_reading=float(lengths(read - centre).min()),
+            strongest=bool(surely.max() < ceiling),
+        )

@@ -24,6 +24,7 @@ _BEYOND = 30.0  # peak radii past the map within which the source may lie
 _PRIOR_REACH = 10.0  # peak radii past the map over which the prior falls by e
 _IN_A_WALL = 0.1  # the prior there, against 1 in open space
 _READ_AS_WEAK = -20.0  # log prior of a place that was read and is surely nearer the weakest than the strongest
+_WALLED_OFF = 0.3  # the prior behind a wall from every place read, which may be outside the building
 _SPLITS = (14, 8, 5)  # at each level, so many of the likeliest squares are split, and those at the anchors
 _NINTHS = square_grid(1 / 3, 3)
 _SHAPE_BUDGET, _FEWEST_SHAPES = 450, 5  # shapes times samples that one update scores
@@ -82,18 +83,21 @@ class Posterior:
         likelihood = Likelihood(samples, covariance, unit, error)
 
         places, side = self._coarse_grid()
-        total_prior = float(self._prior(places).sum()) * side**2
+        total_prior = 0.0
         weak = process.fitted + 3 * process.fitted_error < (process.fitted[process.top] + process.fitted.min()) / 2
         leaves, best = [], (-math.inf, 0, 0.0, samples.values)
         for splits in (*_SPLITS, 0):
             squares = likelihood.squares(places, side)
-            profile = profiles(shapes, squares, *self.walls.count(places))
+            walls, unseen_walls = self.walls.count(places)
+            profile = profiles(shapes, squares, walls, unseen_walls)
             scores, steepness = likelihood.score(profile)
             scores += _READ_AS_WEAK * (squares[:, weak] < self._radius**2 / 2).any(axis=1)
             top = np.unravel_index(scores.argmax(), scores.shape)
             if scores[top] > best[0]:
                 best = scores[top], int(top[0]), float(steepness[top]), profile[top]
-            scores += np.log(self._prior(places) * side**2 / total_prior)
+            prior = self._prior(places) * np.where(walls.min(axis=1) > 0, _WALLED_OFF, 1.0)
+            total_prior = total_prior or float(prior.sum()) * side**2
+            scores += np.log(prior * side**2 / total_prior)
             split = self._to_split(places, _log_sum(scores, 0), splits, anchors, side)
             leaves.append((places[~split], np.full((~split).sum(), side), scores[:, ~split].T))
             places, side = (places[split, None] + side * _NINTHS).reshape(-1, 2), side / 3

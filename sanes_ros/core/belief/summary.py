@@ -11,7 +11,7 @@ from .posterior import Fit
 
 _MODE_WIDTH = 2.0  # peak radii within which probability counts as one mode
 _CONTENDERS = 60  # squares among which the mode is sought
-_LEAST_ERROR = 0.15  # peak radii: what pairing readings with poses leaves unknown, however sharp the posterior
+_LEAST_ERROR = 0.17  # of the radius at which the peak shows: what a wrong shape and pose leave unknown, however sharp the posterior
 _SQUARES = 300  # that go on to the navigator
 
 
@@ -27,7 +27,7 @@ def mode(fit: Fit, peak_radius: float) -> Array:
     return place
 
 
-def region(fit: Fit, place: Array, peak_radius: float) -> Array:
+def region(fit: Fit, place: Array, ring_radius: float) -> Array:
     """A covariance about `place` whose 95% radius holds 95% of the posterior."""
     offsets = fit.places - place
     reach = np.hypot(lengths(offsets), fit.sides / 2)
@@ -35,7 +35,7 @@ def region(fit: Fit, place: Array, peak_radius: float) -> Array:
     inside = order[: int(np.searchsorted(fit.probabilities[order].cumsum(), 0.95)) + 1]
     weights = fit.probabilities[inside]
     moments = offsets[inside].T * weights @ offsets[inside] + weights @ fit.sides[inside] ** 2 / 12 * np.eye(2)
-    return moments * (reach[inside[-1]] / radius_95(moments)) ** 2 + (_LEAST_ERROR * peak_radius) ** 2 * np.eye(2)
+    return moments * (reach[inside[-1]] / radius_95(moments)) ** 2 + (_LEAST_ERROR * ring_radius) ** 2 * np.eye(2)
 
 
 def weightiest(fit: Fit, position: Array) -> Indices:

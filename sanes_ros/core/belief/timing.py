@@ -24,8 +24,6 @@ class Timing:
         self.delay = self._told if s.use_predictor else 0.0
         self.priors = (s.max_delay / 4 if self.is_auto else 0.5, 0.1)
         """Standard deviations, in seconds, for the surface's δ and τ."""
-        self.caution = 1.0
-        """From 1 to 2. A slow sensor makes false bumps, so a peak must stand out this much more."""
         self._trials = 0
 
     def learn(self, surface: GaussianProcess) -> None:
@@ -35,8 +33,6 @@ class Timing:
         self.delay = float(np.clip(self.delay + np.clip(0.5 * correction, -0.5, 0.5), 0, self._longest))
         # No sensor falls faster than it rises; where the data lean that way, the term is all but switched off.
         self.priors = (self.priors[0], 3.0 if surface.slow_fall > 0 or self._known_slow else 0.1)
-        slowness = max(surface.slow_fall, 0.0 if self.is_auto else self.delay - self._told, 2.0 * self._known_slow)
-        self.caution = min(max(slowness, 1.0), 2.0)
 
     def try_another(self, fit: Callable[[float], GaussianProcess], current: GaussianProcess) -> None:
         """`learn` only finds the nearest good delay, so distant ones get a turn each."""

@@ -9,13 +9,13 @@ import numpy as np
 
 from ..geometry import lengths, square_distances
 from ..model import Array
-from ..navigation.router import UNSEEN_TOLL, Router
-from ..values import RINGS, Belief
+from ..navigation.router import Router
+from ..values import RINGS, Belief, radius_95
 from .verdict import NO_ROUTE
 
-_POOLING = 2.5  # peak radii within which one visit settles the probability
-_POOLING_AHEAD = 0.25  # or this share of the distance: places that lie so close share most of the way
-_PLAUSIBLE_DETOUR = 12.0  # metres of detour over which the chance of any route falls by e
+_POOLING_SHARE = 0.2  # of the posterior's 95% radius: places that lie so close share most of the way
+_POOLING = (2.0, 8.0)  # the least and the most for that, in peak radii
+_PLAUSIBLE_DETOUR = 20.0  # metres of detour over which the chance of any route falls by e
 _VISIT_COST = 6.0  # peak radii of route that any visit costs, for turning and for waiting on late readings
 _COMMITMENT = 1.4  # a new goal must be this many times as good, or the robot would dither between two
 _REACHED = 0.7  # peak radii
@@ -46,20 +46,19 @@ class NextGoal:
         novelty = np.minimum(belief.off_path[unread] / (radius * RINGS[belief.peak.first_ring]), 1)
         # The longer the way round to a place that was never seen, the likelier that it lies outside the building.
         distance, seen = lengths(places - router.position), router.map.seen.ravel()[router.map.index(places)]
-        detour = np.where(seen, 0.0, np.maximum(costs - UNSEEN_TOLL * distance, 0))
+        detour = np.where(seen, 0.0, np.maximum(costs - distance, 0))
         weights = belief.probabilities[unread] * np.maximum(np.exp(-detour / _PLAUSIBLE_DETOUR), NO_ROUTE)
         # Two places on either side of a wall are near, but their routes differ.
         squares = np.maximum(square_distances(places, places), ((costs[:, None] - costs) / 2) ** 2)
-        widths = np.maximum(_POOLING * radius, _POOLING_AHEAD * distance)
-        pools = np.exp(squares / (-2 * widths[:, None] ** 2)) * (novelty * weights)
-        pools *= np.minimum(math.tau * widths[:, None] ** 2 / sides**2, 1)
+        width = float(np.clip(_POOLING_SHARE * radius_95(belief.covariance), *(radius * limit for limit in _POOLING)))
+        pools = np.exp(squares / (-2 * width**2)) * (novelty * weights * np.minimum(math.tau * (width / sides) ** 2, 1))
         merit = np.sqrt(novelty) * pools.sum(axis=1) / (costs + _VISIT_COST * radius)
         if self._goal is not None:
-            merit *= np.where(lengths(places - self._goal) < np.maximum(sides, 2 * widths), _COMMITMENT, 1.0)
+            merit *= np.where(lengths(places - self._goal) < np.maximum(sides, 2 * width), _COMMITMENT, 1.0)
         best = int(merit.argmax())
         self._goal = places[best]
         # From afar, the middle of the pool is a better aim than the middle of one of its squares.
         middle = pools[best] @ places / max(pools[best].sum(), 1e-300)
-        if costs[best] > _VISIT_COST * radius and abs(router.cost(middle[None])[0] - costs[best]) < widths[best]:
+        if costs[best] > _VISIT_COST * radius and abs(router.cost(middle[None])[0] - costs[best]) < width:
             self._goal = middle
         return self._goal

@@ -58,14 +58,14 @@ class Verdict:
         probes = centre + self._radius * RINGS[:, None, None] * rotate(BEARINGS, peak.yaw)
         open_way = lengths(probes - self.stand) < router.map.sight(self.stand, probes[-1])
         usable = router.is_free(probes)
-        ways = router.cost(probes[usable]) - router.cost(self.stand[None])
+        ways = router.cost(probes[usable])
         way_round = (ways < _WAY_ROUND * lengths(probes[usable] - centre)) & (not peak.shape_holds)
         usable[usable] = np.isfinite(ways) & (open_way[usable] | way_round)
         rings, read = np.arange(len(RINGS))[:, None], peak.read
         outermost = np.where(usable, rings, -1).max(axis=0)
         counts = rings >= np.minimum(peak.first_ring, np.maximum(outermost, 0))
         flanked = read | ((np.roll(read, 1, axis=1) | np.roll(read, -1, axis=1)) & peak.shape_holds)
-        lower = (flanked & counts & (open_way | usable) & peak.lower).any(axis=0)
+        lower = (flanked & (counts | (np.roll(counts, -1, axis=0) & peak.shape_holds)) & (open_way | usable) & peak.lower).any(axis=0)
         untried = usable & counts & ~read & ~lower
         first = untried & (np.cumsum(untried, axis=0) == 1)
         ends_at_obstacle = ~usable[-1] & ~untried.any(axis=0) & ~peak.higher[: peak.first_ring + 2].any(axis=0)

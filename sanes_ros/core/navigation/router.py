@@ -13,10 +13,14 @@ from ..safety.fence import Fence
 from ..sensing.buffer import SensorBuffer
 from .grid_graph import grid_graph
 from .mapper import Mapper
+from .occupancy_map import WALL
+from .wall_guess import continued_walls
 
 _BLOCKED, _LONGEST = 1e7, 1e4  # the toll of a blocked cell, and the cost in metres past which there is no route
 _COMFORT = 0.25  # metres beyond the least clearance within which a metre costs up to three
 UNSEEN_TOLL = 1.8  # what a metre of unseen space costs, since it hides walls to go round
+_GUESSED_WALL_TOLL = 20.0  # more, where a seen wall probably goes on: crossing it costs about 5 m
+_WORTH_OF_ROUTE = 0.04  # metres nearer to a goal that a metre of route must bring
 _ROUTE_DISCOUNT = 0.7  # on the route under way, so that of two like ways round a wall it keeps to one
 _SCAN_SLACK, _DISC_SLACK = 0.05, 0.1  # metres beyond `keep_out`, for the error of the map
 _MAX_CELLS = 250_000  # searched at once; of a larger map, the part round the robot
@@ -66,11 +70,17 @@ class Router:
         return np.where(outside, np.inf, self._costs[cells] + beyond)
 
     def nearest_reachable(self, place: Array) -> Array:
-        """`place` itself, or else the nearest cell to it that has a route."""
-        if self.is_free(place) and np.isfinite(self.cost(place[None])[0]):
-            return place
-        open_places = self._place(np.flatnonzero(np.isfinite(self._costs)))
-        return open_places[lengths(open_places - place).argmin()]
+        """`place` itself, or the nearest cell to it that has a route.
+
+        A place that was never seen may be just outside the building, so the near side of its wall can serve instead.
+        """
+        if self.is_free(place) and np.isfinite(cost := self.cost(place[None])[0]):
+            direct = cost < 2 * UNSEEN_TOLL * lengths(place - self.position)
+            if direct or self.map.seen.ravel()[self.map.index(place)]:
+                return place
+        cells = np.flatnonzero(np.isfinite(self._costs))
+        open_places = self._place(cells)
+        return open_places[(lengths(open_places - place) + _WORTH_OF_ROUTE * self._costs[cells]).argmin()]
 
     def waypoint(self, goal: Array) -> Array:
         """Where to head now: the farthest place on the route that a straight line reaches as safely."""
@@ -141,6 +151,7 @@ class Router:
         # One distance shows so little that keeping to seen space would mean creeping along obstacles.
         seen = self.map.seen[window].ravel() | (not self._buffer.views)
         toll = np.where(seen, 1.0, UNSEEN_TOLL) + 2 * np.maximum(1 - spare / _COMFORT, 0) ** 2
+        toll[continued_walls(self.map.states[window] == WALL, self.map.cell).ravel() & ~seen] += _GUESSED_WALL_TOLL
         toll[spare < 0] = _BLOCKED
         # A robot that is already too close must be able to leave.
         here, near = int(self._index(self.position)), self._index(self.position + 2.5 * self.map.cell * _ROUND)
