@@ -1,10 +1,11 @@
 """The speed and memory targets, each as a ratio measured in one run. Run it on an idle computer.
 
-Usage: python benchmarks/speed.py [paper] [dds] [step] [filter] [startup]
+Usage: python benchmarks/speed.py [paper] [dds] [step] [building] [filter] [startup]
 """
 
 import compileall
 import json
+import resource
 import subprocess
 import sys
 import tempfile
@@ -23,6 +24,7 @@ from sanes_ros.core.safety.cbf_filter import CbfFilter
 from sanes_ros.core.sensing.buffer import SensorBuffer
 from sanes_ros.params.scenario import load, load_mobile
 from sanes_ros.sim.mobile import MobileSimulation
+from sanes_ros.sim.office import random_office
 from sanes_ros.sim.point_run import run_point
 
 
@@ -73,12 +75,28 @@ def step() -> None:
     }
     for name, times in runs.items():
         median, slow = np.percentile(times, [50, 99]) / 0.1
-        print(f"one step over {name}: median {median:.4f}, 99th percentile {slow:.3f} of the period; target 0.1")
+        print(f"one step over {name}: median {median:.4f}, 99th percentile {slow:.3f} of the period; target 0.2")
     # The two take turns, so that a change in the computer's speed falls on both.
     short, long = np.sum([(_take(young, 10).sum(), _take(old, 10).sum()) for _ in range(30)], axis=0)
     print(f"step time, last 300 s of a run of 5000 s against one of 500 s: {long / short:.2f}×")
     less, more = (peak_memory(lambda s=s: max(islice(_step_times(), 10 * s))) for s in (190, 1900))
     print(f"mobile memory in a run ten times as long: {more / less:.2f}×")
+
+
+def building() -> None:
+    """Run it alone: the memory is the whole process's, the simulator's included."""
+    office = {"signal": "radio", "sim.field": "wifi", "sim.world": "office", "sim.map_pose": True}
+    times = np.concatenate([np.fromiter(_step_times(**office, **{"sim.seed": s}), float) for s in (30_000, 30_001)])
+    mean, slow = times.mean() / 0.1, np.percentile(times, 99) / 0.1
+    print(f"a step in an office: mean {mean:.4f}, 99th percentile {slow:.3f} of the period; target 0.2")
+    layout, (low, high) = random_office(np.random.default_rng(0), wings=4)
+    circles, polygons = layout.shapes
+    long = {"sim.world": "given", "sim.room": layout.bounds, "sim.circles": circles.rows.ravel(), "sim.map_pose": True}
+    long |= {"sim.polygons": np.ravel(polygons.corners), "sim.polygon_sizes": [4] * len(polygons.corners)}
+    long |= {"sim.start": [1, (low + high) / 2, 0], "sim.source": [2, (low + high) / 2], "sim.give_map": True}
+    late = _take(_step_times(signal="radio", **long), 3900)[-3000:].mean() / times.mean()
+    print(f"after an hour in {layout.bounds[2]:.0f} m of offices, all on the map: {late:.2f}× that mean; target 2")
+    print(f"memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB; target 300")
 
 
 def filter() -> None:

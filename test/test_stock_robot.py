@@ -22,7 +22,7 @@ from sanes_ros.nodes.fill import fill, message_class  # noqa: E402
 from sanes_ros.nodes.inputs import ANY_PUBLISHER  # noqa: E402
 from sanes_ros.nodes.runtime import LATCHED  # noqa: E402
 from sanes_ros.params.scenario import load, save  # noqa: E402
-from sanes_ros.ros import (
+from sanes_ros.ros import (  # noqa: E402
     messages,  # noqa: E402
     processes,  # noqa: E402
 )

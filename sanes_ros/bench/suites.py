@@ -41,6 +41,9 @@ class Suite:
 
 
 _LIGHT = ("light",)
+_SIGNALS = {"lamp": "light", "wifi": "radio", "geiger": "radiation"}
+_OFFICE = {"sim.world": "office", "sim.map_pose": True, "sim.duration": 1500.0}
+_SLOW = {"signal": "light", "sim.field_rate": 0.2, "sim.tolerance": 0.5}
 SUITES = {
     "quick": Suite([Cell("light", _LIGHT, delay) for delay in (0.0, 5.0)], 6, ("sanes", "run_and_tumble")),
     "fields": Suite(
@@ -52,6 +55,30 @@ SUITES = {
             Cell("light, delay auto", _LIGHT, parameters={"delay": "auto"}),
         ],
         300,
+    ),
+    "rooms": Suite(
+        [
+            *(Cell(name, (name,), parameters={"signal": signal}) for name, signal in _SIGNALS.items()),
+            Cell("lamp, every 5 s", ("lamp",), parameters=_SLOW),
+        ],
+        100,
+    ),
+    "offices": Suite(
+        [
+            Cell(name, (name,), parameters=_OFFICE | {"signal": signal, "sim.tolerance": 1.0 * (name == "wifi")})
+            for name, signal in _SIGNALS.items()
+        ],
+        40,
+    ),
+    "misled": Suite(
+        [
+            *(Cell(f"no source, as {s}", ("flat",), parameters={"signal": s}) for s in _SIGNALS.values()),
+            *(
+                Cell(f"{name}, as {signal}", (name,), parameters={"signal": signal})
+                for name, signal in (("lamp", "radio"), ("lamp", "radiation"), ("geiger", "light"), ("gas", "light"))
+            ),
+        ],
+        10,
     ),
     "rivals": Suite([Cell(f, (f,), delay) for f in ("light", "radio") for delay in DELAYS], 10, (*ABLATIONS, *RIVALS)),
     "stress": Suite(

@@ -48,10 +48,12 @@ def _summarise(runs: list[Result]) -> Row:
         **_share("success", [succeeded(run) for run in runs]),
         **_share("contact", [run["collided"] for run in runs]),
         **_share("false_found", [run in found and run["final_error"] > FALSE_FOUND_BEYOND for run in runs]),
+        "false_unreachable": sum(run["outcome"] == "unreachable" and run["shortest_path"] < math.inf for run in runs),
         "least_clearance": min(run["least_clearance"] for run in runs),
         **_median("arrival_time", [min(run["arrival_time"], run["limit"]) for run in runs]),
         **_median("time", times),
         **_median("shortest_time", [run["shortest_path"] / run["top_speed"] for run in runs]),
+        **_median("time_ratio", [t * r["top_speed"] / r["shortest_path"] for t, r in zip(times, runs, strict=True)]),
         **_median("path_ratio", [run["path_length"] / run["shortest_path"] for run in good]),
         **_median("final_error", [run["final_error"] for run in runs]),
         "region_holds_source": np.mean(
@@ -76,12 +78,14 @@ def markdown(rows: Sequence[Row]) -> str:
         return "{:.0f} ({:.0f}–{:.0f})".format(*(scale * row[name + end] for end in ("", "_low", "_high")))
 
     heads = "cell|delay s|controller|success %|contacts|false found|least clearance m|arrival s|done s|shortest s"
-    lines = [[*heads.split("|"), "path ÷ shortest", "error m"], ["---"] * 12]
+    more = "done ÷ shortest|path ÷ shortest|error m|region holds|false unreachable"
+    lines = [[*heads.split("|"), *more.split("|")], ["---"] * 15]
+    ratios = ("time_ratio", "path_ratio", "final_error", "region_holds_source")
     for row in rows:
         labels = [row["cell"], "0–5" if row["delay"] is None else f"{row['delay']:g}", row["controller"]]
         counts = [f"{row[name] * row['worlds']:.0f}/{row['worlds']}" for name in ("contact", "false_found")]
         times = [span(row, "arrival_time"), span(row, "time"), f"{row['shortest_time']:.1f}"]
-        ends = [f"{row[name]:.2f}".replace("nan", "–") for name in ("path_ratio", "final_error")]
+        ends = [f"{row[name]:.2f}".replace("nan", "–") for name in ratios] + [str(row["false_unreachable"])]
         lines.append([*labels, span(row, "success", 100), *counts, f"{row['least_clearance']:.3f}", *times, *ends])
     return "".join("| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |\n" for line in lines)
 

@@ -33,6 +33,7 @@ class SimSettings:
     map_pose: bool = param(False, "tell the robot its pose in the map's frame each second, as SLAM would")
     give_map: bool = param(False, "give it the map too; needs `sim.map_pose`")
     source_speed: float = param(0.0, "the source circles its place at this speed, 1 m out", "m/s", (0, 5))
+    tolerance: float = param(0.0, "how near the source a run must end to count; 0 is the field's usual", "m", (0, 100))
     walkers: int = param(0, "round obstacles that pace to and fro at 0.3 m/s, blind to the robot", within=(0, 20))
 
     field: str = param("light", "the kind of field", words=FIELD_NAMES)

@@ -19,7 +19,7 @@ class Field:
     usual_lag = (0.0, 0.0)
     usual_rate = 0.0
     """Readings a second; 0 is as often as the lidar scans."""
-    signal, transform = "auto", "log"
+    transform = "log"
     """What a user would set for such a sensor."""
     tolerance = 0.5
     """How near the source a run must end to count, in metres."""

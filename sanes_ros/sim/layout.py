@@ -37,11 +37,11 @@ class Layout:
         """A function that gives the metres from `start` to places, along paths between the corners `low` and `high`."""
         low = np.maximum(self.bounds[:2], low)
         shape = np.maximum(np.ceil((np.minimum(self.bounds[2:], high) - low) / _CELL).astype(int) + 1, 1)
-        graph = grid_graph(*shape, 2)
+        graph = grid_graph(shape[0], shape[1], 2)
         graph.data[(self.distance(low + _CELL * np.indices(shape).reshape(2, -1).T) < clearance)[graph.indices]] = 1e9
 
         def index(places: Array) -> Array:
-            cells = np.clip(np.rint((places - low) / _CELL).astype(int), 0, shape - 1)
+            cells = np.clip(np.ceil((places - low) / _CELL - 0.5).astype(int), 0, shape - 1)
             return cells[..., 0] * shape[1] + cells[..., 1]
 
         metres = _CELL * dijkstra(graph, indices=int(index(start)), limit=1e8)

@@ -37,13 +37,14 @@ def _furniture(random: Generator, low: Array, high: Array, door: Array) -> tuple
     return boxes, discs
 
 
-def random_office(random: Generator) -> tuple[Layout, tuple[float, float]]:
-    """The office, 22 to 28 m long with eight to ten rooms, and the y of each side of its corridor."""
-    length, depth, corridor = random.uniform(22, 28), random.uniform(4, 5), random.uniform(1.6, 2.2)
+def random_office(random: Generator, wings: int = 1) -> tuple[Layout, tuple[float, float]]:
+    """The office, and the y of each side of its corridor. A wing is 22 to 28 m long, with eight to ten rooms."""
+    length, depth, corridor = wings * random.uniform(22, 28), random.uniform(4, 5), random.uniform(1.6, 2.2)
     sides, width = (depth, depth + corridor), 2 * depth + corridor
-    polygons, circles = walls(0, 0, length, width), []
+    polygons = walls(0, 0, length, width)
+    circles: list[Array] = []
     for wall, (bottom, top) in ((sides[0] - WALL, (0, sides[0] - WALL)), (sides[1], (sides[1] + WALL, width))):
-        shares = random.uniform(0.8, 1.2, random.integers(4, 6))
+        shares = random.uniform(0.8, 1.2, wings * random.integers(4, 6))
         partitions, jambs = length * np.cumsum([0, *shares]) / shares.sum(), [0.0]
         for left, right in pairwise(partitions):
             door = random.uniform(left + DOOR, right - DOOR)

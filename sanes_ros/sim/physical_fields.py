@@ -26,7 +26,7 @@ class _AmongWalls(Field):
 class Lamp(_AmongWalls):
     """1/r² in line of sight; a faint light that spreads round corners; daylight equal to the lamp at 10 to 30 m."""
 
-    signal, tolerance = "light", 0.3
+    tolerance = 0.3
     _SCATTERED = 0.03  # the share of the light that goes round corners
     _REACH = 30.0  # metres beyond which that light is lost in the daylight
 
@@ -43,7 +43,7 @@ class Lamp(_AmongWalls):
 class WiFi(_AmongWalls):
     """Whole dBm, down to −95: an exponent of 1.8 to 2.6, 3 to 6 dB a wall, 3 dB of shadowing, and fading."""
 
-    signal, transform, tolerance = "radio", "none", 0.75
+    transform, tolerance = "none", 0.75
     usual_noise, usual_rate = 1.0, 2.0
     _WAVELENGTH, _FLOOR = 0.125, -95.0
     _RICE_FACTOR = 4.0  # direct power over scattered power, in line of sight
@@ -69,7 +69,7 @@ class WiFi(_AmongWalls):
 class Geiger(_AmongWalls):
     """Poisson counts in a second: 15 to 60 at 1 m, over a background of 0.4. A wall passes 60%."""
 
-    signal, usual_rate = "radiation", 1.0
+    usual_rate = 1.0
 
     def value(self, offsets: Array, t: float) -> Array:
         at_one_metre = (15 + 45 * self.stretch) * (1 + self.height**2)

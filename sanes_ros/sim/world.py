@@ -91,7 +91,8 @@ def _surveyed(settings: SimSettings) -> tuple[SimSettings, Array, Array]:
 
 def build_world(settings: SimSettings, clearance: float) -> World:
     """The world of `settings`. A drawn source can be reached with `clearance` and 0.1 m to spare."""
-    random, table = np.random.default_rng([settings.seed, 0]), []
+    random = np.random.default_rng([settings.seed, 0])
+    table: list[Array] = []
     if settings.field == "survey":
         settings, *table = _surveyed(settings)
     given = _given_layout(settings) if settings.map or settings.world == "given" else None
@@ -121,6 +122,7 @@ def build_world(settings: SimSettings, clearance: float) -> World:
         downwind = math.atan2(*(start - source)[::-1]) + random.uniform(-0.2, 0.2)
         pose = np.append(start, settings.start[2] if settings.start else random.uniform(-math.pi, math.pi))
         field = Measured(random, *table) if table else FIELDS[settings.field](random, downwind)
+        field.tolerance = settings.tolerance or field.tolerance
         field.settle(layout, source)
         return World(layout, pose, source, field, layout.shortest_path(start, source, clearance))
     raise InputError("found no free start and source that are joined by a path: set sim.start and sim.source")

@@ -9,7 +9,7 @@ depends on the reading's unit.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,10 @@ _LEAST_VARIANCES = np.array([1e-2, 3e-3, 3e-4, 3e-5, 1e-5, 1e-5, 1e-3])
 _FINEST_WIDTH = 0.7  # in peak radii
 _OFFSET_ERROR = 3.0  # prior standard deviation of the mean, in units of the readings' spread
 _SCALE_DEGREES = 8.0  # the prior on the scale of all errors is worth this many readings
+
+
+def _mix(variances: Array, kernels: Iterable[Array]) -> Array:
+    return np.asarray(sum(variance * kernel for variance, kernel in zip(variances, kernels, strict=False)))
 
 
 class Kernels:
@@ -55,8 +59,7 @@ class Covariance:
 
     def __init__(self, kernels: Kernels, variances: Array, trend: Array | float = 0.0) -> None:
         self._kernels, self._variances = kernels, variances
-        self.spatial = sum(v * kernel for v, kernel in zip(variances, kernels.spatial, strict=False))
-        self.spatial += trend + _OFFSET_ERROR**2
+        self.spatial: Array = _mix(variances, kernels.spatial) + (trend + _OFFSET_ERROR**2)
         self.noise: Array = kernels.samples.variances + variances[WIDTHS:] @ kernels.diagonals
         """Variance of each value about the field, misfit included."""
         covariance = self.spatial + kernels.timing @ kernels.timing.T
@@ -118,16 +121,21 @@ class GaussianProcess:
         """The regressors of a plane, whose slope has a prior of one spread over the widest kernel."""
         return (places - self._origin) / self._kernels.widest
 
-    def _mix(self, kernels: Iterator[Array]) -> Array:
-        return sum(variance * kernel for variance, kernel in zip(self._variances, kernels, strict=False))
-
     def _towards(self, places: Array) -> Array:
-        return self._mix(self._kernels.towards(places)) + self._lever(places) @ self._trend.T + _OFFSET_ERROR**2
+        return (
+            _mix(self._variances, self._kernels.towards(places))
+            + self._lever(places) @ self._trend.T
+            + _OFFSET_ERROR**2
+        )
 
     def predict(self, places: Array) -> tuple[Array, Array]:
         """The field at `places`, and the covariance of its error."""
         cross, lever = self._towards(places), self._lever(places)
-        prior = self._mix(self._kernels.at(square_distances(places, places))) + lever @ lever.T + _OFFSET_ERROR**2
+        prior = (
+            _mix(self._variances, self._kernels.at(square_distances(places, places)))
+            + lever @ lever.T
+            + _OFFSET_ERROR**2
+        )
         explained = cross @ self._whitener.T
         return cross @ self._weights, prior - explained @ explained.T
 
@@ -136,7 +144,7 @@ class GaussianProcess:
         flat = places.reshape(-1, 2)
         cross = self._towards(np.vstack((reference, flat)))
         difference, squares = cross[0] - cross[1:], square_distances(flat, reference[None])[:, 0]
-        prior = 2 * (self._variances[:WIDTHS].sum() - self._mix(self._kernels.at(squares)))
+        prior = 2 * (self._variances[:WIDTHS].sum() - _mix(self._variances, self._kernels.at(squares)))
         variance = prior + squares / self._kernels.widest**2 - ((difference @ self._whitener.T) ** 2).sum(axis=1)
         error = np.sqrt(np.maximum(variance, 1e-12))
         return (difference @ self._weights).reshape(places.shape[:-1]), error.reshape(places.shape[:-1])

@@ -48,6 +48,14 @@ class Likelihood:
         """From each candidate to each sample. A candidate stands for a square of that side, which blurs its top."""
         return (square_distances(candidates, self._samples.places) + side**2 / 12).astype(np.float32)
 
+    def as_read(self, profile: Array) -> Array:
+        """A saturated sensor repeats its highest reading exactly, so the profile is cut off where that happens."""
+        values = self._samples.values
+        saturated = values >= values.max() - 1e-9
+        if 2 < saturated.sum() < len(values):
+            np.minimum(profile, profile[..., saturated].min(axis=-1, keepdims=True), out=profile)
+        return profile
+
     def score(self, profile: Array) -> tuple[Array, Array]:
         """The log likelihood and the likeliest b, for profiles along the last axis."""
         whitened = (profile.reshape(-1, profile.shape[-1]) @ self._whitener).reshape(profile.shape)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import expit
 
 from ..geometry import distances, lengths, square_grid
-from ..model import Array, Indices
+from ..model import Array, Indices, Mask
 from ..navigation.occupancy_map import WALL, OccupancyMap
 from ..settings import MobileSettings
 from .gaussian_process import Covariance, GaussianProcess, Kernels
@@ -61,13 +61,13 @@ def _log_sum(logs: Array, axis: int) -> Array:
 
 
 class Posterior:
-    """Scores a grid that is refined where the probability lies. Between updates it keeps only what speeds up the next."""
+    """Scores a grid that is refined where the probability lies. Each update starts from all the samples."""
 
     def __init__(self, signal: Signal, grid: OccupancyMap, settings: MobileSettings) -> None:
         self._signal, self._map, self._radius = signal, grid, settings.peak_radius
         self._knows_unit = settings.transform == "log" or settings.signal != "auto"
         self.walls = WallCounter(grid)
-        self._misfit_variances = np.zeros(len(_MISFIT_PARTS))
+        self._misfit_variances: Array = np.zeros(len(_MISFIT_PARTS))
         self._spread = 1.0
         self._shape_scores, self._scored_at = np.zeros((2, len(signal.shapes)))
         self._updates = 0
@@ -89,7 +89,7 @@ class Posterior:
         for splits in (*_SPLITS, 0):
             squares = likelihood.squares(places, side)
             walls, unseen_walls = self.walls.count(places)
-            profile = profiles(shapes, squares, walls, unseen_walls)
+            profile = likelihood.as_read(profiles(shapes, squares, walls, unseen_walls))
             scores, steepness = likelihood.score(profile)
             scores += _READ_AS_WEAK * (squares[:, weak] < self._radius**2 / 2).any(axis=1)
             top = np.unravel_index(scores.argmax(), scores.shape)
@@ -147,7 +147,7 @@ class Posterior:
         in_a_wall = self._map.states.ravel()[self._map.index(places)] == WALL
         return np.exp(-outside / (_PRIOR_REACH * self._radius)) * np.where(in_a_wall, _IN_A_WALL, 1.0)
 
-    def _to_split(self, places: Array, log_masses: Array, count: int, anchors: Array, side: float) -> Array:
+    def _to_split(self, places: Array, log_masses: Array, count: int, anchors: Array, side: float) -> Mask:
         """The likeliest squares, nearer ones first since the robot goes there first; and those at the anchors."""
         split = np.zeros(len(places), bool)
         if count:

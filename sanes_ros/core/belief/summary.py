@@ -11,7 +11,8 @@ from .posterior import Fit
 
 _MODE_WIDTH = 2.0  # peak radii within which probability counts as one mode
 _CONTENDERS = 60  # squares among which the mode is sought
-_LEAST_ERROR = 0.17  # of the radius at which the peak shows: what a wrong shape and pose leave unknown, however sharp the posterior
+# However sharp the posterior, a wrong shape or pose leaves this share of the radius at which the peak shows.
+_LEAST_ERROR = 0.17
 _SQUARES = 300  # that go on to the navigator
 
 

@@ -20,6 +20,8 @@ class Phase(Enum):
     """Read all round the estimate."""
     PARK = auto()
     """The evidence is complete: drive to the estimate."""
+    TRACK = auto()
+    """Under `track`, after the first find: circle the estimate, so that its motion shows."""
     FOUND = auto()
     UNREACHABLE = auto()
     OUT_OF_TIME = auto()

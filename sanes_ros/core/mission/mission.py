@@ -15,7 +15,7 @@ from ..sensing.buffer import SensorBuffer
 from ..values import Estimate, State
 from .aim import Aim, Phase
 from .next_goal import NextGoal
-from .verdict import Verdict
+from .verdict import WORTH_A_RING, Verdict
 
 UNREACHABLE = "the signal rises towards a place that cannot be reached: stopped as near as is safe"
 OUT_OF_TIME = "time_limit has passed: stopped, with the best estimate so far"
@@ -23,6 +23,7 @@ _PARKED = 0.3  # peak radii
 _SECOND_THOUGHTS = 15.0  # seconds for which `unreachable` must stand before it is said
 _LONGEST_STEP = 2.0  # seconds between two decisions; a longer gap was a stop, and is not counted
 _TURNING_COST = 1.0  # peak radii of route that a quarter turn is worth
+_ORBIT_LEAD = 1.2  # radians ahead on the circle at which it aims
 _WEAVE = 0.25  # the dither while the gradient is lost in its error
 
 
@@ -60,6 +61,8 @@ class Mission:
         self.phase = self._phase(verdict, bool(lengths(goal - here) < _PARKED * s.peak_radius))
         if self.phase == Phase.VERIFY:
             goal = self._round_the_ring(verdict, yaw)
+        elif self.phase == Phase.TRACK:
+            goal = self._orbit(goal)
         elif self.phase == Phase.EXPLORE:
             goal, weave = self._explore(verdict, costs, yaw), self._weave(estimate.field)
         self._has_arrived |= self.phase == Phase.FOUND
@@ -75,6 +78,8 @@ class Mission:
         return Aim(goal, State.SEEKING, source, covariance, weave)
 
     def _phase(self, verdict: Verdict, parked: bool) -> Phase:
+        if self._has_arrived and verdict.near > WORTH_A_RING:
+            return Phase.TRACK
         if verdict.found and self.phase != Phase.PARK:
             self._proved_at = verdict.belief.source
         if verdict.found or (self.phase == Phase.PARK and verdict.still_holds(self._proved_at)):
@@ -94,8 +99,13 @@ class Mission:
         )
         return (self._router.position + ahead)[self._router.is_free(self._router.position + ahead).argmax()]
 
+    def _orbit(self, centre: Array) -> Array:
+        outward = self._router.position - centre
+        ahead = np.array(math.atan2(outward[1], outward[0]) + _ORBIT_LEAD)
+        return self._router.nearest_reachable(centre + self._buffer.settings.peak_radius * directions(ahead))
+
     def _explore(self, verdict: Verdict, costs: Array, yaw: float) -> Array:
-        goal = self._next_goal.choose(verdict.belief, costs)
+        goal = self._next_goal.choose(verdict.belief, costs, yaw)
         return self._circle(yaw) if goal is None else goal
 
     def _weave(self, model: LocalModel | None) -> float:

@@ -7,7 +7,7 @@ from collections import deque
 
 import numpy as np
 
-from ..geometry import lengths, square_distances
+from ..geometry import directions, lengths, square_distances
 from ..model import Array
 from ..navigation.router import Router
 from ..values import RINGS, Belief, radius_95
@@ -16,7 +16,8 @@ from .verdict import NO_ROUTE
 _POOLING_SHARE = 0.2  # of the posterior's 95% radius: places that lie so close share most of the way
 _POOLING = (2.0, 8.0)  # the least and the most for that, in peak radii
 _PLAUSIBLE_DETOUR = 20.0  # metres of detour over which the chance of any route falls by e
-_VISIT_COST = 6.0  # peak radii of route that any visit costs, for turning and for waiting on late readings
+_VISIT_COST = 6.0  # peak radii of route that any visit costs, for waiting on late readings
+_TURNING_COST = 3.0  # peak radii that a quarter turn costs: going on also reads new ground, and turning back does not
 _COMMITMENT = 1.4  # a new goal must be this many times as good, or the robot would dither between two
 _REACHED = 0.7  # peak radii
 _GOALS_KEPT = 30
@@ -28,7 +29,7 @@ class NextGoal:
         self._goal: Array | None = None
         self._reached: deque[Array] = deque([np.full(2, 1e9)], maxlen=_GOALS_KEPT)
 
-    def choose(self, belief: Belief, costs: Array) -> Array | None:
+    def choose(self, belief: Belief, costs: Array, yaw: float) -> Array | None:
         """`costs` are the metres to each of the belief's places. None if all with a route have been read."""
         router, radius = self._router, self._radius
         if (
@@ -50,9 +51,10 @@ class NextGoal:
         weights = belief.probabilities[unread] * np.maximum(np.exp(-detour / _PLAUSIBLE_DETOUR), NO_ROUTE)
         # Two places on either side of a wall are near, but their routes differ.
         squares = np.maximum(square_distances(places, places), ((costs[:, None] - costs) / 2) ** 2)
-        width = float(np.clip(_POOLING_SHARE * radius_95(belief.covariance), *(radius * limit for limit in _POOLING)))
+        width = min(max(_POOLING_SHARE * radius_95(belief.covariance), _POOLING[0] * radius), _POOLING[1] * radius)
         pools = np.exp(squares / (-2 * width**2)) * (novelty * weights * np.minimum(math.tau * (width / sides) ** 2, 1))
-        merit = np.sqrt(novelty) * pools.sum(axis=1) / (costs + _VISIT_COST * radius)
+        turning = 1 - (places - router.position) @ directions(np.array(yaw)) / np.maximum(distance, 1e-9)
+        merit = np.sqrt(novelty) * pools.sum(axis=1) / (costs + (_VISIT_COST + _TURNING_COST * turning) * radius)
         if self._goal is not None:
             merit *= np.where(lengths(places - self._goal) < np.maximum(sides, 2 * width), _COMMITMENT, 1.0)
         best = int(merit.argmax())

@@ -11,7 +11,7 @@ from ..navigation.router import Router
 from ..values import BEARINGS, RINGS, Belief
 
 NO_ROUTE = 0.05  # the prior of a place that cannot be reached, against 1 for the rest
-_WORTH_A_RING = 0.5  # the probability near the estimate at which it is worth reading round it
+WORTH_A_RING = 0.5  # the probability near the estimate at which it is worth reading round it
 _SURE, _STILL_SURE = 0.95, 0.85
 _NEAR = 2.0  # peak radii from the estimate that count as the same place, unless its ring is larger
 _OFTEN = 1.5  # seconds between readings, below which a place that was driven past counts as read
@@ -49,7 +49,7 @@ class Verdict:
         self.wanted: Array = np.zeros((0, 2))
         """The places round the estimate that are still to be read."""
         self.awaited = self.enclosed = False
-        if self.near > _WORTH_A_RING:
+        if self.near > WORTH_A_RING:
             self._look_round()
 
     def _look_round(self) -> None:
@@ -65,7 +65,9 @@ class Verdict:
         outermost = np.where(usable, rings, -1).max(axis=0)
         counts = rings >= np.minimum(peak.first_ring, np.maximum(outermost, 0))
         flanked = read | ((np.roll(read, 1, axis=1) | np.roll(read, -1, axis=1)) & peak.shape_holds)
-        lower = (flanked & (counts | (np.roll(counts, -1, axis=0) & peak.shape_holds)) & (open_way | usable) & peak.lower).any(axis=0)
+        lower = (
+            flanked & (counts | (np.roll(counts, -1, axis=0) & peak.shape_holds)) & (open_way | usable) & peak.lower
+        ).any(axis=0)
         untried = usable & counts & ~read & ~lower
         first = untried & (np.cumsum(untried, axis=0) == 1)
         ends_at_obstacle = ~usable[-1] & ~untried.any(axis=0) & ~peak.higher[: peak.first_ring + 2].any(axis=0)
@@ -81,7 +83,7 @@ class Verdict:
         return self.near > _SURE and self.enclosed and self.centre_is_read and self.belief.peak.strongest
 
     def still_holds(self, proved_at: Array) -> bool:
-        """Whether a proof for an earlier estimate is good for this one, so that noise need not undo it on the way in."""
+        """Whether a proof for an earlier estimate is good for this one, so that noise does not undo it."""
         moved = lengths(self.belief.source - proved_at)
         return bool(moved < self.ring_radius / 2 and self.near > _STILL_SURE and self.belief.peak.strongest)
 

@@ -63,7 +63,7 @@ class Router:
         return self.clearance(places) >= self.least_clearance
 
     def cost(self, places: Array) -> Array:
-        """About the metres to each place, or to just beside one that is near an obstacle; inf where no route is left."""
+        """About the metres to each place, or to beside one that is near an obstacle; inf where no route is left."""
         cells = self._landing(places)
         beyond = UNSEEN_TOLL * lengths(places - self._place(cells))
         outside = self._fenced(np.zeros(len(places)), places) < 0

@@ -91,7 +91,7 @@ def _levelling_for(values: Array) -> Transform:
     if len(values) < 100 or not 4 * least < most or span <= 0:
         return np.asarray
     knee = max(least, 0.01 * most) / min(most / span, 0.2)
-    return lambda raw: np.arcsinh(2 * (raw - floor) / knee + 2)
+    return lambda raw: knee * np.arcsinh(2 * (raw - floor) / knee + 2)
 
 
 class ReadingLog:

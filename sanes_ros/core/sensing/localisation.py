@@ -19,7 +19,7 @@ _RELOCATION = (0.5, 0.3)  # metres and radians: a larger jump is the localiser c
 
 
 class Localisation:
-    """The memory frame is odometry's at the start, moved to the robot. From the first map pose on, it is fixed to the map.
+    """The memory frame starts as odometry's, moved to the robot. From the first map pose on, it is fixed to the map.
 
     So a map pose removes odometry's drift, and neither its first arrival nor a jump tears what is remembered.
     """

@@ -1,0 +1,92 @@
+"""The map pose and the map over ROS, and the belief between nodes."""
+
+import contextlib
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from helpers import ROOM, require
+
+from sanes_ros import InputError, Seeker
+from sanes_ros.core.sensing.buffer import SensorBuffer
+from sanes_ros.core.settings import MobileSettings
+from sanes_ros.core.values import Estimate
+from sanes_ros.params.scenario import load
+from sanes_ros.ros import messages
+from sanes_ros.ros.map_link import MapLink
+from sanes_ros.sim.mobile_run import run_mobile
+
+
+def transforms(x, parent="map", child="odom"):
+    require("rclpy")
+    from geometry_msgs.msg import TransformStamped
+
+    from sanes_ros.nodes.fill import fill
+
+    (link,) = messages.map_correction(99.0, x, 0.0, np.pi / 2)["transforms"]
+    link = link | {"header": messages.header(99.0, parent), "child_frame_id": child}
+    return SimpleNamespace(transforms=[fill(TransformStamped(), link)])
+
+
+@pytest.fixture
+def buffer():
+    buffer = SensorBuffer(MobileSettings())
+    buffer.observe_pose(1.0, 2.0, 0.0, 0.0)
+    return buffer
+
+
+def test_the_map_pose_is_the_transform_on_the_newest_odometry(buffer):
+    link = MapLink(buffer, "map")
+    for ignored in (transforms(1.0, parent="world"), transforms(1.0, child="base_link")):
+        link.on_transforms(ignored)
+    link.on_transforms(transforms(1.0), shared=True)  # another robot's, since this one has a topic of its own
+    assert not buffer.map_poses
+    link.on_transforms(transforms(5.0))
+    assert list(buffer.map_poses) == [pytest.approx((1.0, 5.0, 2.0, np.pi / 2))]
+
+
+def test_a_static_transform_may_come_before_odometry_names_its_frame(buffer):
+    link = MapLink(buffer, "map")
+    link.on_transforms(transforms(5.0, child="rover/odom"), static=True)
+    link.on_odometry("rover/odom")
+    assert buffer.map_poses[-1][1] == pytest.approx(5.0)
+
+
+def test_an_occupancy_grid_is_read_row_by_row(buffer):
+    require("rclpy")
+    from nav_msgs.msg import OccupancyGrid
+
+    from sanes_ros.nodes.fill import fill
+
+    grid = fill(OccupancyGrid(), messages.occupancy_grid(0.0, [[0, 100, -1], [0, 0, 0]], 0.5, (1.0, 2.0, 0.3)))
+    MapLink(buffer, "map").on_map(grid)
+    assert buffer.given_map.cells.tolist() == [[0, 100, -1], [0, 0, 0]]
+    assert buffer.given_map.origin == pytest.approx((1.0, 2.0, 0.3))
+    with pytest.raises(InputError, match="set map_frame"):
+        MapLink(buffer, "world").on_map(grid)
+
+
+def test_a_belief_crosses_the_wire_unchanged():
+    require("rclpy")
+    from sanes_ros.nodes import wire
+
+    scenario = load("turtlebot3", ROOM | {"sim.duration": 10.0})
+    run_mobile(scenario, controller=(bot := Seeker(scenario.controller)))
+    sent = bot._belief
+    came = wire.decode(Estimate, wire.encode(Estimate(10.0, np.zeros(2), belief=sent))).belief
+    np.testing.assert_equal(vars(came) | {"peak": vars(came.peak)}, vars(sent) | {"peak": vars(sent.peak)})
+    assert came.peak.lower.dtype == bool and len(came.places) > 64
+
+
+def test_rviz_gets_the_map_and_the_posterior(tmp_path):
+    require("rclpy")
+    from rig import Robot, Watcher, wait_for
+    from visualization_msgs.msg import MarkerArray
+
+    drawn = set()
+    with contextlib.closing(Watcher()) as watcher, Robot(watcher, tmp_path, "drawn", "TwistStamped") as robot:
+        watcher.node.create_subscription(
+            MarkerArray, "/drawn/markers", lambda message: drawn.update(m.ns for m in message.markers if m.points), 1
+        )
+        wait_for(lambda: robot.ask("start").message == "started")
+        wait_for(lambda: {"map", "posterior"} <= drawn)
