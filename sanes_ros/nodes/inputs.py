@@ -43,7 +43,7 @@ def static_tree(node: Node) -> StaticTree:
 
 
 class RobotInputs:
-    """Subscribes to odometry and to each of `topics`, and follows resets and live parameters. With `maps`, to TF and map too."""
+    """Subscribes to odometry, to `topics` and, with `maps`, to TF and map. It follows resets and live parameters."""
 
     def __init__(self, node: StageNode, *topics: str, maps: bool = False) -> None:
         self._node, self._ros = node, node.mobile.ros

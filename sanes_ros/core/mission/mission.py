@@ -20,6 +20,7 @@ from .verdict import WORTH_A_RING, Verdict
 UNREACHABLE = "the signal rises towards a place that cannot be reached: stopped as near as is safe"
 OUT_OF_TIME = "time_limit has passed: stopped, with the best estimate so far"
 _PARKED = 0.3  # peak radii
+_STEADY_DECISIONS = 12  # in a row, two a second, at which the posterior must have been sure
 _SECOND_THOUGHTS = 15.0  # seconds for which `unreachable` must stand before it is said
 _LONGEST_STEP = 2.0  # seconds between two decisions; a longer gap was a stop, and is not counted
 _TURNING_COST = 1.0  # peak radii of route that a quarter turn is worth
@@ -37,6 +38,7 @@ class Mission:
         self._trail: deque[Array] = deque(maxlen=4)
         self._decided_at, self._driving_for, self._shut_out_for = math.inf, 0.0, 0.0
         self._has_arrived = False
+        self._doubts: deque[float] = deque(maxlen=_STEADY_DECISIONS)
         self._sense = 1.0
         self._proved_at: Array = np.full(2, np.inf)
 
@@ -57,8 +59,10 @@ class Mission:
         costs = self._router.cost(belief.places)
         self.verdict = verdict = Verdict(belief, costs, self._router, np.array(self._trail), s.peak_radius)
         self._shut_out_for = self._shut_out_for + elapsed if verdict.unreachable else 0.0
-        goal, weave = self._stand(verdict, estimate.field), 0.0
-        self.phase = self._phase(verdict, bool(lengths(goal - here) < _PARKED * s.peak_radius))
+        self._doubts.append(verdict.doubt)
+        found = verdict.found(max(self._doubts))
+        goal, weave = self._stand(verdict, estimate.field if found or s.track else None), 0.0
+        self.phase = self._phase(verdict, found, bool(lengths(goal - here) < _PARKED * s.peak_radius))
         if self.phase == Phase.VERIFY:
             goal = self._round_the_ring(verdict, yaw)
         elif self.phase == Phase.TRACK:
@@ -77,14 +81,13 @@ class Mission:
             return Aim(here, State.FOUND, source, covariance, stay=True)
         return Aim(goal, State.SEEKING, source, covariance, weave)
 
-    def _phase(self, verdict: Verdict, parked: bool) -> Phase:
-        if self._has_arrived and verdict.near > WORTH_A_RING:
+    def _phase(self, verdict: Verdict, found: bool, parked: bool) -> Phase:
+        if self._has_arrived and verdict.in_ring > WORTH_A_RING:
             return Phase.TRACK
-        if verdict.found and self.phase != Phase.PARK:
-            self._proved_at = verdict.belief.source
-        if verdict.found or (self.phase == Phase.PARK and verdict.still_holds(self._proved_at)):
+        if found or (self.phase == Phase.PARK and verdict.still_holds(self._proved_at)):
+            self._proved_at = verdict.belief.source if found else self._proved_at
             return Phase.FOUND if parked else Phase.PARK
-        if verdict.awaited:
+        if verdict.awaited or (verdict.enclosed and verdict.doubt < 1 and verdict.belief.peak.strongest):
             return Phase.VERIFY
         if verdict.unreachable or (verdict.shut_out > 0.5 and not verdict.centre_is_read):
             return Phase.UNREACHABLE if parked and self._shut_out_for > _SECOND_THOUGHTS else Phase.PARK
@@ -116,7 +119,7 @@ class Mission:
     def _stand(self, verdict: Verdict, model: LocalModel | None) -> Array:
         """Where to stop: a Newton step from here, where its curvature is significant and the posterior agrees."""
         s = self._buffer.settings
-        if model is None or not s.use_newton or not (verdict.found or s.track):
+        if model is None or not s.use_newton:
             return verdict.stand
         step, significant = newton_step(model.gradient, model.hessian, 2 * model.hessian_error + 1e-12)
         goal = self._router.position + step

@@ -16,9 +16,9 @@ from .verdict import NO_ROUTE
 _POOLING_SHARE = 0.2  # of the posterior's 95% radius: places that lie so close share most of the way
 _POOLING = (2.0, 8.0)  # the least and the most for that, in peak radii
 _PLAUSIBLE_DETOUR = 20.0  # metres of detour over which the chance of any route falls by e
-_VISIT_COST = 6.0  # peak radii of route that any visit costs, for waiting on late readings
+_VISIT_COST = 10.0  # peak radii of route that any visit costs, for waiting on late readings
 _TURNING_COST = 3.0  # peak radii that a quarter turn costs: going on also reads new ground, and turning back does not
-_COMMITMENT = 1.4  # a new goal must be this many times as good, or the robot would dither between two
+_COMMITMENT = 1.6  # a new goal must be this many times as good, or the robot would dither between two
 _REACHED = 0.7  # peak radii
 _GOALS_KEPT = 30
 
@@ -61,6 +61,6 @@ class NextGoal:
         self._goal = places[best]
         # From afar, the middle of the pool is a better aim than the middle of one of its squares.
         middle = pools[best] @ places / max(pools[best].sum(), 1e-300)
-        if costs[best] > _VISIT_COST * radius and abs(router.cost(middle[None])[0] - costs[best]) < width:
+        if costs[best] > _POOLING[1] * radius and abs(router.cost(middle[None])[0] - costs[best]) < width:
             self._goal = middle
         return self._goal

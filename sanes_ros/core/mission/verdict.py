@@ -6,18 +6,24 @@ import numpy as np
 
 from ..belief.peak import passed_by
 from ..geometry import lengths, rotate
-from ..model import Array
+from ..model import Array, Mask
 from ..navigation.router import Router
 from ..values import BEARINGS, RINGS, Belief
 
-NO_ROUTE = 0.05  # the prior of a place that cannot be reached, against 1 for the rest
-WORTH_A_RING = 0.5  # the probability near the estimate at which it is worth reading round it
-_SURE, _STILL_SURE = 0.95, 0.85
-_NEAR = 2.0  # peak radii from the estimate that count as the same place, unless its ring is larger
+NO_ROUTE = 0.05
+"""The prior of a place that cannot be reached, against 1 for the rest."""
+WORTH_A_RING = 0.6
+"""The probability within the first ring at which it is worth reading round it."""
+_DOUBT = 0.015  # the probability that the source is elsewhere, below which the posterior is sure
+_DOUBT_ALONE = 0.05  # the same for the shape-free model, whose tails never fall so far and whose ring is larger
+_SECOND_CHANCE = 3.0  # times that doubt is allowed on the way in, once a peak is proved
+_NEAR = 2.2  # peak radii from the estimate that count as the same place
+_AT_THE_CENTRE, _PAST_THE_CENTRE = 0.6, 0.4  # peak radii within which it counts as read, and as driven past
 _OFTEN = 1.5  # seconds between readings, below which a place that was driven past counts as read
 _WAY_ROUND = 3.5  # times a ring's radius: a way round an obstacle that is no longer than this is worth driving
-_OFF_THE_WALL = 0.3  # peak radii that a top must be from where an obstacle stops the robot, or it may lie beyond
-_AT_THE_CENTRE = 0.6  # peak radii
+_OFF_THE_WALL = 0.45  # peak radii that a top must be from where an obstacle stops the robot, or it may lie beyond
+_TOO_FAR_ROUND = 100.0  # peak radii of route, past which the far side of that obstacle is left unread
+_OPEN_SHARE = 0.25  # of the bearings must be shown lower; the rest may end at obstacles
 
 
 class Verdict:
@@ -29,64 +35,72 @@ class Verdict:
         self.stand = router.nearest_reachable(centre)
         """The nearest place to the estimate that the robot can reach."""
         self.ring_radius = peak_radius * float(RINGS[peak.first_ring])
-        weights = belief.probabilities * np.where(np.isfinite(costs), 1.0, NO_ROUTE)
-        total = weights.sum() + max(1 - belief.probabilities.sum(), 0.0)
-        distance = lengths(belief.places - centre)
-        near = np.flatnonzero(distance < max(_NEAR * peak_radius, self.ring_radius))
-        in_sight = np.isinf(router.map.sight(self.stand, belief.places[near])) & np.isfinite(costs[near])
-        near = near[in_sight | (lengths(belief.places[near] - self.stand) < _NEAR * peak_radius)]
-        self.near = float(weights[near].sum() / total) * belief.has_signal
-        """The probability that the source is at the estimate."""
-        self.shut_out = float(weights[np.isinf(costs)].sum() / total) * belief.has_signal
-        """The probability that no route leads to it."""
+        weights = belief.probabilities * np.where(np.isfinite(costs), 1.0, NO_ROUTE) * belief.has_signal
+        weights /= max(weights.sum() + 1 - belief.probabilities.sum(), 1e-12)
+        self.shut_out = float(weights[np.isinf(costs)].sum())
+        """The probability that no route leads to the source."""
+        near = _NEAR * peak_radius
+        self.in_ring = self._probability_within(max(near, self.ring_radius), weights, costs)
+        there = self._probability_within(near, weights, costs) if peak.shape_holds else self.in_ring
+        self.doubt = (1 - there) / (_DOUBT if peak.shape_holds else _DOUBT_ALONE)
+        """Below 1, the posterior is sure."""
 
         gap = float(lengths(self.stand - centre))
         self._unread = np.vstack((belief.unread, trail if belief.period < _OFTEN else trail[:0])) - centre
         self.centre_is_read = peak.nearest_reading < gap + _AT_THE_CENTRE * peak_radius
-        self.centre_is_passed = (
-            self.centre_is_read or lengths(self._unread).min() < gap + _AT_THE_CENTRE * peak_radius * 0.7
-        )
+        self.centre_is_passed = self.centre_is_read or lengths(self._unread).min() < gap + _PAST_THE_CENTRE * peak_radius
         self.wanted: Array = np.zeros((0, 2))
         """The places round the estimate that are still to be read."""
         self.awaited = self.enclosed = False
-        if self.near > WORTH_A_RING:
+        if self.in_ring > WORTH_A_RING:
             self._look_round()
+
+    def _probability_within(self, reach: float, weights: Array, costs: Array) -> float:
+        """Of the places near the estimate that are in sight of the robot's stand, or all but at it."""
+        near = np.flatnonzero(lengths(self.belief.places - self.belief.source) < reach)
+        places = self.belief.places[near]
+        in_sight = np.isinf(self._router.map.sight(self.stand, places)) & np.isfinite(costs[near])
+        return float(weights[near[in_sight | (lengths(places - self.stand) < _NEAR * self._radius)]].sum())
 
     def _look_round(self) -> None:
         """Along each bearing, the field must be lower on some ring, or end at an obstacle without rising."""
         router, peak, centre = self._router, self.belief.peak, self.belief.source
         probes = centre + self._radius * RINGS[:, None, None] * rotate(BEARINGS, peak.yaw)
-        open_way = lengths(probes - self.stand) < router.map.sight(self.stand, probes[-1])
-        usable = router.is_free(probes)
-        ways = router.cost(probes[usable])
-        way_round = (ways < _WAY_ROUND * lengths(probes[usable] - centre)) & (not peak.shape_holds)
-        usable[usable] = np.isfinite(ways) & (open_way[usable] | way_round)
-        rings, read = np.arange(len(RINGS))[:, None], peak.read
-        outermost = np.where(usable, rings, -1).max(axis=0)
-        counts = rings >= np.minimum(peak.first_ring, np.maximum(outermost, 0))
-        flanked = read | ((np.roll(read, 1, axis=1) | np.roll(read, -1, axis=1)) & peak.shape_holds)
-        lower = (
-            flanked & (counts | (np.roll(counts, -1, axis=0) & peak.shape_holds)) & (open_way | usable) & peak.lower
-        ).any(axis=0)
-        untried = usable & counts & ~read & ~lower
-        first = untried & (np.cumsum(untried, axis=0) == 1)
-        ends_at_obstacle = ~usable[-1] & ~untried.any(axis=0) & ~peak.higher[: peak.first_ring + 2].any(axis=0)
-        ends_at_obstacle &= (
-            peak.shape_holds or router.clearance(centre) > router.least_clearance + _OFF_THE_WALL * self._radius
-        )
-        self.wanted = probes[first & ~passed_by(rotate(self._unread, -peak.yaw), self._radius)]
-        self.awaited = bool(first.any()) or not self.centre_is_read
-        self.enclosed = bool((lower | ends_at_obstacle).all() and lower.mean() >= 0.25)
+        in_sight = lengths(probes - self.stand) < router.map.sight(self.stand, probes[-1])
+        free, ways = router.is_free(probes), np.full(in_sight.shape, np.inf)
+        ways[free] = router.cost(probes[free])
+        handy = (ways < _WAY_ROUND * lengths(probes - centre)) & (not peak.shape_holds)
+        usable = np.isfinite(ways) & (in_sight | handy)
 
-    @property
-    def found(self) -> bool:
-        return self.near > _SURE and self.enclosed and self.centre_is_read and self.belief.peak.strongest
+        # Where an obstacle cuts the first ring off, the last ring before it has to do.
+        rings = np.arange(len(RINGS))[:, None]
+        first = np.minimum(peak.first_ring, np.where(usable, rings, 0).max(axis=0))
+        lower = (self._covered() & (rings >= first - peak.shape_holds) & peak.lower).any(axis=0)
+        untried = usable & (rings >= first) & ~peak.read & ~lower
+        next_probes = untried & (np.cumsum(untried, axis=0) == 1)
+        self.wanted = probes[next_probes & ~passed_by(rotate(self._unread, -peak.yaw), self._radius)]
+        self.awaited = bool(next_probes.any()) or not self.centre_is_read
+
+        excused = ~usable[-1] & ~untried.any(axis=0) & ~peak.higher[: peak.first_ring + 2].any(axis=0)
+        if router.clearance(centre) < router.least_clearance + _OFF_THE_WALL * self._radius:
+            # The inside of a wall looks like a peak, so its far side must be read if it can be.
+            excused &= ~((ways < _TOO_FAR_ROUND * self._radius) & ~in_sight).any(axis=0) | in_sight[1]
+        self.enclosed = bool((lower | excused).all() and lower.mean() >= _OPEN_SHARE)
+
+    def _covered(self) -> Mask:
+        """The probes that were read; where a shape holds, their neighbours too."""
+        peak = self.belief.peak
+        return peak.read | ((np.roll(peak.read, 1, axis=1) | np.roll(peak.read, -1, axis=1)) & peak.shape_holds)
+
+    def found(self, recent_doubt: float) -> bool:
+        """`recent_doubt` is the most of the last few seconds, since a noisy posterior is now and then sure by chance."""
+        return recent_doubt < 1 and self.enclosed and self.centre_is_read and self.belief.peak.strongest
 
     def still_holds(self, proved_at: Array) -> bool:
         """Whether a proof for an earlier estimate is good for this one, so that noise does not undo it."""
         moved = lengths(self.belief.source - proved_at)
-        return bool(moved < self.ring_radius / 2 and self.near > _STILL_SURE and self.belief.peak.strongest)
+        return bool(moved < self._radius and self.doubt < _SECOND_CHANCE and self.belief.peak.strongest)
 
     @property
     def unreachable(self) -> bool:
-        return self.shut_out > _SURE and self.centre_is_read and self.belief.peak.strongest
+        return self.shut_out > 1 - _DOUBT_ALONE and self.centre_is_read and self.belief.peak.strongest
