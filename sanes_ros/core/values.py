@@ -67,6 +67,8 @@ class Peak:
 
     first_ring: int
     """The smallest ring on which a peak can be proved."""
+    shape_free: float
+    """The probability that no shape holds."""
     shape_holds: bool
     """A shape explains the readings beyond doubt, so fewer of them prove the peak."""
     read: Mask

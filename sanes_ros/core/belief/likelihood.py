@@ -13,6 +13,8 @@ from ..sensing.samples import Samples
 from .gaussian_process import Covariance
 from .signals import Shape
 
+_MAYBE_NO_WALL = 0.3  # the least that an expected wall passes, since about as often there is none
+
 
 def profiles(shapes: list[Shape], squares: Array, walls: Array, unseen_walls: Array) -> Array:
     """Each shape's value at the squared distances `squares`, through so many walls. The first axis is the shape's."""
@@ -20,8 +22,7 @@ def profiles(shapes: list[Shape], squares: Array, walls: Array, unseen_walls: Ar
     passed: dict[float, Array | float] = {1.0: 1.0}
     for row, (height, power, transmission, leak, reach) in zip(result, shapes, strict=True):
         if transmission not in passed:
-            # Unseen walls are Poisson in number, so each expected one passes exp(τ − 1) on average.
-            passed[transmission] = np.exp(math.log(transmission) * walls + (transmission - 1) * unseen_walls)
+            passed[transmission] = np.exp(math.log(transmission) * walls + math.log(max(transmission, _MAYBE_NO_WALL)) * unseen_walls)
         np.divide(height**2, squares + height**2, out=row)
         if power != 1:
             row **= power

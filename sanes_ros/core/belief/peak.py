@@ -21,7 +21,7 @@ _LEAST_PROMINENCE = 0.03  # and by this share of the readings' spread
 _MARGIN = 1.5  # a ring is chosen to fall by this many times the prominence
 _SHAPE_IN_DOUBT = 1e-3  # the probability that no shape holds, above which a peak must be proved as if none did
 _SHAPE_FREE_RING = 3  # with no shape to agree, a smaller ring is too easily fooled by a ridge or a plume
-_SECTOR = math.cos(math.radians(33))  # a path within this angle of a probe has passed it
+_SECTOR, _SECTOR_ALONE = 33.0, 21.0  # degrees from a probe within which a path has passed it; a plume is narrow
 _BAND = (0.78, 1.6)  # and within these multiples of its ring's radius
 _STENCIL = square_grid(1.0, 3)
 _X, _Y = _STENCIL.T
@@ -44,11 +44,12 @@ def shows_a_signal(process: GaussianProcess) -> bool:
     return bool((fitted[top] - fitted > _CONTRAST * np.hypot(error, error[top])).any())
 
 
-def passed_by(offsets: Array, peak_radius: float) -> Mask:
+def passed_by(offsets: Array, peak_radius: float, shape_holds: bool) -> Mask:
     """By ring and bearing: which probes a path, given from their centre, has passed."""
     distance = lengths(offsets)
+    cosine = math.cos(math.radians(_SECTOR if shape_holds else _SECTOR_ALONE))
     share = distance / (peak_radius * RINGS[:, None])
-    return ((share > _BAND[0]) & (share < _BAND[1])) @ (offsets @ BEARINGS.T > _SECTOR * distance[:, None])
+    return ((share > _BAND[0]) & (share < _BAND[1])) @ (offsets @ BEARINGS.T > cosine * distance[:, None])
 
 
 class PeakTest:
@@ -74,8 +75,9 @@ class PeakTest:
         ceiling = process.fitted[reference] + process.fitted_error[reference] + prominence
         return Peak(
             first_ring=max(round(self._ring), 0 if shape_holds else _SHAPE_FREE_RING),
+            shape_free=fit.shape_free,
             shape_holds=shape_holds,
-            read=passed_by(read - centre, radius),
+            read=passed_by(read - centre, radius, shape_holds),
             lower=(drop > prominence) & (drop > significant * error),
             higher=drop < -error,
             nearest_reading=float(lengths(read - centre).min()),

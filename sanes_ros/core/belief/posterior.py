@@ -28,8 +28,10 @@ _WALLED_OFF = 0.3  # the prior behind a wall from every place read, which may be
 _SPLITS = (14, 8, 5)  # at each level, so many of the likeliest squares are split, and those at the anchors
 _NINTHS = square_grid(1 / 3, 3)
 _SHAPE_BUDGET, _FEWEST_SHAPES = 450, 5  # shapes times samples that one update scores
-_MISFIT_PARTS = np.array([0.1, 0.4, 0.4, 0.1, 0.01, 0.05, 0.0])  # how the least misfit is shared among the variances
+_MISFIT_PARTS = np.array([0.2, 0.45, 0.3, 0.04, 0.005, 0.04, 0.0])  # how the least misfit is shared among the variances
 _MISFIT_OF_SPREAD, _MISFIT_OF_SCATTER = 0.03, 0.3  # no shape is trusted more closely than either of these
+_LEAST_LAG_VARIANCE = 1e-2  # s²; the last variance multiplies slopes, so it does not scale with the spread
+_MISFIT_PRIOR = 3.0  # a shape's prior falls with this power of its misfit, or a wrong one would do with enough of it
 _UNKNOWN_STEEPNESS = 1.0  # mean and standard deviation of b, in spreads, where the reading's unit is unknown
 
 
@@ -78,7 +80,9 @@ class Posterior:
         shapes = [self._signal.shapes[index] for index in chosen]
         unit = self._signal.unit / samples.spread if self._knows_unit else _UNKNOWN_STEEPNESS
         error = unit * self._signal.steepness_error if self._knows_unit else _UNKNOWN_STEEPNESS
-        variances = self._variances(kernels, unit * self._signal.least_misfit)
+        least = max(unit * self._signal.least_misfit, _MISFIT_OF_SPREAD, _MISFIT_OF_SCATTER * np.median(samples.scatter))
+        variances = self._variances(samples.spread, float(least))
+        misfit = math.sqrt(variances[1:-1].sum())
         covariance = Covariance(kernels, variances)
         likelihood = Likelihood(samples, covariance, unit, error)
 
@@ -111,18 +115,16 @@ class Posterior:
         self._misfit_variances = covariance.next_variances(samples.values - b * (profile - profile.mean()))
 
         odds = process.log_evidence - evidence + math.log(self._signal.shape_free_odds * len(self._signal.shapes))
-        shape_free = float(expit(odds)) * has_signal
+        shape_free = float(expit(odds + _MISFIT_PRIOR * math.log(max(misfit / least, 1.0)))) * has_signal
         if shape_free > 1e-3:
             free = shape_free_density(process, self._map, places, self._radius) * sides**2
             probabilities += shape_free * (free / free.sum() - probabilities)
-        return Fit(places, sides, probabilities, shape_free, shapes[shape], b, math.sqrt(variances[1:-1].sum()))
+        return Fit(places, sides, probabilities, shape_free, shapes[shape], b, misfit)
 
-    def _variances(self, kernels: Kernels, least: float) -> Array:
+    def _variances(self, spread: float, least: float) -> Array:
         """Of the misfit: those that the best candidate left last time, or the least that are believed."""
-        samples = kernels.samples
-        least = max(least, _MISFIT_OF_SPREAD, _MISFIT_OF_SCATTER * float(np.median(samples.scatter)))
-        carried = self._misfit_variances * (self._spread / samples.spread) ** 2
-        carried[-1], self._spread = max(self._misfit_variances[-1], 1e-2), samples.spread
+        carried = self._misfit_variances * (self._spread / spread) ** 2
+        carried[-1], self._spread = max(self._misfit_variances[-1], _LEAST_LAG_VARIANCE), spread
         return np.clip(carried, least**2 * _MISFIT_PARTS, max(100.0, least**2))
 
     def _choose_shapes(self, samples: int) -> Indices:

@@ -15,7 +15,7 @@ from .gaussian_process import GaussianProcess
 _RADII = 0.4 * 1.6 ** np.arange(8)  # in peak radii
 _BEARINGS = directions(np.arange(24) * math.tau / 24)
 _BEHIND_A_WALL = 0.05  # the prior there, since the process knows nothing of walls and extrapolates through them
-_REACH = 3.0  # peak radii over which a place's prior falls by e
+_REACH = 5.0  # peak radii over which a place's prior falls by e
 
 
 def shape_free_density(process: GaussianProcess, grid: OccupancyMap, candidates: Array, peak_radius: float) -> Array:

@@ -20,7 +20,8 @@ _VISIT_COST = 10.0  # peak radii of route that any visit costs, for waiting on l
 _TURNING_COST = 3.0  # peak radii that a quarter turn costs: going on also reads new ground, and turning back does not
 _COMMITMENT = 1.6  # a new goal must be this many times as good, or the robot would dither between two
 _REACHED = 0.7  # peak radii
-_GOALS_KEPT = 30
+_GOALS_KEPT = 12  # that were reached, and are not chosen again
+_SECOND_READING = 0.2  # what a place that was read is still worth, against a new one
 
 
 class NextGoal:
@@ -39,12 +40,12 @@ class NextGoal:
             self._reached.append(self._goal)
             self._goal = None
         reached = square_distances(belief.places, np.array(self._reached)).min(axis=1) < radius**2
-        unread = np.flatnonzero(np.isfinite(costs) & ~reached & (belief.off_path > _REACHED * radius))
+        unread = np.flatnonzero(np.isfinite(costs) & ~reached)
         if not len(unread):
             return None
         places, costs, sides = belief.places[unread], costs[unread], belief.sides[unread]
         # A place tells less, the nearer it is to one that was read, within the distance over which a peak shows.
-        novelty = np.minimum(belief.off_path[unread] / (radius * RINGS[belief.peak.first_ring]), 1)
+        novelty = np.clip(belief.off_path[unread] / (radius * RINGS[belief.peak.first_ring]), _SECOND_READING, 1)
         # The longer the way round to a place that was never seen, the likelier that it lies outside the building.
         distance, seen = lengths(places - router.position), router.map.seen.ravel()[router.map.index(places)]
         detour = np.where(seen, 0.0, np.maximum(costs - distance, 0))

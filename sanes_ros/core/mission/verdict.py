@@ -14,9 +14,9 @@ NO_ROUTE = 0.05
 """The prior of a place that cannot be reached, against 1 for the rest."""
 WORTH_A_RING = 0.6
 """The probability within the first ring at which it is worth reading round it."""
-_DOUBT = 0.015  # the probability that the source is elsewhere, below which the posterior is sure
-_DOUBT_ALONE = 0.05  # the same for the shape-free model, whose tails never fall so far and whose ring is larger
-_SECOND_CHANCE = 3.0  # times that doubt is allowed on the way in, once a peak is proved
+_DOUBT = 0.025  # the probability that the source is elsewhere, below which the posterior is sure
+_DOUBT_ALONE = 0.25  # the same for the shape-free model, which only repeats what the rings test
+_SECOND_CHANCE = 2.0  # times that doubt is allowed on the way in, once a peak is proved
 _NEAR = 2.2  # peak radii from the estimate that count as the same place
 _AT_THE_CENTRE, _PAST_THE_CENTRE = 0.6, 0.4  # peak radii within which it counts as read, and as driven past
 _OFTEN = 1.5  # seconds between readings, below which a place that was driven past counts as read
@@ -42,7 +42,7 @@ class Verdict:
         near = _NEAR * peak_radius
         self.in_ring = self._probability_within(max(near, self.ring_radius), weights, costs)
         there = self._probability_within(near, weights, costs) if peak.shape_holds else self.in_ring
-        self.doubt = (1 - there) / (_DOUBT if peak.shape_holds else _DOUBT_ALONE)
+        self.doubt = (1 - there) / (_DOUBT + peak.shape_free * (_DOUBT_ALONE - _DOUBT))
         """Below 1, the posterior is sure."""
 
         gap = float(lengths(self.stand - centre))
@@ -78,7 +78,7 @@ class Verdict:
         lower = (self._covered() & (rings >= first - peak.shape_holds) & peak.lower).any(axis=0)
         untried = usable & (rings >= first) & ~peak.read & ~lower
         next_probes = untried & (np.cumsum(untried, axis=0) == 1)
-        self.wanted = probes[next_probes & ~passed_by(rotate(self._unread, -peak.yaw), self._radius)]
+        self.wanted = probes[next_probes & ~passed_by(rotate(self._unread, -peak.yaw), self._radius, peak.shape_holds)]
         self.awaited = bool(next_probes.any()) or not self.centre_is_read
 
         excused = ~usable[-1] & ~untried.any(axis=0) & ~peak.higher[: peak.first_ring + 2].any(axis=0)
@@ -103,4 +103,4 @@ class Verdict:
 
     @property
     def unreachable(self) -> bool:
-        return self.shut_out > 1 - _DOUBT_ALONE and self.centre_is_read and self.belief.peak.strongest
+        return self.shut_out > 1 - 2 * _DOUBT and self.centre_is_read and self.belief.peak.strongest
