@@ -89,10 +89,9 @@ class Belief:
 
     time: float
     places: Array
-    """The middles of the squares that matter most."""
+    """Their middles."""
     sides: Array
     probabilities: Array
-    """What is missing from 1 lies in the other squares."""
     off_path: Array
     """Metres from each place to the nearest that the sensor has been."""
     source: Array

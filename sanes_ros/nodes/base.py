@@ -13,7 +13,7 @@ from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
 from ..core.errors import InputError
-from ..core.safety.base import Base
+from ..core.pipeline import Pipeline
 from ..core.values import Command, Drive, Permit, State, Status
 from ..params.scenario import to_values
 from ..ros import graph, messages
@@ -31,7 +31,7 @@ class BaseNode:
         if not (settings.use_guard and settings.use_cbf or self._simulated):
             raise InputError("use_guard and use_cbf may be false only in simulation: set them true")
         self._inputs = RobotInputs(node, "scan", "distance")
-        self._base, self._cmd_vel = Base(self._inputs.buffer), CmdVel(node)
+        self._base, self._cmd_vel = Pipeline(self._inputs.buffer).base, CmdVel(node)
         self._send_status, self._send_permit = node.sender(graph.STATUS), node.sender(graph.PERMIT)
         self._send_source = node.publisher("source")
         self._send_parameters = node.publisher("sanes/parameters", LATCHED)

@@ -74,7 +74,8 @@ class MobileEstimator:
         self._complaint = complaint
         self._mapper.frame.update()
         since = self._mapper.frame.track.times[0] + self._timing.delay
-        recent = times >= max(times[-1] - s.memory if len(times) else 0.0, since)
+        # From the start of a block, so that the oldest is whole when it is put away.
+        recent = times >= max(math.ceil(times[-1] - s.memory) - 1e-6 if len(times) else 0.0, since)
         if recent.sum() >= _FEWEST_READINGS and not complaint:
             since = max(since, times[-1] - min(s.memory, _TRACKING_MEMORY)) if s.track else since
             blocks = self._log.update(times[recent], raw[recent], s, since)
@@ -110,16 +111,15 @@ class MobileEstimator:
         fit = self._posterior.update(kernels, process, anchors, has_signal)
         yield 0.25
         self._source = source = summary.mode(fit, radius)
-        kept = summary.weightiest(fit, position)
         period = max(float(np.median(np.diff(self._buffer.readings.times[-9:]))), _PATH_STEP)
-        unread = self._sensor_places(np.arange(taken_at[-1], self._now + 1e-6, period))
+        unread = self._sensor_places(np.arange(taken_at[-1], max(self._now, taken_at[-1]) + 1e-6, period))
         peak = self._peak_test.examine(process, fit, source, read)
         belief = Belief(
             time=self._now,
-            places=fit.places[kept],
-            sides=fit.sides[kept],
-            probabilities=fit.probabilities[kept],
-            off_path=summary.distance_from(np.vstack((read, unread)), fit.places[kept], radius),
+            places=fit.places,
+            sides=fit.sides,
+            probabilities=fit.probabilities,
+            off_path=summary.distance_from(np.vstack((read, unread)), fit.places, radius),
             source=source,
             covariance=summary.region(fit, source, radius * RINGS[peak.first_ring]),
             has_signal=has_signal,

@@ -22,7 +22,9 @@ def profiles(shapes: list[Shape], squares: Array, walls: Array, unseen_walls: Ar
     passed: dict[float, Array | float] = {1.0: 1.0}
     for row, (height, power, transmission, leak, reach) in zip(result, shapes, strict=True):
         if transmission not in passed:
-            passed[transmission] = np.exp(math.log(transmission) * walls + math.log(max(transmission, _MAYBE_NO_WALL)) * unseen_walls)
+            passed[transmission] = np.exp(
+                math.log(transmission) * walls + math.log(max(transmission, _MAYBE_NO_WALL)) * unseen_walls
+            )
         np.divide(height**2, squares + height**2, out=row)
         if power != 1:
             row **= power

@@ -80,7 +80,9 @@ class Posterior:
         shapes = [self._signal.shapes[index] for index in chosen]
         unit = self._signal.unit / samples.spread if self._knows_unit else _UNKNOWN_STEEPNESS
         error = unit * self._signal.steepness_error if self._knows_unit else _UNKNOWN_STEEPNESS
-        least = max(unit * self._signal.least_misfit, _MISFIT_OF_SPREAD, _MISFIT_OF_SCATTER * np.median(samples.scatter))
+        least = max(
+            unit * self._signal.least_misfit, _MISFIT_OF_SPREAD, _MISFIT_OF_SCATTER * np.median(samples.scatter)
+        )
         variances = self._variances(samples.spread, float(least))
         misfit = math.sqrt(variances[1:-1].sum())
         covariance = Covariance(kernels, variances)

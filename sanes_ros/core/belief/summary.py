@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..geometry import distances, lengths, square_distances
-from ..model import Array, Indices
+from ..model import Array
 from ..values import radius_95
 from .posterior import Fit
 
@@ -13,7 +13,6 @@ _MODE_WIDTH = 2.0  # peak radii within which probability counts as one mode
 _CONTENDERS = 60  # squares among which the mode is sought
 # However sharp the posterior, a wrong shape or pose leaves this share of the radius at which the peak shows.
 _LEAST_ERROR = 0.17
-_SQUARES = 300  # that go on to the navigator
 
 
 def mode(fit: Fit, peak_radius: float) -> Array:
@@ -37,11 +36,6 @@ def region(fit: Fit, place: Array, ring_radius: float) -> Array:
     weights = fit.probabilities[inside]
     moments = offsets[inside].T * weights @ offsets[inside] + weights @ fit.sides[inside] ** 2 / 12 * np.eye(2)
     return moments * (reach[inside[-1]] / radius_95(moments)) ** 2 + (_LEAST_ERROR * ring_radius) ** 2 * np.eye(2)
-
-
-def weightiest(fit: Fit, position: Array) -> Indices:
-    """The squares with the most probability for their distance."""
-    return np.argsort(-fit.probabilities / (lengths(fit.places - position) + fit.sides), kind="stable")[:_SQUARES]
 
 
 def distance_from(path: Array, places: Array, peak_radius: float) -> Array:

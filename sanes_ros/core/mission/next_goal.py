@@ -20,6 +20,7 @@ _VISIT_COST = 10.0  # peak radii of route that any visit costs, for waiting on l
 _TURNING_COST = 3.0  # peak radii that a quarter turn costs: going on also reads new ground, and turning back does not
 _COMMITMENT = 1.6  # a new goal must be this many times as good, or the robot would dither between two
 _REACHED = 0.7  # peak radii
+_CONTENDERS = 160  # places that are compared; the cost grows with the square
 _GOALS_KEPT = 12  # that were reached, and are not chosen again
 _SECOND_READING = 0.2  # what a place that was read is still worth, against a new one
 
@@ -31,7 +32,7 @@ class NextGoal:
         self._reached: deque[Array] = deque([np.full(2, 1e9)], maxlen=_GOALS_KEPT)
 
     def choose(self, belief: Belief, costs: Array, yaw: float) -> Array | None:
-        """`costs` are the metres to each of the belief's places. None if all with a route have been read."""
+        """`costs` are the metres to each of the belief's places. None if none with a route is left."""
         router, radius = self._router, self._radius
         if (
             self._goal is not None
@@ -43,6 +44,8 @@ class NextGoal:
         unread = np.flatnonzero(np.isfinite(costs) & ~reached)
         if not len(unread):
             return None
+        promise = belief.probabilities[unread] / (costs[unread] + _VISIT_COST * radius)
+        unread = unread[np.argsort(-promise, kind="stable")[:_CONTENDERS]]
         places, costs, sides = belief.places[unread], costs[unread], belief.sides[unread]
         # A place tells less, the nearer it is to one that was read, within the distance over which a peak shows.
         novelty = np.clip(belief.off_path[unread] / (radius * RINGS[belief.peak.first_ring]), _SECOND_READING, 1)

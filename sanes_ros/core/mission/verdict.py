@@ -35,8 +35,8 @@ class Verdict:
         self.stand = router.nearest_reachable(centre)
         """The nearest place to the estimate that the robot can reach."""
         self.ring_radius = peak_radius * float(RINGS[peak.first_ring])
-        weights = belief.probabilities * np.where(np.isfinite(costs), 1.0, NO_ROUTE) * belief.has_signal
-        weights /= max(weights.sum() + 1 - belief.probabilities.sum(), 1e-12)
+        weights = belief.probabilities * np.where(np.isfinite(costs), 1.0, NO_ROUTE)
+        weights *= belief.has_signal / weights.sum()
         self.shut_out = float(weights[np.isinf(costs)].sum())
         """The probability that no route leads to the source."""
         near = _NEAR * peak_radius
@@ -48,7 +48,9 @@ class Verdict:
         gap = float(lengths(self.stand - centre))
         self._unread = np.vstack((belief.unread, trail if belief.period < _OFTEN else trail[:0])) - centre
         self.centre_is_read = peak.nearest_reading < gap + _AT_THE_CENTRE * peak_radius
-        self.centre_is_passed = self.centre_is_read or lengths(self._unread).min() < gap + _PAST_THE_CENTRE * peak_radius
+        self.centre_is_passed = (
+            self.centre_is_read or lengths(self._unread).min() < gap + _PAST_THE_CENTRE * peak_radius
+        )
         self.wanted: Array = np.zeros((0, 2))
         """The places round the estimate that are still to be read."""
         self.awaited = self.enclosed = False

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.ndimage import binary_erosion
 
 from ..errors import InputError
-from ..geometry import to_odometry
-from ..model import Array
+from ..geometry import compose, to_odometry
+from ..model import Array, Mask
 
 MAX_GIVEN_CELLS = 16_000_000
 MAX_SIDE = 150.0
@@ -40,8 +40,13 @@ class GivenMap:
         return hits, space
 
 
+def _span(known: Mask) -> slice:
+    used = np.flatnonzero(known)
+    return slice(used[0], used[-1] + 1) if len(used) else slice(0, 1)
+
+
 def checked_map(cells: Any, resolution: float, origin: Any) -> GivenMap:
-    """A copy of the map, or an InputError that says what is wrong with it."""
+    """A copy of the map's known part, or an InputError that says what is wrong with it."""
     try:
         if (size := len(cells) * len(cells[0])) > MAX_GIVEN_CELLS:
             raise InputError(f"map has {size:,} cells, and the limit is {MAX_GIVEN_CELLS:,}: crop it or coarsen it")
@@ -54,8 +59,9 @@ def checked_map(cells: Any, resolution: float, origin: Any) -> GivenMap:
         sound = False
     if not sound:
         raise InputError("map needs equal rows of values from -1 to 100, a resolution above 0, and an origin x, y, yaw")
-    known = [np.flatnonzero((grid >= 0).any(axis)) for axis in (0, 1)]
-    side = resolution * max((np.ptp(used) + 1 for used in known if len(used)), default=0)
+    rows, columns = _span((grid >= 0).any(axis=1)), _span((grid >= 0).any(axis=0))
+    side = resolution * max(grid[rows, columns].shape)
     if side > MAX_SIDE:
         raise InputError(f"map is {side:.0f} m across, and the limit is {MAX_SIDE:.0f} m: crop it")
-    return GivenMap(grid.astype(np.int8), float(resolution), corner)
+    corner = tuple(compose(np.array(corner), resolution * np.array([columns.start, rows.start, 0])).tolist())
+    return GivenMap(grid[rows, columns].astype(np.int8), float(resolution), corner)

@@ -57,7 +57,8 @@ class Mapper:
         moved = anchor is not self._imported[1]
         if moved or (given is not self._imported[0] and t - self._imported_at > _GIVEN_PERIOD):
             self._imported, self._imported_at = (given, anchor), t
-            self.map.replace_given(*(to_odometry(points, anchor) for points in given.points(0.7 * self.map.cell)))
+            hits, free = (to_odometry(points, anchor) for points in given.points(0.7 * self.map.cell))
+            self.map.replace_given(hits, free, self.frame.to_memory(self._buffer.pose[:2]))
 
     def _read_scan(self) -> None:
         buffer, cell = self._buffer, self.map.cell

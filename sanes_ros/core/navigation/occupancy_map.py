@@ -109,15 +109,17 @@ class OccupancyMap:
         self._given.ravel()[seen] = False
         self._refresh(*ends)
 
-    def replace_given(self, hits: Array, free: Array) -> None:
+    def replace_given(self, hits: Array, free: Array, robot: Array) -> None:
         """Put a given map in place of the one before, wherever the robot has not seen for itself."""
         self._hits[self._given], self.seen[self._given] = np.nan, False
         self._given[:] = False
-        if len(known := np.vstack((hits, free))):
-            self.cover(known)
-            new = ~self.seen.ravel()[cells := self.index(known)]
-            self._hits.reshape(-1, 2)[cells[: len(hits)][new[: len(hits)]]] = hits[new[: len(hits)]]
-            self.seen.ravel()[cells[new]] = self._given.ravel()[cells[new]] = True
+        known = np.vstack((hits, free))
+        self.cover(np.vstack((robot, known[np.abs(known - robot).max(axis=1) < MAX_SIDE])))
+        self.cover(robot[None])
+        cells, (low, high) = self.index(known), self.bounds
+        new = ~self.seen.ravel()[cells] & ((known >= low) & (known <= high)).all(axis=1)
+        self._hits.reshape(-1, 2)[cells[: len(hits)][new[: len(hits)]]] = hits[new[: len(hits)]]
+        self.seen.ravel()[cells[new]] = self._given.ravel()[cells[new]] = True
         self._refresh(*self.bounds)
 
     def _window(self, low: Array, high: Array) -> Window:
