@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from enum import Enum
+from typing import Any
 
 import numpy as np
 
@@ -98,6 +99,8 @@ class Belief:
     """The mean of the posterior's heaviest cluster."""
     covariance: Array
     """About `source`, in m²: its 95% radius holds 95% of the posterior."""
+    top: Array
+    """Of the places read, the one that is most surely strong."""
     has_signal: bool
     """The field is known to differ from place to place."""
     peak: Peak
@@ -127,9 +130,9 @@ class Estimate:
             turned = rotate(field.gradient, yaw), rotate_matrix(field.hessian, yaw)
             field = replace(field, place=to_odometry(field.place, frame), gradient=turned[0], hessian=turned[1])
         if belief is not None:
-            places, source, unread = (to_odometry(p, frame) for p in (belief.places, belief.source, belief.unread))
+            moved: Any = {n: to_odometry(getattr(belief, n), frame) for n in ("places", "source", "top", "unread")}
             peak, covariance = replace(belief.peak, yaw=belief.peak.yaw + yaw), rotate_matrix(belief.covariance, yaw)
-            belief = replace(belief, places=places, source=source, unread=unread, covariance=covariance, peak=peak)
+            belief = replace(belief, covariance=covariance, peak=peak, **moved)
         return replace(self, position=to_odometry(self.position, frame), field=field, belief=belief)
 
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.geometry import lengths
+from ..core.sensing.buffer import STAMP_LIMITS
 from ..core.sensing.conditioning import looks_logarithmic, noise_variance
 from ..core.sensing.scan import View
-from ..core.sensing.watchdog import MAX_AGE, MAX_LEAD
+from ..core.sensing.watchdog import MAX_AGE
 from ..params.scenario import MobileScenario
 from ..ros import messages
 from ..ros.graph import ROBOT_TOPICS
@@ -49,9 +50,10 @@ def _timing(role: str, heard: Heard) -> Iterator[Finding]:
         yield Finding("ok", heard.topic, text)
     stamps = np.array([messages.stamp_of(message, arrival) for arrival, message in heard.messages])
     skew = float(np.median(stamps - arrivals))
-    if skew > 0.1 or skew < (-0.5 if role in ("odom", "scan") else -60):
+    most_behind, most_ahead = STAMP_LIMITS[role]
+    if skew > 0.1 or skew < (-0.5 if role in ("odom", "scan") else -most_behind):
         fix = "launch with use_sim_time:=true" if skew < -1e8 else "synchronise the computers' clocks, with chrony"
-        level = "warn" if -MAX_AGE <= skew <= (MAX_AGE if role == "field" else MAX_LEAD) else "FAIL"
+        level = "warn" if -most_behind <= skew <= most_ahead else "FAIL"
         yield Finding(level, heard.topic, f"stamps are {skew:+.2f} s off this clock: {fix}")
     if np.ptp(arrivals) > MAX_AGE and not np.ptp(stamps):
         yield Finding("FAIL", heard.topic, "its stamps do not advance: check the driver")

@@ -122,13 +122,13 @@ class MobileEstimator:
             off_path=summary.distance_from(np.vstack((read, unread)), fit.places, radius),
             source=source,
             covariance=summary.region(fit, source, radius * RINGS[peak.first_ring]),
+            top=anchors[0],
             has_signal=has_signal,
             peak=peak,
             unread=unread,
             delay=timing.delay,
             period=period,
         )
-        self.debug = fit, process
         model = local_quadratic(process, float(taken_at[-1]), read[-1], radius)
         self._fitted = Estimate(self._now, position, model, None, belief).moved(inverse(frame.from_odometry))
         if not near_source and len(blocks) > _YOUNG:

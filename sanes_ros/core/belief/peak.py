@@ -16,6 +16,7 @@ _CONTRAST = 4.0  # standard errors between two samples that show a signal: one f
 _SIGNIFICANT = 2.0  # standard errors that make a drop real: a level bearing passes once in 44 times, and all must pass
 _SIGNIFICANT_ALONE = 2.5  # the same where no shape bears the peak out: once in 160 times
 _PROMINENCE = 1.2  # a peak must stand out by this many times the scatter of single readings, or the misfit
+_BUMPS = 3.0  # and, where no shape bears it out, by this many times the bumps that the signal has anywhere
 _RING_GAIN = 0.4  # the ring's size follows the fit this much at a time, so that noise does not make it flap
 _LEAST_PROMINENCE = 0.03  # and by this share of the readings' spread
 _MARGIN = 1.5  # a ring is chosen to fall by this many times the prominence
@@ -66,6 +67,7 @@ class PeakTest:
         reference = int(np.where(distance <= distance.min() + radius / 2, surely, -np.inf).argmax())
         scatter = float(np.median(samples.scatter[distance <= distance.min() + 3 * radius]))
         prominence = max(_PROMINENCE * max(scatter, process.misfit), _LEAST_PROMINENCE)
+        prominence = max(prominence, _BUMPS * fit.shape_free * fit.least_misfit)
         shape_holds = fit.shape_free < _SHAPE_IN_DOUBT and not self._known_slow
         significant = _SIGNIFICANT if shape_holds else _SIGNIFICANT_ALONE
 

@@ -49,6 +49,8 @@ class Fit:
     """b, in units of the samples."""
     misfit: float
     """Standard deviation of what that shape leaves unexplained, in the same units."""
+    least_misfit: float
+    """The same for bumps that the signal is known to have anywhere, as of radio shadowing."""
 
     def expected_drop(self, radii: Array) -> Array:
         """How much weaker than at the source the field should be at each distance, in the open."""
@@ -118,10 +120,11 @@ class Posterior:
 
         odds = process.log_evidence - evidence + math.log(self._signal.shape_free_odds * len(self._signal.shapes))
         shape_free = float(expit(odds + _MISFIT_PRIOR * math.log(max(misfit / least, 1.0)))) * has_signal
+        shape_free = min(shape_free, self._signal.most_shape_free)
         if shape_free > 1e-3:
             free = shape_free_density(process, self._map, places, self._radius) * sides**2
             probabilities += shape_free * (free / free.sum() - probabilities)
-        return Fit(places, sides, probabilities, shape_free, shapes[shape], b, misfit)
+        return Fit(places, sides, probabilities, shape_free, shapes[shape], b, misfit, float(least))
 
     def _variances(self, spread: float, least: float) -> Array:
         """Of the misfit: those that the best candidate left last time, or the least that are believed."""

@@ -53,6 +53,8 @@ class Signal:
     """Standard deviation, in `unit`s, below which the misfit is never taken to be."""
     shape_free_odds = 1e-4
     """Prior odds that none of the shapes holds."""
+    most_shape_free = 0.6
+    """The most probability that this may get. Below 1, the shapes must agree before a peak is found."""
 
     def noise_variance(self, squares: Array) -> Array:
         """The noise law: each reading's variance, from `squares`, which each estimate it from three readings."""
@@ -92,7 +94,7 @@ class Unknown(Signal):
     """Any of the others, or none."""
 
     shapes = [*Light.shapes, *_shapes((0.35, 1.0), (_PARTITION,), (7.0, _NO_BACKGROUND))]
-    steepness_error, shape_free_odds = 0.4, 0.05
+    steepness_error, shape_free_odds, most_shape_free = 0.4, 0.05, 1.0
 
 
 class Gas(Unknown):

@@ -57,7 +57,7 @@ class Mission:
             return Aim(self._circle(yaw))
 
         costs = self._router.cost(belief.places)
-        self.verdict = verdict = Verdict(belief, costs, self._router, np.array(self._trail), s.peak_radius)
+        verdict = Verdict(belief, costs, self._router, np.array(self._trail), s.peak_radius)
         self._shut_out_for = self._shut_out_for + elapsed if verdict.unreachable else 0.0
         self._doubts.append(verdict.doubt)
         found = verdict.found(max(self._doubts))

@@ -84,10 +84,13 @@ class Verdict:
         self.awaited = bool(next_probes.any()) or not self.centre_is_read
 
         excused = ~usable[-1] & ~untried.any(axis=0) & ~peak.higher[: peak.first_ring + 2].any(axis=0)
-        if router.clearance(centre) < router.least_clearance + _OFF_THE_WALL * self._radius:
+        if self._at_an_obstacle(centre):
             # The inside of a wall looks like a peak, so its far side must be read if it can be.
             excused &= ~((ways < _TOO_FAR_ROUND * self._radius) & ~in_sight).any(axis=0) | in_sight[1]
         self.enclosed = bool((lower | excused).all() and lower.mean() >= _OPEN_SHARE)
+
+    def _at_an_obstacle(self, place: Array) -> bool:
+        return bool(self._router.clearance(place) < self._router.least_clearance + _OFF_THE_WALL * self._radius)
 
     def _covered(self) -> Mask:
         """The probes that were read; where a shape holds, their neighbours too."""
@@ -105,4 +108,6 @@ class Verdict:
 
     @property
     def unreachable(self) -> bool:
-        return self.shut_out > 1 - 2 * _DOUBT and self.centre_is_read and self.belief.peak.strongest
+        """The posterior is sure that no route leads there, and the readings rise right up to what is in the way."""
+        rises = self.centre_is_read and self.belief.peak.strongest and self._at_an_obstacle(self.belief.top)
+        return self.shut_out > 1 - 2 * _DOUBT and rises

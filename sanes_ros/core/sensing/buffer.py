@@ -26,7 +26,7 @@ _MAX_EARLY = 1000  # messages that may wait for the clock; more means that nobod
 _MAX_COORDINATE = 1e9  # metres or radians: anything larger is garbage, and would overflow
 _AT_ZERO = 0.02  # metres or radians from zero within which a driver that has restarted first reports
 _BLANKED = 0.25  # share of the beams whose hits cannot all go at once; one person fills less
-_STAMP_LIMITS = {
+STAMP_LIMITS = {
     "odom": (MAX_AGE, MAX_LEAD),
     "scan": (MAX_AGE, MAX_LEAD),
     "distance": (5 * MAX_AGE, MAX_LEAD),
@@ -62,7 +62,7 @@ class SensorBuffer:
     def forget(self, why: str) -> None:
         for record in (self.poses, self.readings, self.discs, self.views, self.hit_memory, self.map_poses):
             record.clear()
-        self._watchdogs = {topic: InputWatchdog(topic, *limits) for topic, limits in _STAMP_LIMITS.items()}
+        self._watchdogs = {topic: InputWatchdog(topic, *limits) for topic, limits in STAMP_LIMITS.items()}
         self._last_finite = {"field": -math.inf, "distance": -math.inf}
         self._merged, self._blank, self._remembered_until = 0, False, -math.inf
         self._why_forgotten, self._resume_at = why, math.nan if why else -math.inf
