@@ -98,7 +98,7 @@ class Verdict:
         return peak.read | ((np.roll(peak.read, 1, axis=1) | np.roll(peak.read, -1, axis=1)) & peak.shape_holds)
 
     def found(self, recent_doubt: float) -> bool:
-        """`recent_doubt` is the most of the last few seconds, since a noisy posterior is now and then sure by chance."""
+        """`recent_doubt` is the most of the last few seconds, since a noisy posterior can be sure by chance."""
         return recent_doubt < 1 and self.enclosed and self.centre_is_read and self.belief.peak.strongest
 
     def still_holds(self, proved_at: Array) -> bool:

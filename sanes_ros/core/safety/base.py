@@ -99,4 +99,6 @@ class Base:
             return Twist(turn=turn)
         spare = max(s.max_wheel_speed - abs(turn) * s.track_width / 2, 0.0)
         wheels_allow = spare * twist.speed / (abs(twist.forward) + abs(twist.left))
+        if wheels_allow < s.least_speed:
+            return Twist(turn=turn)
         return twist.at_speed(min(max(twist.speed, 1.01 * s.least_speed), s.max_speed, wheels_allow))
