@@ -133,7 +133,7 @@ def test_with_only_a_distance_it_names_both_causes():
     ],
 )
 def test_a_base_that_does_something_else(acts, named):
-    assert named in stop_reason(Loop({"max_speed": 0.06} if "publisher" in named else {}).run(8, acts=acts), 6.0)
+    assert named in stop_reason(Loop({"max_speed": 0.05} if "publisher" in named else {}).run(8, acts=acts), 6.0)
 
 
 def test_wheels_that_spin_on_the_spot():

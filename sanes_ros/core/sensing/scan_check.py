@@ -67,7 +67,9 @@ class Suspect:
             return f"their stamps seem about {abs(self.age):g} s apart: synchronise the clocks of the two drivers"
         if not self.shift_gain:
             return "odom moves and scan does not: the wheels slip, the robot is stuck, or the lidar's driver is frozen"
-        return f"the robot seems to go {self.shift_gain:g} times as far as odom says: check the driver's wheel radius"
+        # Odometry that froze between the two scans also shows only a part of the way.
+        fix = "check the driver's wheel radius" + ", or whether odometry is frozen" * (self.shift_gain > 1)
+        return f"the robot seems to go {self.shift_gain:g} times as far as odom says: {fix}"
 
 
 # Where several explain the scans equally well, the first is named, so the likeliest come first.
