@@ -136,7 +136,7 @@ def _animate(scenario: MobileScenario, world: World, run: Any, snapshots: list[S
         for each in figure.axes:  # the first frame's layout holds for the rest
             each.set_position(each.get_position(original=True))
         frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
-    palette = frames[len(frames) // 2].quantize(96)
+    palette = frames[len(frames) // 2].quantize(128, method=2)  # an octree, which keeps rare colours
     modes: Any = getattr(Image, "Dither", Image)  # Ubuntu 22.04's Pillow has no such class
     first, *rest = (frame.quantize(palette=palette, dither=modes.NONE) for frame in frames)
     first.save(path, save_all=True, append_images=rest, duration=[110] * len(rest) + [2000], loop=0)
