@@ -1,6 +1,7 @@
 """The map pose and the map over ROS, and the belief between nodes."""
 
 import contextlib
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -90,3 +91,31 @@ def test_rviz_gets_the_map_and_the_posterior(tmp_path):
         )
         wait_for(lambda: robot.ask("start").message == "started")
         wait_for(lambda: {"map", "posterior"} <= drawn)
+
+
+def test_a_map_from_the_topic_is_placed_by_tf(tmp_path):
+    pytest.importorskip("tf2_msgs", reason="tf2_msgs comes only with a ROS 2 installation")
+    from rig import Robot, Watcher, wait_for
+    from visualization_msgs.msg import MarkerArray
+
+    from sanes_ros.nodes.fill import fill, message_class
+    from sanes_ros.nodes.runtime import LATCHED
+    from sanes_ros.ros.graph import MAP_TOPICS
+
+    drawn = []
+
+    def note(message):
+        drawn.extend((p.x, p.y) for marker in message.markers if marker.ns == "map" for p in marker.points)
+
+    sent = {
+        "tf": messages.map_correction(0.0, 100.0, 0.0, 0.0),
+        "map": messages.occupancy_grid(0.0, [[100]], 0.1, (130.0, 20.0, 0.0)),
+    }
+    with contextlib.closing(Watcher()) as watcher, Robot(watcher, tmp_path, "mapped", "TwistStamped"):
+        watcher.node.create_subscription(MarkerArray, "/mapped/markers", note, 1)
+        for topic, fields in sent.items():
+            publisher = watcher.node.create_publisher(
+                kind := message_class(MAP_TOPICS[topic]), f"/mapped/{topic}", LATCHED
+            )
+            watcher.node.create_timer(0.5, partial(publisher.publish, fill(kind(), fields)))
+        wait_for(lambda: any(abs(x - 30.05) + abs(y - 20.05) < 0.1 for x, y in drawn))
