@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -80,7 +81,12 @@ def _given_layout(settings: SimSettings) -> Layout:
 
 def _surveyed(settings: SimSettings) -> tuple[SimSettings, Array, Array]:
     """A room round the survey, and a source at its top, unless they are given; and its places and readings."""
-    survey = read_survey(Path(settings.survey), {"reading": settings.survey_column})
+    try:
+        survey = read_survey(Path(settings.survey), {"reading": settings.survey_column})
+    except InputError as error:
+        # The reader speaks of the flags of `sanes locate`.
+        text = re.sub(r"give --[xy] .*", "name the columns x and y", str(error))
+        raise InputError(text.replace("--reading", "sim.survey_column")) from None
     places, readings = survey.places_read(0.0), survey.readings
     if not len(readings):
         raise InputError(f"{settings.survey} holds no usable row: give sim.survey a table of x, y and a reading")

@@ -26,8 +26,9 @@ from .timing import Timing
 _TRACKING_MEMORY = 45.0  # seconds
 _FEWEST_READINGS, _FEWEST_BLOCKS = 4, 3
 _FAR = 10.0  # peak radii from the source, beyond which every other fit is skipped
-_PATH_STEP = 0.3  # seconds between two points of the path whose readings are awaited
 _YOUNG = 20  # blocks before which none is, since each still changes the belief much
+_PATH_STEP = 0.3  # seconds between two points of the path whose readings are awaited
+_PAUSES = (0.05, 0.15, 0.25, 0.55)  # seconds into a fit at which its parts begin, so that each has a step of its own
 _CANNOT_FIT = "the readings on field cannot be fitted: check the sensor and transform"
 
 
@@ -81,7 +82,7 @@ class MobileEstimator:
             blocks = self._log.update(times[recent], raw[recent], s, since)
             if len(blocks) >= _FEWEST_BLOCKS:
                 try:
-                    yield 0.05
+                    yield _PAUSES[0]
                     yield from self._fit(blocks)
                     return
                 except np.linalg.LinAlgError:
@@ -107,9 +108,9 @@ class MobileEstimator:
         self._variances, has_signal = process.next_variances, shows_a_signal(process)
         anchors = np.array([kernels.samples.places[process.top], position if self._source is None else self._source])
         self._posterior.walls.look_from(kernels.samples.places, np.vstack((anchors, position)))
-        yield 0.15
+        yield _PAUSES[1]
         fit = self._posterior.update(kernels, process, anchors, has_signal)
-        yield 0.25
+        yield _PAUSES[2]
         self._source = source = summary.mode(fit, radius)
         period = max(float(np.median(np.diff(self._buffer.readings.times[-9:]))), _PATH_STEP)
         unread = self._sensor_places(np.arange(taken_at[-1], max(self._now, taken_at[-1]) + 1e-6, period))
@@ -135,7 +136,7 @@ class MobileEstimator:
             self._due_at += BLOCK_SECONDS
         timing.learn(process)
         if timing.is_auto:
-            yield 0.55
+            yield _PAUSES[3]
             timing.try_another(
                 lambda delay: GaussianProcess(kernels_at(self._sensor_places(blocks.times - delay)), variances), process
             )

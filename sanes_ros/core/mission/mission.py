@@ -25,11 +25,14 @@ _SECOND_THOUGHTS = 15.0  # seconds for which `unreachable` must stand before it 
 _LONGEST_STEP = 2.0  # seconds between two decisions; a longer gap was a stop, and is not counted
 _TURNING_COST = 1.0  # peak radii of route that a quarter turn is worth
 _ORBIT_LEAD = 1.2  # radians ahead on the circle at which it aims
+_ARC_BEARINGS = np.array([0.25, -0.25, 0.8, -0.8, 1.5, -1.5, math.pi])  # radians off the heading, tried in turn
+_CURVED = 2.0  # standard errors by which the curvature must exceed zero for a Newton step
+_PROBABLY = 0.5  # the probability of no route at which it goes to look from as near as it can
 _WEAVE = 0.25  # the dither while the gradient is lost in its error
 
 
 class Mission:
-    """Each decision moves to the `Phase` that the evidence calls for. The last three are final, unless it tracks."""
+    """Each decision moves to the `Phase` that the evidence calls for. `FOUND` and the two after it are final."""
 
     def __init__(self, buffer: SensorBuffer, router: Router) -> None:
         self._buffer, self._router = buffer, router
@@ -82,25 +85,21 @@ class Mission:
         return Aim(goal, State.SEEKING, source, covariance, weave)
 
     def _phase(self, verdict: Verdict, found: bool, parked: bool) -> Phase:
-        if self._has_arrived and verdict.in_ring > WORTH_A_RING:
+        if self._has_arrived and self._buffer.settings.track and verdict.in_ring > WORTH_A_RING:
             return Phase.TRACK
         if found or (self.phase == Phase.PARK and verdict.still_holds(self._proved_at)):
             self._proved_at = verdict.belief.source if found else self._proved_at
             return Phase.FOUND if parked else Phase.PARK
         if verdict.awaited or (verdict.enclosed and verdict.doubt < 1 and verdict.belief.peak.strongest):
             return Phase.VERIFY
-        if verdict.unreachable or (verdict.shut_out > 0.5 and not verdict.centre_is_read):
+        if verdict.unreachable or (verdict.shut_out > _PROBABLY and not verdict.centre_is_read):
             return Phase.UNREACHABLE if parked and self._shut_out_for > _SECOND_THOUGHTS else Phase.PARK
         return Phase.EXPLORE
 
     def _circle(self, yaw: float) -> Array:
         """A curved path tells left from right; a straight one cannot."""
-        ahead = (
-            2
-            * self._buffer.settings.peak_radius
-            * directions(yaw + np.array([0.25, -0.25, 0.8, -0.8, 1.5, -1.5, math.pi]))
-        )
-        return (self._router.position + ahead)[self._router.is_free(self._router.position + ahead).argmax()]
+        ahead = self._router.position + 2 * self._buffer.settings.peak_radius * directions(yaw + _ARC_BEARINGS)
+        return ahead[self._router.is_free(ahead).argmax()]
 
     def _orbit(self, centre: Array) -> Array:
         outward = self._router.position - centre
@@ -112,16 +111,16 @@ class Mission:
         return self._circle(yaw) if goal is None else goal
 
     def _weave(self, model: LocalModel | None) -> float:
-        return (
-            0.0 if model is None else _WEAVE * min(model.gradient_error / max(math.hypot(*model.gradient), 1e-12), 1.0)
-        )
+        if model is None:
+            return 0.0
+        return _WEAVE * min(model.gradient_error / max(math.hypot(*model.gradient), 1e-12), 1.0)
 
     def _stand(self, verdict: Verdict, model: LocalModel | None) -> Array:
         """Where to stop: a Newton step from here, where its curvature is significant and the posterior agrees."""
         s = self._buffer.settings
         if model is None or not s.use_newton:
             return verdict.stand
-        step, significant = newton_step(model.gradient, model.hessian, 2 * model.hessian_error + 1e-12)
+        step, significant = newton_step(model.gradient, model.hessian, _CURVED * model.hessian_error + 1e-12)
         goal = self._router.position + step
         miss = goal - verdict.belief.source
         agrees = miss @ np.linalg.solve(verdict.belief.covariance, miss) < 1

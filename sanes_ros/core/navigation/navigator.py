@@ -17,6 +17,7 @@ from .recovery import Recovery
 from .router import Router
 
 _DECISION_PERIOD = 0.5  # seconds
+_LATEST_DECISION = 1.0  # seconds, for a caller so slow that every step brings a new belief
 _ARRIVED = 0.04  # metres
 _APPROACH_GAIN = 2.0  # m/s for each metre that is left
 _DISC_WEAVE = 0.4  # one distance cannot tell left from right on a straight path
@@ -42,7 +43,8 @@ class Navigator:
         position, yaw = frame.to_memory(estimate.position), float(frame.from_odometry[2])
         believed_at = -math.inf if estimate.belief is None else estimate.belief.time
         # A new belief is used a step after it came, so that the work of fitting and of routing does not pile up.
-        if t - self._decided_at > _DECISION_PERIOD - 1e-3 and believed_at == self._believed_at:
+        undecided = t - self._decided_at
+        if undecided > (_DECISION_PERIOD - 1e-3 if believed_at == self._believed_at else _LATEST_DECISION):
             self._decide(estimate, position)
         self._believed_at = believed_at
 

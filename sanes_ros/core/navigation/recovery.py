@@ -12,7 +12,14 @@ from ..model import Array
 from ..sensing.buffer import SensorBuffer
 from .router import Router
 
-_PROGRESS = 0.12  # metres
+_PROGRESS = 0.12  # metres: more than odometry's noise, and less than a robot
+_PATIENCE = 3.0  # seconds without progress, beyond what a half turn takes
+_BACKING = 2.0  # seconds for which it backs off, beyond that too
+_WAS_STOPPED = 2.0  # seconds between two calls that mean a stop, and no lack of progress
+_JUST_AHEAD, _DOUBTED = (
+    0.03,
+    0.5,
+)  # metres beyond `keep_out` at which a block is noted, and within which hits are erased
 
 
 class Recovery:
@@ -30,20 +37,20 @@ class Recovery:
         if not self._trail or lengths(position - self._trail[-1]) > _PROGRESS:
             self._trail.append(position)
             self._moved_at = t
-        if lengths(goal - position) < 2 * _PROGRESS or t - self._asked_at > 2:
+        if lengths(goal - position) < 2 * _PROGRESS or t - self._asked_at > _WAS_STOPPED:
             self._moved_at = t
         self._asked_at = t
         if self._refuge is not None and t < self._until and lengths(self._refuge - position) > _PROGRESS:
             return self._refuge
         self._refuge = None
         half_turn = math.pi / s.max_turn_rate + 2 * _PROGRESS / s.top_speed
-        if t - self._moved_at < 3 + half_turn + (0 if self._buffer.views else s.distance_age[1]):
+        if t - self._moved_at < _PATIENCE + half_turn + (0 if self._buffer.views else s.distance_age[1]):
             return wanted
         way, nowhere = wanted - position, np.zeros((0, 2))
         if lengths(way) > _PROGRESS:
-            router.map.edit((position + way / lengths(way) * (s.keep_out + 0.03))[None], nowhere, nowhere)
+            router.map.edit((position + way / lengths(way) * (s.keep_out + _JUST_AHEAD))[None], nowhere, nowhere)
         else:
             # No route is left, so some of what is remembered may be gone, or never was there.
-            router.map.edit(nowhere, router.map.hits_near(position, s.keep_out + 0.5), nowhere)
-        self._refuge, self._until, self._moved_at = self._trail[0], t + 2 + half_turn, t
+            router.map.edit(nowhere, router.map.hits_near(position, s.keep_out + _DOUBTED), nowhere)
+        self._refuge, self._until, self._moved_at = self._trail[0], t + _BACKING + half_turn, t
         return self._refuge

@@ -26,6 +26,8 @@ _SCAN_SLACK, _DISC_SLACK = 0.05, 0.1  # metres beyond `keep_out`, for the error 
 _MAX_CELLS = 250_000  # searched at once; of a larger map, the part round the robot
 _CELLS_A_SECOND = 12_000  # how much searching a second of driving may cost
 _LEAST_PERIOD = 1.4  # seconds between two searches, unless the route is blocked
+_BLOCKED_PERIOD = 0.9  # seconds between two searches when it is
+_LEAVING_TOLL, _TOLL_A_METRE = 5.0, 100.0  # of a cell too near an obstacle, and for each metre by which it is
 _LOOK_AHEAD = 16  # cells of the route among which the next waypoint lies
 _TOLERANCE = 0.03  # metres of clearance that a short cut may lose
 _ALONG = np.linspace(0, 1, 13)[1:, None]
@@ -52,7 +54,9 @@ class Router:
     def update(self, t: float, position: Array) -> None:
         self.position, self._now = position, t
         age = t - self._searched_at
-        if age > max(_LEAST_PERIOD, self._costs.size / _CELLS_A_SECOND) or (age > 0.9 and self._route_is_blocked()):
+        if age > max(_LEAST_PERIOD, self._costs.size / _CELLS_A_SECOND) or (
+            age > _BLOCKED_PERIOD and self._route_is_blocked()
+        ):
             self._search()
 
     def clearance(self, places: Array) -> Array:
@@ -156,7 +160,7 @@ class Router:
         # A robot that is already too close must be able to leave.
         here, near = int(self._index(self.position)), self._index(self.position + 2.5 * self.map.cell * _ROUND)
         leaving = near[(spare[near] >= spare[here]) & (spare[near] < 0)]
-        toll[leaving] = 5 - 100 * spare[leaving]
+        toll[leaving] = _LEAVING_TOLL - _TOLL_A_METRE * spare[leaving]
         toll[self._index(self._route[:, None] + self.map.cell * _ROUND[::2])] *= _ROUTE_DISCOUNT
         spans = self._spans.data
         self._spans.data = spans * (self.map.cell * toll).take(self._spans.indices)
