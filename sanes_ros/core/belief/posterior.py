@@ -82,10 +82,9 @@ class Posterior:
         shapes = [self._signal.shapes[index] for index in chosen]
         unit = self._signal.unit / samples.spread if self._knows_unit else _UNKNOWN_STEEPNESS
         error = unit * self._signal.steepness_error if self._knows_unit else _UNKNOWN_STEEPNESS
-        least = max(
-            unit * self._signal.least_misfit, _MISFIT_OF_SPREAD, _MISFIT_OF_SCATTER * np.median(samples.scatter)
-        )
-        variances = self._variances(samples.spread, float(least))
+        scatter = float(np.median(samples.scatter))
+        least = max(unit * self._signal.least_misfit, _MISFIT_OF_SPREAD, _MISFIT_OF_SCATTER * scatter)
+        variances = self._variances(samples.spread, least)
         misfit = math.sqrt(variances[1:-1].sum())
         covariance = Covariance(kernels, variances)
         likelihood = Likelihood(samples, covariance, unit, error)
@@ -124,7 +123,7 @@ class Posterior:
         if shape_free > 1e-3:
             free = shape_free_density(process, self._map, places, self._radius) * sides**2
             probabilities += shape_free * (free / free.sum() - probabilities)
-        return Fit(places, sides, probabilities, shape_free, shapes[shape], b, misfit, float(least))
+        return Fit(places, sides, probabilities, shape_free, shapes[shape], b, misfit, least)
 
     def _variances(self, spread: float, least: float) -> Array:
         """Of the misfit: those that the best candidate left last time, or the least that are believed."""

@@ -40,8 +40,9 @@ class GivenMap:
         return hits, space
 
 
-def _span(known: Mask) -> slice:
-    used = np.flatnonzero(known)
+def _span(known: Mask, axis: int) -> slice:
+    """From the first line that holds a known cell to the last; `axis` runs along a line."""
+    used = np.flatnonzero(known.any(axis=axis))
     return slice(used[0], used[-1] + 1) if len(used) else slice(0, 1)
 
 
@@ -59,7 +60,7 @@ def checked_map(cells: Any, resolution: float, origin: Any) -> GivenMap:
         sound = False
     if not sound:
         raise InputError("map needs equal rows of values from -1 to 100, a resolution above 0, and an origin x, y, yaw")
-    rows, columns = _span((grid >= 0).any(axis=1)), _span((grid >= 0).any(axis=0))
+    rows, columns = _span(grid >= 0, axis=1), _span(grid >= 0, axis=0)
     side = resolution * max(grid[rows, columns].shape)
     if side > MAX_SIDE:
         raise InputError(f"map is {side:.0f} m across, and the limit is {MAX_SIDE:.0f} m: crop it")
