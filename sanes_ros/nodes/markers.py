@@ -8,7 +8,6 @@ import numpy as np
 
 from ..core.geometry import directions, to_odometry
 from ..core.model import Array
-from ..core.navigation.given_map import MAX_SIDE
 from ..core.pipeline import Pipeline
 from ..core.values import Belief, Status
 from ..ros import graph, messages
@@ -77,8 +76,8 @@ class Markers:
     def _map(self) -> messages.Fields:
         mapper = self._pipeline.memory.mapper
         mapper.update(self._node.now())
-        hits = mapper.map.hits_near(mapper.frame.to_memory(self._inputs.buffer.pose[:2]), MAX_SIDE)
-        points, size = _points(mapper.frame.to_odometry(hits[:: 1 + len(hits) // _MAX_HITS])), mapper.map.cell
+        hits = mapper.hits_in_odometry()
+        points, size = _points(hits[:: 1 + len(hits) // _MAX_HITS]), mapper.map.cell
         shape = {"type": _POINTS, "scale": {"x": size, "y": size}, "color": _colour(0.9, 0.9, 0.9), "points": points}
         return shape if points else {}
 

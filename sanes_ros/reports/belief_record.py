@@ -11,7 +11,6 @@ import numpy as np
 
 from ..core.geometry import compose, inverse, to_odometry
 from ..core.model import Array
-from ..core.navigation.given_map import MAX_SIDE
 from ..core.pipeline import Pipeline
 from ..core.values import Belief
 
@@ -46,7 +45,7 @@ class BeliefRecord:
         if t < self._due_at:
             return
         to_world = compose(true_pose, inverse(self._pipeline.buffer.pose))
-        hits = mapper.frame.to_odometry(mapper.map.hits_near(mapper.frame.pose_at(t)[:2], MAX_SIDE))
+        hits = mapper.hits_in_odometry()
         squares = np.zeros((0, 4))
         if belief is not None:
             squares = np.column_stack((to_odometry(belief.places, to_world), belief.sides, belief.probabilities))

@@ -44,7 +44,7 @@ class MobileEstimator:
         self._log = ReadingLog(signal.noise_variance, round(LONGEST_RUN / BLOCK_SECONDS))
         self._posterior = Posterior(signal, mapper.map, s)
         self._timing = Timing(s)
-        self._peak_test = PeakTest(s.peak_radius, s.decay_time > s.rise_time)
+        self._peak_test = PeakTest(s.peak_radius, self._timing.known_slow)
         self._variances = INITIAL_VARIANCES
         self._now = self._due_at = self._began_at = -math.inf
         self._fitted = Estimate(0.0, np.zeros(2))

@@ -98,7 +98,7 @@ class GaussianProcess:
         self._origin = places.mean(axis=0)
         self._trend = self._lever(places)
         covariance = Covariance(kernels, variances, self._trend @ self._trend.T)
-        self._whitener, self.noise = covariance.whitener, covariance.noise
+        self._whitener = covariance.whitener
         self._weights = weights = covariance.precision @ values
         self.log_evidence = float(covariance.log_density(values @ weights))
         self.next_variances: Array = np.maximum(covariance.next_variances(values), _LEAST_VARIANCES)

@@ -6,12 +6,11 @@ import math
 from itertools import product
 from typing import NamedTuple
 
-import numpy as np
-from scipy.ndimage import percentile_filter, uniform_filter1d
+from scipy.ndimage import percentile_filter
 
 from ..model import Array
+from ..sensing.conditioning import NOISE_WINDOW, running_variance
 
-_NOISE_WINDOW = 41  # readings
 _CHI_SQUARE_AT_30 = 0.148  # its 30th percentile, with one degree of freedom
 
 
@@ -58,7 +57,7 @@ class Signal:
 
     def noise_variance(self, squares: Array) -> Array:
         """The noise law: each reading's variance, from `squares`, which each estimate it from three readings."""
-        return np.maximum(uniform_filter1d(squares, _NOISE_WINDOW, mode="mirror"), 0)
+        return running_variance(squares)
 
 
 class Light(Signal):
@@ -71,7 +70,7 @@ class Light(Signal):
 
     def noise_variance(self, squares: Array) -> Array:
         """A low quantile, since neither the edge of a shadow nor a peak between two readings is noise."""
-        window = min(2 * _NOISE_WINDOW, len(squares))
+        window = min(2 * NOISE_WINDOW, len(squares))
         return percentile_filter(squares, 30, window, mode="mirror") / _CHI_SQUARE_AT_30
 
 
@@ -80,7 +79,7 @@ class Radio(Signal):
 
     shapes = _shapes((0.25, 0.4, 0.8), (_CLEAR, (0.5, 0.0), (0.28, 0.0)), (_NO_BACKGROUND,))
     unit = 1.15 * 10 / math.log(10)  # indoors, the path-loss exponent is about 2.3
-    steepness_error, least_misfit = 0.15, 0.75
+    least_misfit = 0.75
 
 
 class Radiation(Signal):

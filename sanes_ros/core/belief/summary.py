@@ -1,4 +1,4 @@
-"""The posterior in brief: one estimate, its region, and the squares that matter."""
+"""The posterior in brief: one estimate, its region, and how far each square is from the path."""
 
 from __future__ import annotations
 

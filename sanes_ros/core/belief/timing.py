@@ -20,7 +20,8 @@ class Timing:
         self.is_auto = s.delay == "auto" and s.use_predictor
         self._told = s.max_delay / 4 if isinstance(s.delay, str) else s.delay + s.rise_time
         self._longest = s.max_delay + s.rise_time if self.is_auto else self._told + 5
-        self._known_slow = s.decay_time > s.rise_time
+        self.known_slow = s.decay_time > s.rise_time
+        """The user has said that the sensor falls more slowly than it rises."""
         self.delay = self._told if s.use_predictor else 0.0
         self.priors = (s.max_delay / 4 if self.is_auto else 0.5, 0.1)
         """Standard deviations, in seconds, for the surface's δ and τ."""
@@ -32,7 +33,7 @@ class Timing:
         correction = surface.delay_error + surface.delay_doubt * (self._told - self.delay)
         self.delay = float(np.clip(self.delay + np.clip(0.5 * correction, -0.5, 0.5), 0, self._longest))
         # No sensor falls faster than it rises; where the data lean that way, the term is all but switched off.
-        self.priors = (self.priors[0], 3.0 if surface.slow_fall > 0 or self._known_slow else 0.1)
+        self.priors = (self.priors[0], 3.0 if surface.slow_fall > 0 or self.known_slow else 0.1)
 
     def try_another(self, fit: Callable[[float], GaussianProcess], current: GaussianProcess) -> None:
         """`learn` only finds the nearest good delay, so distant ones get a turn each."""

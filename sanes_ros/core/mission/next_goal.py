@@ -50,7 +50,7 @@ class NextGoal:
         # A place tells less, the nearer it is to one that was read, within the distance over which a peak shows.
         novelty = np.clip(belief.off_path[unread] / (radius * RINGS[belief.peak.first_ring]), _SECOND_READING, 1)
         # The longer the way round to a place that was never seen, the likelier that it lies outside the building.
-        distance, seen = lengths(places - router.position), router.map.seen.ravel()[router.map.index(places)]
+        distance, seen = lengths(places - router.position), router.map.was_seen(places)
         detour = np.where(seen, 0.0, np.maximum(costs - distance, 0))
         weights = belief.probabilities[unread] * np.maximum(np.exp(-detour / _PLAUSIBLE_DETOUR), NO_ROUTE)
         # Two places on either side of a wall are near, but their routes differ.

@@ -10,7 +10,7 @@ from ..geometry import directions, distances, lengths, to_base, to_odometry
 from ..model import Array
 from ..sensing.buffer import SensorBuffer
 from ..sensing.localisation import Localisation
-from .given_map import GivenMap
+from .given_map import MAX_SIDE, GivenMap
 from .occupancy_map import OccupancyMap
 
 _SCAN_PERIOD, _DISC_PERIOD = 1.0, 0.5  # seconds between two updates
@@ -49,6 +49,11 @@ class Mapper:
             self._read_scan()
         elif len(buffer.discs):
             self._read_discs()
+
+    def hits_in_odometry(self) -> Array:
+        """Every hit on the map within `MAX_SIDE` of the robot, for drawing."""
+        robot = self.frame.to_memory(self._buffer.pose[:2])
+        return self.frame.to_odometry(self.map.hits_near(robot, MAX_SIDE))
 
     def _import_given(self, t: float) -> None:
         given, anchor = self._buffer.given_map, self.frame.from_map

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import distance_transform_edt
 
 from ..geometry import lengths
-from ..model import Array, Indices
+from ..model import Array, Indices, Mask
 from ..settings import MobileSettings
 from .given_map import MAX_SIDE
 
@@ -57,6 +57,9 @@ class OccupancyMap:
         """The same as a flat index."""
         cells = self.cells(places)
         return cells[..., 0] * self.gaps.shape[1] + cells[..., 1]
+
+    def was_seen(self, places: Array) -> Mask:
+        return self.seen.ravel()[self.index(places)]
 
     def clearance(self, places: Array) -> Array:
         """Metres from each place to the nearest hit; very many where none is near."""

@@ -18,7 +18,7 @@ from .wall_guess import continued_walls
 
 _BLOCKED, _LONGEST = 1e7, 1e4  # the toll of a blocked cell, and the cost in metres past which there is no route
 _COMFORT = 0.25  # metres beyond the least clearance within which a metre costs up to three
-UNSEEN_TOLL = 1.8  # what a metre of unseen space costs, since it hides walls to go round
+_UNSEEN_TOLL = 1.8  # what a metre of unseen space costs, since it hides walls to go round
 _GUESSED_WALL_TOLL = 20.0  # more, where a seen wall probably goes on: crossing it costs about 5 m
 _WORTH_OF_ROUTE = 0.04  # metres nearer to a goal that a metre of route must bring
 _ROUTE_DISCOUNT = 0.7  # on the route under way, so that of two like ways round a wall it keeps to one
@@ -69,7 +69,7 @@ class Router:
     def cost(self, places: Array) -> Array:
         """About the metres to each place, or to beside one that is near an obstacle; inf where no route is left."""
         cells = self._landing(places)
-        beyond = UNSEEN_TOLL * lengths(places - self._place(cells))
+        beyond = _UNSEEN_TOLL * lengths(places - self._place(cells))
         outside = self._fenced(np.zeros(len(places)), places) < 0
         return np.where(outside, np.inf, self._costs[cells] + beyond)
 
@@ -79,8 +79,8 @@ class Router:
         A place that was never seen may be just outside the building, so the near side of its wall can serve instead.
         """
         if self.is_free(place) and np.isfinite(cost := self.cost(place[None])[0]):
-            direct = cost < 2 * UNSEEN_TOLL * lengths(place - self.position)
-            if direct or self.map.seen.ravel()[self.map.index(place)]:
+            direct = cost < 2 * _UNSEEN_TOLL * lengths(place - self.position)
+            if direct or self.map.was_seen(place):
                 return place
         cells = np.flatnonzero(np.isfinite(self._costs))
         open_places = self._place(cells)
@@ -154,7 +154,7 @@ class Router:
         spare = gaps - self.least_clearance
         # One distance shows so little that keeping to seen space would mean creeping along obstacles.
         seen = self.map.seen[window].ravel() | (not self._buffer.views)
-        toll = np.where(seen, 1.0, UNSEEN_TOLL) + 2 * np.maximum(1 - spare / _COMFORT, 0) ** 2
+        toll = np.where(seen, 1.0, _UNSEEN_TOLL) + 2 * np.maximum(1 - spare / _COMFORT, 0) ** 2
         toll[continued_walls(self.map.states[window] == WALL, self.map.cell).ravel() & ~seen] += _GUESSED_WALL_TOLL
         toll[spare < 0] = _BLOCKED
         # A robot that is already too close must be able to leave.

@@ -12,6 +12,7 @@ from ..model import Array
 from ..settings import MobileSettings
 
 BLOCK_SECONDS = 1.0
+NOISE_WINDOW = 41  # readings over which noise is averaged
 ALREADY_LOG = (
     "field is negative throughout, as dBm is, which is a logarithm already: set transform to none, or signal to radio"
 )
@@ -77,8 +78,13 @@ def _noise_squares(values: Array) -> Array:
     return np.concatenate((squares[:1], squares, squares[-1:]))
 
 
+def running_variance(squares: Array) -> Array:
+    """Each reading's variance, as the mean of the estimates `squares` round it."""
+    return np.maximum(uniform_filter1d(squares, NOISE_WINDOW, mode="mirror"), 0)
+
+
 def noise_variance(values: Array) -> Array:
-    return np.maximum(uniform_filter1d(_noise_squares(values), 41, mode="mirror"), 0)
+    return running_variance(_noise_squares(values))
 
 
 def _levelling_for(values: Array) -> Transform:
