@@ -10,14 +10,21 @@ from .libraries import missing_library
 
 if TYPE_CHECKING:
     from .core.values import Command, State
+    from .safety_filter import SafetyFilter
     from .sanes import Sanes
     from .seeker import Seeker
 
-__all__ = ["Command", "InputError", "Sanes", "Seeker", "State"]
+__all__ = ["Command", "InputError", "SafetyFilter", "Sanes", "Seeker", "State"]
 __version__ = "0.1.0"
 
 # Imported on first use, so that a launch file loads under a Python that has none of the pip-only libraries.
-_MODULES = {"Command": ".core.values", "State": ".core.values", "Sanes": ".sanes", "Seeker": ".seeker"}
+_MODULES = {
+    "Command": ".core.values",
+    "State": ".core.values",
+    "Sanes": ".sanes",
+    "Seeker": ".seeker",
+    "SafetyFilter": ".safety_filter",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -149,7 +149,7 @@ def test_wheels_that_spin_on_the_spot():
 
 def test_a_lidar_driver_that_repeats_its_last_scan():
     loop = Loop()
-    old = loop.bot._buffer.views[-1]._scan
+    old = loop.bot._buffer.views[-1].scan
     commands = loop.run(8, senses=lambda sensed: replace(sensed, scan=sensed.scan and replace(old, time=sensed.time)))
     assert "driver is frozen" in stop_reason(commands)
 

@@ -92,7 +92,7 @@ def test_a_passer_by_is_forgotten_and_so_is_what_a_beam_sees_past():
     standing(tidy_scan(ranges), 0.3, bot, start=2.0)
     ranges[:], ranges[95:115] = 0.0, 3.0
     standing(tidy_scan(ranges), 11, bot, start=2.3)
-    left = bot._buffer.hit_memory.vanished
+    left = bot._buffer.surroundings.hit_memory.vanished
     left = left[np.hypot(*left.T) < 2]
     assert len(left) > 3 and np.abs(left[:, 1]).max() < 0.2 and left[:, 0].min() > 0.9
 

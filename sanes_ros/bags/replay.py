@@ -8,14 +8,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from ..core.errors import InputError
-from ..core.geometry import rotate
-from ..core.safety.guard import Guard
-from ..core.sensing.buffer import SensorBuffer
 from ..core.settings import MobileSettings
-from ..core.values import Command, State, Twist
+from ..core.values import Command, Twist
 from ..params.scenario import MobileScenario
 from ..ros import messages
 from ..ros.map_link import MapLink
@@ -42,30 +37,6 @@ class Replayed(Seeker):
         checks.commands.sent(t, twist)
 
 
-class SafetyOnly(Replayed):
-    """For a bag with no field: a given command goes through the CBF filter and the guard alone."""
-
-    def __init__(self, settings: MobileSettings) -> None:
-        super().__init__(settings)
-        self._cbf, self._guard = self._pipeline.qp_filter, Guard(self._buffer)
-
-    def filter(self, t: float, nominal: Command) -> Command:
-        buffer: SensorBuffer = self._buffer
-        twist, reason = Twist(), buffer.motion_fault(t) or buffer.range_fault(t)
-        if not reason:
-            self._pipeline.base.checks.update()
-            reason = self._pipeline.base.checks.alarm
-        state = State.STOPPED if reason else State.SEEKING
-        if not reason:
-            twist, pose = Twist(nominal.linear, nominal.lateral, nominal.angular), buffer.pose
-            wanted = rotate(np.array([twist.forward, twist.left]), pose[2])
-            safe, reason = self._cbf.filter(wanted, self._cbf.obstacles(pose[:2], np.zeros((0, 2))))
-            along = max(float(safe @ wanted), 0.0) / max(twist.speed, 1e-9)
-            twist = self._guard.check(t, twist.at_speed(min(along, twist.speed)))
-        self._guard.record(t, twist)
-        return Command(twist.forward, twist.turn, state, lateral=twist.left, reason=reason)
-
-
 @dataclass(frozen=True)
 class Step:
     time: float
@@ -90,9 +61,12 @@ def _follow_map(link: MapLink, role: str, message: Any) -> None:
 
 
 def replay(bag: Bag, scenario: MobileScenario) -> Iterator[Step]:
-    """One step for each recorded command, and one each control period where there is a gap in them."""
+    """One step for each recorded command, and one each control period where there is a gap in them.
+
+    In a bag with no field, the recorded commands go through the CBF filter and the guard alone.
+    """
     settings, whole = scenario.controller, "field" in bag.roles
-    controller = Replayed(settings) if whole else SafetyOnly(settings)
+    controller = Replayed(settings)
     link, map_roles = (
         MapLink(controller._buffer, scenario.ros.map_frame),
         _MAP_ROLES if whole and scenario.ros.map_frame else (),
@@ -100,12 +74,14 @@ def replay(bag: Bag, scenario: MobileScenario) -> Iterator[Step]:
     last_step, held, held_at = -math.inf, None, -math.inf
 
     def step(t: float, recorded: Command | None) -> Step:
-        if not isinstance(controller, SafetyOnly):
+        if whole:
             return Step(t, recorded, controller.command(t))
         if "odom" not in bag.roles:
             controller.observe_pose(t, 0.0, 0.0, 0.0)
         nominal = recorded or Command(settings.top_speed * ("cmd_vel" not in bag.roles))
-        return Step(t, recorded, controller.filter(t, nominal))
+        return Step(
+            t, recorded, controller._pipeline.filter(t, Twist(nominal.linear, nominal.lateral, nominal.angular))
+        )
 
     for role, arrival, message in bag.read("odom", "scan", "distance", "field", "cmd_vel", *map_roles):
         if role in map_roles:
@@ -116,10 +92,7 @@ def replay(bag: Bag, scenario: MobileScenario) -> Iterator[Step]:
             controller.observe_pose(t, *messages.read_pose(message))
             link.on_odometry(messages.frame_of(message))
         elif role == "scan":
-            scan = messages.read_scan(message, arrival)
-            controller.observe_scan(
-                t, scan.angle_min, scan.angle_increment, scan.ranges, scan.range_min, scan.range_max
-            )
+            controller._buffer.observe_scan(messages.read_scan(message, arrival))
         elif role == "field":
             controller.observe_field(t, messages.read_number(message, scenario.ros.field_member, role))
         elif role == "distance":

@@ -152,6 +152,6 @@ class SlowedPaper(Rival):
         if self._law is None:
             self._law, self._began = self._start(position), t
         nearest = float(lengths(self.buffer.views[-1].hits).min(initial=3.5))
-        self._gaps.append(nearest - self.settings.radius - self.tuning["buffer"])
+        self._gaps.append(nearest - self.settings.body.radius - self.tuning["buffer"])
         before, self._target = self._target, self._law.step(t - self._began, self.strength(t), self._gaps[0])
         return (self._target - before) / self.settings.control_period + (self._target - position)

@@ -13,7 +13,7 @@ from matplotlib.patches import Circle
 from ..bags.reader import Bag
 from ..bags.scenario import Thinned, bag_survey, bag_tracks
 from ..core.errors import InputError
-from ..core.geometry import lengths, to_odometry
+from ..core.geometry import to_odometry
 from ..core.model import Array
 from ..core.sensing.scan import View
 from ..params.scenario import MobileScenario
@@ -34,10 +34,10 @@ def _ranges_and_commands(bag: Bag, scenario: MobileScenario, poses: Array) -> tu
             twist = messages.read_twist(message)
             commands.add(t, twist.linear, twist.angular)
         elif role == "distance":
-            gaps.add(t, messages.read_distance(message, scenario.ros.distance_member) - settings.radius)
+            gaps.add(t, messages.read_distance(message, scenario.ros.distance_member) - settings.body.radius)
         else:
             points = View(messages.read_scan(message, arrival), settings).hits
-            gaps.add(t, lengths(points).min(initial=np.inf) - settings.radius)
+            gaps.add(t, settings.body.gaps(points).min(initial=np.inf))
             pose = poses[min(int(np.searchsorted(poses[:, 0], t)), len(poses) - 1), 1:] if len(poses) else np.zeros(3)
             for x, y in to_odometry(points[:: 1 + len(points) // 40], pose).tolist():
                 hits.add(x, y)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import ast
+import contextlib
 import dataclasses
 import difflib
 import math
@@ -53,6 +55,18 @@ def suggestion(word: str, valid: Iterable[str]) -> str:
     return f"did you mean {name}? Otherwise " if (name := nearest(word, valid)) else ""
 
 
+def _items(value: Any) -> list[Any]:
+    """The entries of a list. Corners may also come as Nav2 writes them: x, y pairs, or those in a string."""
+    if isinstance(value, str) and "".join(value.split()).startswith(("[[", "[]")):
+        with contextlib.suppress(ValueError, SyntaxError, TypeError):
+            value = ast.literal_eval(value.strip())
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return [value]
+    items = list(value)
+    in_pairs = all(isinstance(item, (list, tuple, np.ndarray)) and len(item) == 2 for item in items)
+    return [number for pair in items for number in pair] if in_pairs else items
+
+
 @dataclass(frozen=True)
 class Declaration:
     """All that is known of one parameter."""
@@ -79,7 +93,7 @@ class Declaration:
                 raise self._refusal(value, "use true or false")
             return bool(value)
         if isinstance(self.default, tuple):
-            items = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+            items = _items(value)
             if len(items) > MAX_LIST_LENGTH:
                 raise InputError(f"{self.name} has {len(items)} entries: the limit is {MAX_LIST_LENGTH}")
             return tuple(self._number(item) for item in items)

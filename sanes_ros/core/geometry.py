@@ -51,20 +51,6 @@ def mounted_at(poses: Array, mount: tuple[float, ...]) -> Array:
     return poses[:, :2] + mount[0] * ahead + mount[1] * ahead[:, ::-1] * [-1, 1]
 
 
-def travel_before(points: Array, bearing: float, spread: float, keep_out: float) -> float:
-    """How far the origin can go, at any bearing within `spread`, before it is nearer than `keep_out` to a point.
-
-    A point that is nearer already may not come nearer still.
-    """
-    if not len(points):
-        return math.inf
-    distance = lengths(points)
-    angle = np.maximum(np.abs(wrap(np.arctan2(points[:, 1], points[:, 0]) - bearing)) - spread, 0)
-    chord = np.minimum(keep_out, distance) ** 2 - (distance * np.sin(angle)) ** 2
-    ahead = (angle < math.pi / 2 - 0.03) & (chord > 0)
-    return float((distance[ahead] * np.cos(angle[ahead]) - np.sqrt(chord[ahead])).min(initial=math.inf))
-
-
 def square_distances(first: Array, second: Array) -> Array:
     """From each of `first` (rows) to each of `second` (columns). Importing scipy.spatial for it would slow start-up."""
     x, y = first[:, :1] - second[:, 0], first[:, 1:] - second[:, 1]

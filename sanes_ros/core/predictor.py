@@ -28,13 +28,18 @@ def taylor_step(model: LocalModel, time: float, place: Array) -> LocalModel:
 
 
 class Predictor:
-    """Predicts the field and the barrier alike. Switched off, it passes the late models on."""
+    """Predicts the field and the barrier alike. Switched off, it passes the late models on.
 
-    def __init__(self, enabled: bool) -> None:
-        self._enabled = enabled
+    Moving obstacles are always carried to when the command acts, `latency` seconds on.
+    """
+
+    def __init__(self, enabled: bool, latency: float = 0.0) -> None:
+        self._enabled, self._latency = enabled, latency
 
     def step(self, estimate: Estimate) -> Estimate:
         """The same estimate, with its models at the plant's present position."""
+        if estimate.obstacles is not None:
+            estimate = replace(estimate, obstacles=estimate.obstacles.at(estimate.time + self._latency))
         if not self._enabled:
             return estimate
         field, barrier = (

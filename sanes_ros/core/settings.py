@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from .declare import param
 from .errors import InputError
 from .safety.fence import Fence
+from .safety.footprint import Footprint, footprint
 
 _ROUNDING = 1.1  # makers round their limits: a Burger's 0.22 m/s needs wheels 5% faster than its own
 
@@ -34,6 +35,7 @@ class MobileSettings:
 
     base: str = param("differential", "how the base can move", words=("differential", "holonomic"))
     radius: float = param(0.105, "of a circle round the base's origin that holds the whole robot", "m", (0.01, 3))
+    footprint: tuple[float, ...] = param((), "x, y of a polygon's corners, as in Nav2; it then replaces `radius`", "m")
     max_speed: float = param(0.22, "top speed", "m/s", (0.01, 5), live=True)
     max_turn_rate: float = param(2.84, "top turn rate", "rad/s", (0.05, 20), live=True)
     max_wheel_speed: float = param(0.21, "top speed of a wheel's rim", "m/s", (0.01, 10))
@@ -69,6 +71,7 @@ class MobileSettings:
             if len(getattr(self, name)) != form.count(",") + 1:
                 raise InputError(f"{name} cannot be {list(getattr(self, name))}: give {form}")
         Fence(self.fence)
+        footprint(self.footprint, self.radius)
         if self.signal != "auto":  # radio is read in dBm, which is a logarithm already
             object.__setattr__(self, "transform", "none" if self.signal == "radio" else "log")
 
@@ -92,14 +95,19 @@ class MobileSettings:
         """In a straight line, in m/s."""
         return min(self.max_speed, self.max_wheel_speed)
 
-    def braking_distance(self, speed: float) -> float:
-        """Metres in which the base is sure to come to rest from `speed`, in m/s."""
-        return speed**2 / (2 * self.braking)
+    @property
+    def body(self) -> Footprint:
+        return footprint(self.footprint, self.radius)
 
     @property
     def keep_out(self) -> float:
-        """The least distance from the base's origin to an obstacle that the guard allows, in metres."""
-        return self.radius + self.margin
+        """The least distance from the base's origin to an obstacle at which it may turn right round, in metres."""
+        return self.body.radius + self.margin
+
+    @property
+    def passing_distance(self) -> float:
+        """The same at which it may drive past."""
+        return self.body.half_width + self.margin
 
     @property
     def distance_age(self) -> tuple[float, float]:

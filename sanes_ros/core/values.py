@@ -112,6 +112,26 @@ class Belief:
 
 
 @dataclass(frozen=True)
+class Obstacles:
+    """The things that move, one row each, as discs in the odometry frame at `time`."""
+
+    time: float
+    places: Array
+    velocities: Array
+    radii: Array
+    velocity_errors: Array
+    """One standard error, in m/s."""
+
+    def only(self, chosen: Mask) -> Obstacles:
+        rows = (self.places, self.velocities, self.radii, self.velocity_errors)
+        return Obstacles(self.time, *(row[chosen] for row in rows))
+
+    def at(self, time: float) -> Obstacles:
+        """Carried on at their velocities."""
+        return replace(self, time=time, places=self.places + (time - self.time) * self.velocities)
+
+
+@dataclass(frozen=True)
 class Estimate:
     """The estimator's and the predictor's output. Without a field model, the plant holds still."""
 
@@ -122,6 +142,8 @@ class Estimate:
     barrier: LocalModel | None = None
     belief: Belief | None = None
     fault: str = ""
+    obstacles: Obstacles | None = None
+    """None if nothing moves. They stay in the odometry frame."""
 
     def moved(self, frame: Array) -> Estimate:
         """On a base: the same in another frame, in which this one's has the pose `frame`."""
@@ -148,6 +170,10 @@ class Drive:
     """How much dither a mobile base needs, from 0 to 1."""
     source: Array | None = None
     covariance: Array | None = None
+    reverse: bool = False
+    """The base backs along `velocity`."""
+    exact: bool = False
+    """There is little room: it faces the way before it drives, and keeps to that line."""
 
 
 @dataclass(frozen=True)
@@ -160,6 +186,7 @@ class Goal:
     remembered: Array
     """Obstacle points from the map, for a robot that has no scan."""
     least_weave: float = 0.0
+    obstacles: Obstacles | None = None
 
 
 @dataclass(frozen=True)

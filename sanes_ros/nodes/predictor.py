@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from ..core.predictor import Predictor
+from ..core.settings import MobileSettings
 from ..core.values import Estimate
 from ..ros.graph import STAGE_TOPICS
 from .runtime import StageNode, run
 
 
 def connect(node: StageNode) -> None:
-    predictor = Predictor(node.scenario.controller.use_predictor)
+    settings = node.scenario.controller
+    predictor = Predictor(settings.use_predictor, settings.latency if isinstance(settings, MobileSettings) else 0.0)
     send = node.sender(STAGE_TOPICS["predictor"])
     node.receive(STAGE_TOPICS["estimator"], Estimate, lambda estimate: send(predictor.step(estimate)))
 

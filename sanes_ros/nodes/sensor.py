@@ -13,7 +13,7 @@ from ..params.scenario import PaperScenario
 from ..ros import graph, messages
 from ..sim.point_run import PointRecord
 from ..sim.sensors import LateSensor
-from ..sim.world import build_world
+from ..sim.world import world_for
 from .fill import message_class
 from .inputs import ANY_PUBLISHER
 from .pace import Pace
@@ -45,7 +45,7 @@ class _TruePoseSensor:
 
     def __init__(self, node: StageNode) -> None:
         self._scenario = scenario = node.mobile
-        self._world = build_world(scenario.sim, scenario.controller.keep_out)
+        self._world = world_for(scenario.sim, scenario.controller)
         self._random = np.random.default_rng(scenario.sim.seed)
         self._field = node.publisher("field")
         self._distance = node.publisher("distance") if scenario.sim.ranging == "distance" else None

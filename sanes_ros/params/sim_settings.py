@@ -35,6 +35,8 @@ class SimSettings:
     source_speed: float = param(0.0, "the source circles its place at this speed, 1 m out", "m/s", (0, 5))
     tolerance: float = param(0.0, "how near the source a run must end to count; 0 is the field's usual", "m", (0, 100))
     walkers: int = param(0, "round obstacles that pace to and fro at 0.3 m/s, blind to the robot", within=(0, 20))
+    pedestrians: int = param(0, "the same at 1.3 m/s, on long beats across the robot's way", within=(0, 20))
+    crowd: str = param("", "a file of recorded pedestrians to replay, from a time that the seed picks")
 
     field: str = param("light", "the kind of field", words=FIELD_NAMES)
     survey: str = param("", "for the field `survey`: a table of x, y and readings, as `sanes locate` reads it")

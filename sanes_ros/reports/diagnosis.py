@@ -7,7 +7,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.geometry import lengths
 from ..core.sensing.buffer import STAMP_LIMITS
 from ..core.sensing.conditioning import looks_logarithmic, noise_variance
 from ..core.sensing.scan import View
@@ -77,7 +76,7 @@ def _scan(heard: Heard, scenario: MobileScenario) -> Iterator[Finding]:
     if beyond.any():
         text = f"{beyond.sum()} beams are past range_max {scan.range_max:g}, as some drivers write for no return"
         yield Finding("note", heard.topic, f"{text}: {risk}")
-    if own := int((lengths(view.hits) < scenario.controller.radius).sum()):
+    if own := int((scenario.controller.body.gaps(view.hits) < 0).sum()):
         yield Finding("warn", heard.topic, f"{own} beams hit the robot itself: filter them out, or correct scan_mount")
 
 

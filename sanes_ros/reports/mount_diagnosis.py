@@ -41,6 +41,7 @@ def _by_motion(heard: Mapping[str, Heard], settings: MobileSettings) -> tuple[bo
             buffer.observe_pose(messages.stamp_of(message, arrival), *messages.read_pose(message))
         else:
             buffer.observe_scan(messages.read_scan(message, arrival))
+        buffer.read_clock(arrival)
         if len(buffer.poses) and (disagreement := check.disagreement()):
             return False, disagreement
     return check.mount_verified, ""

@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
+from matplotlib.patches import Circle, Polygon
 from PIL import Image
 
+from ..core.geometry import to_odometry
+from ..core.safety.footprint import corners_of
 from ..core.values import State
 from ..params.scenario import MobileScenario, PaperScenario, Scenario
 from ..sim.point import PointWorld
 from ..sim.point_run import axis_names
-from ..sim.world import World, build_world
+from ..sim.world import World, world_for
 from .belief_record import Snapshot, read_snapshots
 from .plan_view import BeliefLayer, draw_world, mesh
 
@@ -120,7 +122,9 @@ def _animate(scenario: MobileScenario, world: World, run: Any, snapshots: list[S
     figure.set_size_inches(1.8 + 4.2 * float(np.clip((right - left) / (top - bottom), 0.8, 1.9)), 5)
     layer = BeliefLayer(axes) if snapshots else None
     (trail,) = axes.plot([], [], color="navy", zorder=4)
-    robot = axes.add_patch(Circle((0, 0), scenario.controller.radius, color="navy", zorder=5))
+    outline = corners_of(scenario.controller.body.support)
+    robot = Polygon(outline, color="navy", zorder=5)
+    axes.add_patch(robot)
     region = axes.add_patch(Circle((0, 0), 0, fill=False, color="tab:orange", linewidth=1.5, zorder=4))
     region.set_in_layout(False)  # it has no place until there is an estimate
     frames = []
@@ -129,7 +133,7 @@ def _animate(scenario: MobileScenario, world: World, run: Any, snapshots: list[S
         trail.set_data(run["x"][: index + 1], run["y"][: index + 1])
         if layer is not None:
             layer.show(min(snapshots, key=lambda snapshot: abs(snapshot.time - now["t"])))
-        robot.center = now["x"], now["y"]
+        robot.set_xy(to_odometry(outline, np.array([now["x"], now["y"], now["yaw"]])))
         region.set(center=(now["source_x"], now["source_y"]), radius=min(now["uncertainty"], 1e3))
         axes.set_title(f"{now['t']:.0f} s: {now['state']}")
         canvas.draw()
@@ -150,7 +154,7 @@ def draw_report(scenario: Scenario, folder: Path, animate: bool = False) -> None
     if isinstance(scenario, PaperScenario):
         _point_report(scenario, run).savefig(folder / "report.png", dpi=90)
         return
-    world = build_world(scenario.sim, scenario.controller.keep_out)
+    world = world_for(scenario.sim, scenario.controller)
     snapshots = read_snapshots(folder)
     _mobile_report(world, run, snapshots).savefig(folder / "report.png", dpi=80)
     if animate:

@@ -48,7 +48,8 @@ def read_pose(odometry: Any) -> tuple[float, float, float]:
 def read_scan(scan: Any, arrival: float) -> Scan:
     with np.errstate(invalid="ignore"):  # some drivers write signalling NaNs
         ranges = np.asarray(scan.ranges, dtype=float)
-    return Scan(stamp_of(scan, arrival), scan.angle_min, scan.angle_increment, ranges, scan.range_min, scan.range_max)
+    limits = scan.range_min, scan.range_max
+    return Scan(stamp_of(scan, arrival), scan.angle_min, scan.angle_increment, ranges, *limits, scan.time_increment)
 
 
 def read_twist(message: Any) -> Command:
@@ -125,6 +126,7 @@ def laser_scan(scan: Scan) -> Fields:
         "angle_min": scan.angle_min,
         "angle_max": scan.angle_min + scan.angle_increment * (len(scan.ranges) - 1),
         "angle_increment": scan.angle_increment,
+        "time_increment": scan.time_increment,
         "range_min": scan.range_min,
         "range_max": scan.range_max,
         "ranges": scan.ranges.tolist(),

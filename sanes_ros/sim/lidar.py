@@ -56,4 +56,5 @@ class Lidar:
         # Rounded as a LaserScan message rounds, so that a bag holds exactly what the controller saw.
         increment, nearest = float(np.float32(math.tau / BEAMS)), float(np.float32(RANGE_MIN))
         stamp = round(max(t - self._sweep, 0.0), 9) if self._settings.scan_stamp == "start" else t
-        return Scan(stamp, 0.0, increment, ranges.astype(np.float32).astype(float), nearest, RANGE_MAX)
+        beam_time = float(np.float32(self._sweep / BEAMS))
+        return Scan(stamp, 0.0, increment, ranges.astype(np.float32).astype(float), nearest, RANGE_MAX, beam_time)

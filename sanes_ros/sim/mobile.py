@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Protocol
 
 import numpy as np
 
-from ..core.geometry import directions, wrap
+from ..core.geometry import distances, to_base, to_odometry, wrap
 from ..core.mission.mission import OUT_OF_TIME
 from ..core.model import Array
 from ..core.navigation.given_map import GivenMap
+from ..core.safety.footprint import corners_of, outline_of
 from ..core.sensing.scan import Scan
 from ..core.settings import MobileSettings
 from ..core.values import Command, State
@@ -19,9 +22,15 @@ from ..params.sim_settings import SimSettings
 from .lidar import BEAMS, Lidar
 from .localiser import Localiser, floor_plan
 from .obstacles import Circles, Shape
+from .people import RADIUS, People
 from .robot import SimulatedBase
 from .sensors import LateSensor
-from .world import build_world
+from .world import world_for
+
+_OUTLINE_SPACING = 0.01  # metres between the points at which a footprint's clearance is measured
+_FAR = 0.5  # metres of clearance beyond which every tenth of those points will do
+AT_REST = 0.005
+"""m/s: no point of a robot that is at rest moves faster."""
 
 
 class Controller(Protocol):
@@ -32,6 +41,11 @@ class Controller(Protocol):
     def observe_scan(self, t: float, angle_min: float, angle_increment: float, ranges: Any, *limits: Any) -> None: ...
     def observe_distance(self, t: float, metres: float) -> None: ...
     def command(self, t: float) -> Command: ...
+
+
+@cache
+def _takes_beam_times(kind: Any) -> bool:
+    return "time_increment" in inspect.signature(kind.observe_scan).parameters
 
 
 @dataclass(frozen=True)
@@ -54,9 +68,8 @@ class Sensed:
         if self.map is not None and hasattr(controller, "observe_map"):
             controller.observe_map(self.map.cells, self.map.resolution, self.map.origin)
         if (scan := self.scan) is not None:
-            controller.observe_scan(
-                scan.time, scan.angle_min, scan.angle_increment, scan.ranges, scan.range_min, scan.range_max
-            )
+            rest = (scan.range_min, scan.range_max, *[scan.time_increment] * _takes_beam_times(type(controller)))
+            controller.observe_scan(scan.time, scan.angle_min, scan.angle_increment, scan.ranges, *rest)
         for stamp, value in self.readings:
             controller.observe_field(stamp, value)
         for stamp, metres in self.distances:
@@ -84,18 +97,21 @@ class MobileSimulation:
 
     def __init__(self, settings: SimSettings, robot: MobileSettings) -> None:
         self._settings, self._robot = settings, robot
-        self.world = build_world(settings, robot.keep_out)
+        self.world = world_for(settings, robot)
         self._random = random = np.random.default_rng([settings.seed, 1])
         self.base = SimulatedBase(self.world.start, settings, robot, random)
         self._sensor = LateSensor(self.world, settings, robot, random)
         self._lidar = Lidar(settings, robot)
         self._localiser = Localiser(np.random.default_rng([settings.seed, 2]))
-        along = random.uniform(0.3, 0.9, (settings.walkers, 1))
-        self._beats = self.world.start[:2] + along * (self.world.source - self.world.start[:2])
-        self._paces = random.uniform(0, math.tau, (2, settings.walkers))
+        self._people = People(settings, self.world, random)
+        self._outline = outline_of(corners_of(robot.body.support), _OUTLINE_SPACING)
+        self.touches = {"moving": 0, "at_rest": 0}
+        """How often someone walked into the robot, by what it was doing as the touch began. The run goes on."""
+        self._touching: set[int] = set()
         self._steps, self._reading, self._done_at = 0, math.nan, math.inf
+        self._move_people(False)
         self.clearance = self._measure_clearance()
-        """The true gap between the robot's rim and the nearest obstacle."""
+        """The true gap between the robot's outline and the nearest obstacle that stands."""
 
     @property
     def time(self) -> float:
@@ -106,24 +122,33 @@ class MobileSimulation:
         """After a contact, at the time limit, or once the robot has had a second to stop where it is done."""
         return self.clearance <= 0 or self.time >= min(self._settings.duration, self._done_at + 1)
 
-    def _shapes(self) -> list[Shape]:
-        if not self._settings.walkers:
-            return self.world.layout.shapes
-        bearings, phases = self._paces
-        centres = self._beats + directions(bearings) * np.sin(0.3 * self.time + phases)[:, None]
-        return [*self.world.layout.shapes, Circles(np.column_stack((centres, np.full(len(centres), 0.2))))]
+    def _move_people(self, robot_moves: bool) -> None:
+        self._shapes: list[Shape] = self.world.layout.shapes
+        if self._people.any:
+            names, places = self._people.at(self.time)
+            self._shapes = [*self._shapes, Circles(np.column_stack((places, np.full(len(places), RADIUS))))]
+            points, body = to_base(places, self.base.pose), self._robot.body
+            gaps = np.where(body.gaps(points) < 0, 0.0, distances(points, self._outline).min(axis=1))
+            touching = {name for name, gap in zip(names, gaps, strict=True) if gap <= RADIUS}
+            self.touches["moving" if robot_moves else "at_rest"] += len(touching - self._touching)
+            self._touching = touching
 
     def _measure_clearance(self) -> float:
-        place: Array = self.base.pose[None, :2]
-        return min(float(shape.distance(place)[0]) for shape in self._shapes()) - self._robot.radius
+        pose, body, shapes = self.base.pose, self._robot.body, self.world.layout.shapes
+        gaps = [float(shape.distance(pose[None, :2])[0]) for shape in self._shapes]
+        self._nearest, gap = min(gaps), min(gaps[: len(shapes)]) - body.radius
+        if body.is_round or gap + body.radius < body.support.min():
+            return gap
+        outline: Array = to_odometry(self._outline[:: 10 if gap > _FAR else 1], pose)
+        return min(float(shape.distance(outline).min()) for shape in shapes)
 
     def sense(self) -> Sensed:
         t, pose, scans = self.time, self.base.pose, self._settings.ranging == "scan"
         scan = None
         self._lidar.follow(t, pose)
-        if self._sensor.sample(t, pose, self.clearance + self._robot.radius) and scans:
+        if self._sensor.sample(t, pose, self._nearest) and scans:
             noise = self._settings.range_noise * self._random.standard_normal(BEAMS)
-            scan = self._lidar.scan(t, self._shapes(), noise)
+            scan = self._lidar.scan(t, self._shapes, noise)
         arrived = self._sensor.arrivals(t)
         readings = [(stamp, value) for stamp, value, _ in arrived if value is not None]
         self._reading = readings[-1][1] if readings else self._reading
@@ -141,8 +166,10 @@ class MobileSimulation:
         done = command.state in (State.FOUND, State.UNREACHABLE) and not self._robot.track
         done |= command.reason == OUT_OF_TIME
         self._done_at = min(self._done_at, t) if done else math.inf
+        speed = self.base.fastest_point
         self.base.step(command)
         self._steps += 1
+        self._move_people(max(speed, self.base.fastest_point) > AT_REST)
         clearance, self.clearance = self.clearance, self._measure_clearance()
         motion = (command.linear, command.angular, *source, command.uncertainty)
         return (t, *pose, min(clearance, self.clearance), self._reading, *motion, error, str(command.state))

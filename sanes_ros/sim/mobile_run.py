@@ -91,7 +91,8 @@ class MobileRecord:
             self._bag.close()
         if self._snapshots is not None and self._folder.path is not None:
             self._snapshots.save(self._folder.path)
-        simulation, state, collided = self.simulation, self._command.state, self._least_clearance <= 0
+        simulation, state = self.simulation, self._command.state
+        collided = self._least_clearance <= 0 or simulation.touches["moving"] > 0
         base = simulation.base
         ending = str(state) if state in (State.FOUND, State.UNREACHABLE, State.TRACKING) else "timeout"
         return self._folder.close(
@@ -104,6 +105,7 @@ class MobileRecord:
                 "final_error": self._error,
                 "tolerance": simulation.world.field.tolerance,
                 "least_clearance": self._least_clearance,
+                **{f"touches_{doing}": count for doing, count in simulation.touches.items()},
                 "path_length": self._driven,
                 "shortest_path": simulation.world.shortest_path,
                 "true_source": simulation.world.source.tolist(),

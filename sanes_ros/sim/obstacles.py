@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..core.geometry import lengths, rotate
+from ..core.geometry import distances, lengths, rotate
 from ..core.model import Array, Mask
 
 _RANGE_NOISE = 0.1  # metres by which noise may bring a far hit within the limit
@@ -31,7 +31,7 @@ class Circles:
         self.rows = np.reshape(rows, (-1, 3))
 
     def distance(self, places: Array) -> Array:
-        return (lengths(places[:, None] - self.rows[:, :2]) - self.rows[:, 2]).min(axis=1, initial=np.inf)
+        return (distances(places, self.rows[:, :2]) - self.rows[:, 2]).min(axis=1, initial=np.inf)
 
     def cast(self, origin: Array, rays: Array, limit: float) -> Array:
         offsets = self.rows[:, :2] - origin

@@ -30,6 +30,11 @@ class SimulatedBase:
         self._velocity = np.zeros(3)
         self._scale_errors = 1 + settings.drift * random.standard_normal(2) * [1, 0.3]
 
+    @property
+    def fastest_point(self) -> float:
+        """A bound on the speed of any point of the robot, in m/s."""
+        return float(math.hypot(*self._velocity[:2]) + abs(self._velocity[2]) * self._robot.body.radius)
+
     def step(self, command: Command) -> None:
         """One control period."""
         robot, settings, dt = self._robot, self._settings, self._robot.control_period

@@ -13,6 +13,7 @@ from numpy.random import Generator
 from ..core.errors import InputError
 from ..core.geometry import directions, rotate
 from ..core.model import Array
+from ..core.settings import MobileSettings
 from ..params.sim_settings import SimSettings
 from ..surveys.table import read_survey
 from .fields import FIELDS, Field
@@ -23,6 +24,7 @@ from .office import random_office
 from .physical_fields import Measured
 
 _SOURCE_ROOM = 0.5  # metres round a drawn source and start that hold no obstacle
+_SPARE = 0.1  # metres beside the robot on the way to a drawn source; a footprint, being exact, needs less
 _OFFICE_DISTANCE = (10.0, 20.0)  # metres from start to source
 _LONGEST_WAY = 25.0  # metres, or three times the distance if that is more
 _SURVEY_RIM = 0.3  # metres from a survey's outermost place to the wall
@@ -95,8 +97,12 @@ def _surveyed(settings: SimSettings) -> tuple[SimSettings, Array, Array]:
     return replace(settings, world="given", room=settings.room or room, source=settings.source or top), places, readings
 
 
-def build_world(settings: SimSettings, clearance: float) -> World:
-    """The world of `settings`. A drawn source can be reached with `clearance` and 0.1 m to spare."""
+def build_world(settings: SimSettings, clearance: float, turning: float = 0.0) -> World:
+    """The world of `settings`. A drawn source can be reached with `clearance` and some to spare.
+
+    A robot that needs `turning` metres to turn round has them at a drawn start and source.
+    """
+    room, spare = max(_SOURCE_ROOM, turning + _SPARE), _SPARE if turning <= clearance else _SPARE / 4
     random = np.random.default_rng([settings.seed, 0])
     table: list[Array] = []
     if settings.field == "survey":
@@ -121,8 +127,7 @@ def build_world(settings: SimSettings, clearance: float) -> World:
             continue
         layout = given or _random_room(random, bounds, start, source, settings)
         if len(drawn) and (
-            layout.distance(drawn).min() < _SOURCE_ROOM
-            or layout.shortest_path(start, source, clearance + 0.1) > longest
+            layout.distance(drawn).min() < room or layout.shortest_path(start, source, clearance + spare) > longest
         ):
             continue
         downwind = math.atan2(*(start - source)[::-1]) + random.uniform(-0.2, 0.2)
@@ -132,3 +137,7 @@ def build_world(settings: SimSettings, clearance: float) -> World:
         field.settle(layout, source)
         return World(layout, pose, source, field, layout.shortest_path(start, source, clearance))
     raise InputError("found no free start and source that are joined by a path: set sim.start and sim.source")
+
+
+def world_for(settings: SimSettings, robot: MobileSettings) -> World:
+    return build_world(settings, robot.passing_distance, robot.keep_out)

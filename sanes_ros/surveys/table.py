@@ -90,6 +90,17 @@ def _number(cell: str, line: int, is_time: bool) -> float:
     raise InputError(f"line {line}: {cell!r} is not a plain number; remove units and thousands separators")
 
 
+def number_rows(text: str) -> list[list[float]]:
+    """The rows of a table of numbers, less any title or header above them. All are of one length."""
+    rows = _rows(text)
+    rows = rows[next(index for index, (_, row) in enumerate(rows) if _numbers_in(row) >= 3) :]
+    numbers = [[_number(cell, line, False) for cell in row[: len(row) - (row[-1] == "")]] for line, row in rows]
+    for (line, _), row in zip(rows, numbers, strict=True):
+        if len(row) != len(numbers[0]):
+            raise InputError(f"line {line} has {len(row)} columns, and line {rows[0][0]} has {len(numbers[0])}")
+    return numbers
+
+
 def _survey(text: str, columns: Mapping[str, str | None], where: str | None) -> FieldSurvey:
     rows = _rows(text)
     filled = [i for i, (_, row) in enumerate(rows) if _numbers_in(row) >= 2 and not row[0].startswith("#")]

@@ -60,7 +60,8 @@ class MobileEstimator:
             self._began_at, self._due_at, self._work, self._resume_after = t, t + BLOCK_SECONDS, self._refit(), 0.0
         while t - self._began_at >= self._resume_after < math.inf:
             self._resume_after = next(self._work, math.inf)
-        return Estimate(t, self._buffer.pose[:2], self._fitted.field, None, self._fitted.belief, self._complaint)
+        fitted, movers = self._fitted, self._buffer.surroundings.movers
+        return Estimate(t, self._buffer.pose[:2], fitted.field, None, fitted.belief, self._complaint, movers)
 
     def _sensor_places(self, times: Array) -> Array:
         return mounted_at(self._mapper.frame.track.at(times), self._buffer.settings.field_mount)

@@ -67,19 +67,18 @@ class Mapper:
 
     def _read_scan(self) -> None:
         buffer, cell = self._buffer, self.map.cell
-        # A scan waits until odometry has reached its stamp: a late pose would smear it.
-        ready = [v for v in buffer.views if v.usable and self._read_until < v.time <= buffer.poses.times[-1] + 0.05]
-        if not ready:
+        sight = buffer.surroundings.sight
+        if sight is None or sight.time <= self._read_until:
             return
-        view, reach = ready[-1], min(ready[-1].range_max, _LONGEST_BEAM)
-        pose, self._read_until = self.frame.pose_at(view.time), view.time
+        view, reach = sight.view, min(sight.view.range_max, _LONGEST_BEAM)
+        pose, self._read_until = self.frame.pose_at(sight.time), sight.time
         known = self.map.hits_near(pose[:2], reach)
         beams = (view.outline - view.origin)[:: 1 + len(view.outline) // 400]
         steps, spans = np.arange(0, reach, cell), lengths(beams)
         beam, step = np.nonzero(steps < spans[:, None])
         free = view.origin + beams[beam] * (steps[step] / spans[beam])[:, None]
-        hits = to_odometry(view.hits[view.hit_distances < _LONGEST_BEAM], pose)
-        hits = np.vstack((self.frame.to_memory(buffer.hit_memory.vanished), hits))
+        hits = to_odometry(view.hits[sight.settled & view.measured & (view.hit_distances < _LONGEST_BEAM)], pose)
+        hits = np.vstack((self.frame.to_memory(buffer.surroundings.hit_memory.vanished), hits))
         self.map.edit(hits, known[view.sees_past(to_base(known, pose), cell)], to_odometry(free, pose))
 
     def _read_discs(self) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,8 +11,11 @@ from ..geometry import lengths, rotate, rotate_matrix
 from ..mission.aim import Aim
 from ..mission.mission import Mission
 from ..model import Array
+from ..safety.guard import WAITING
 from ..sensing.buffer import SensorBuffer
 from ..values import Drive, Estimate, Goal
+from .giving_way import GivingWay
+from .manoeuvres import Manoeuvres
 from .mapper import Mapper
 from .recovery import Recovery
 from .router import Router
@@ -22,6 +26,9 @@ _ARRIVED = 0.04  # metres
 _APPROACH_GAIN = 2.0  # m/s for each metre that is left
 _DISC_WEAVE = 0.4  # one distance cannot tell left from right on a straight path
 _BARRIER_REACH = 3.0  # metres within which remembered obstacles go to the QP
+_ALWAYS_FORESEEN = 0.31  # m/s at which a base overshoots its waypoint by no more than a cell or two
+_HOLDS_THE_ROBOT = 1.2  # metres within which a mover may be why the guard holds it
+_GIVING_WAY = "stepping out of the way of something that moves"
 
 
 class Navigator:
@@ -32,6 +39,8 @@ class Navigator:
         self._router = Router(buffer, mapper)
         self._mission = Mission(buffer, self._router)
         self._recovery = Recovery(buffer, self._router)
+        self._manoeuvres = Manoeuvres(buffer, mapper, self._router)
+        self._giving_way = GivingWay(buffer, lambda places: self._router.is_free(mapper.frame.to_memory(places)))
         self._decided_at = self._believed_at = -math.inf
         self._aim = Aim(np.zeros(2))
         self._waypoint: Array = np.zeros(2)
@@ -51,7 +60,7 @@ class Navigator:
         aim = self._aim
         heading, remaining = self._waypoint - position, float(lengths(aim.goal - position))
         moves = not aim.stay and min(remaining, math.hypot(*heading)) > _ARRIVED
-        speed = min(s.top_speed, _APPROACH_GAIN * remaining) * moves
+        speed = min(s.top_speed, _APPROACH_GAIN * remaining, self._foreseen_speed(math.hypot(*heading))) * moves
         velocity = rotate(heading, -yaw) * speed / max(float(lengths(heading)), 1e-9)
         source, covariance = aim.source, aim.covariance
         if source is not None and covariance is not None:
@@ -59,7 +68,30 @@ class Navigator:
         weave = aim.weave * min(1.0, remaining / (3 * s.peak_radius))
         least_weave = 0.0 if self._buffer.views else _DISC_WEAVE * min(1.0, remaining)
         drive = Drive(t, velocity, aim.state, aim.reason, weave, source, covariance)
-        return Goal(drive, estimate.position, self._remembered, least_weave)
+        if not aim.stay:
+            drive = self._among_others(drive, estimate)
+        return Goal(drive, estimate.position, self._remembered, least_weave, estimate.obstacles)
+
+    def _foreseen_speed(self, to_waypoint: float) -> float:
+        """A fast base must not pass its waypoint before it has the next and could stop."""
+        s = self._buffer.settings
+        reaction = s.braking * (_DECISION_PERIOD + s.latency)
+        return max(math.sqrt(reaction**2 + 2 * s.braking * to_waypoint) - reaction, _ALWAYS_FORESEEN)
+
+    def _among_others(self, drive: Drive, estimate: Estimate) -> Drive:
+        """`drive`, changed where the robot has little room or someone is coming."""
+        if (leg := self._manoeuvres.velocity()) is not None:
+            drive = replace(drive, velocity=leg[0], reverse=leg[1], exact=True, weave=0.0)
+        if (movers := estimate.obstacles) is None:
+            return drive
+        gap = float((lengths(movers.places - estimate.position) - movers.radii).min()) - self._buffer.settings.keep_out
+        aside = self._giving_way.instead_of(drive.velocity, movers)
+        if aside is not None or gap < _HOLDS_THE_ROBOT:
+            self._recovery.excuse(estimate.time)
+        if aside is None:
+            return replace(drive, weave=0.0)
+        reason = _GIVING_WAY if aside[0].any() else WAITING
+        return replace(drive, velocity=aside[0], reverse=aside[1], exact=False, weave=0.0, reason=reason)
 
     def _decide(self, estimate: Estimate, position: Array) -> None:
         t, frame = estimate.time, self._mapper.frame
@@ -69,5 +101,6 @@ class Navigator:
         self._router.update(t, position)
         self._aim = self._mission.aim(estimate.moved(frame.from_odometry), frame.pose_at(t)[2])
         self._waypoint = self._recovery.waypoint(t, self._router.waypoint(self._aim.goal), self._aim.goal)
+        self._manoeuvres.decide(t, self._waypoint)
         if not self._buffer.views:
             self._remembered = frame.to_odometry(self._router.map.hits_near(position, _BARRIER_REACH))

@@ -15,6 +15,7 @@ from .given_map import MAX_SIDE
 UNSEEN, FREE, WALL = 0, 1, 2
 _FINEST_CELL = 0.125  # metres: fine enough for a door
 _CELL_PER_RADIUS = 0.6
+_FOOTPRINT_CELL = 0.1  # metres: whoever gives a footprint means to pass with a hand's breadth on each side
 _RIM = 1.5  # metres of unseen space kept round all that is known, through which routes may go
 _GROWTH = 16  # cells added at a time
 _WALL_REACH = 0.8  # cells round a hit that count as wall, so that no ray slips through one at a slant
@@ -29,7 +30,7 @@ class OccupancyMap:
     """
 
     def __init__(self, settings: MobileSettings) -> None:
-        self.cell = max(_FINEST_CELL, _CELL_PER_RADIUS * settings.radius)
+        self.cell = max(_FINEST_CELL, _CELL_PER_RADIUS * settings.radius) if settings.body.is_round else _FOOTPRINT_CELL
         self._horizon = math.ceil((2 * settings.keep_out + 0.6) / self.cell)  # cells within which a hit matters
         self.corner: Indices = np.zeros(2, dtype=int)
         """The first cell's place, in cells."""

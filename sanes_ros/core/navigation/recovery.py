@@ -31,6 +31,10 @@ class Recovery:
         self._moved_at = self._asked_at = self._until = -math.inf
         self._refuge: Array | None = None
 
+    def excuse(self, t: float) -> None:
+        """Waiting for someone is no lack of progress, and must leave no block on the map."""
+        self._moved_at = t
+
     def waypoint(self, t: float, wanted: Array, goal: Array) -> Array:
         """`wanted`, or the place to back off to."""
         s, router, position = self._buffer.settings, self._router, self._router.position

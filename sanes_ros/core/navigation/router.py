@@ -49,7 +49,16 @@ class Router:
 
     @property
     def least_clearance(self) -> float:
-        return self._buffer.settings.keep_out + (_SCAN_SLACK if self._buffer.views else _DISC_SLACK)
+        """Of a route. One distance does not tell which way a gap runs, so then every body counts as a circle."""
+        s = self._buffer.settings
+        if not self._buffer.views:
+            return s.keep_out + _DISC_SLACK
+        return s.keep_out + _SCAN_SLACK if s.body.is_round else s.passing_distance
+
+    @property
+    def _turning_room(self) -> float:
+        """Metres beyond `least_clearance` that the robot needs to turn round."""
+        return max(self._buffer.settings.keep_out - self.least_clearance, 0.0)
 
     def update(self, t: float, position: Array) -> None:
         self.position, self._now = position, t
@@ -64,7 +73,8 @@ class Router:
         return self._fenced(self.map.clearance(places), places)
 
     def is_free(self, places: Array) -> Mask:
-        return self.clearance(places) >= self.least_clearance
+        """Whether each place is worth making a goal: one with too little room is slow to reach."""
+        return self.clearance(places) >= self.least_clearance + self._turning_room / 2
 
     def cost(self, places: Array) -> Array:
         """About the metres to each place, or to beside one that is near an obstacle; inf where no route is left."""
@@ -88,7 +98,7 @@ class Router:
 
     def waypoint(self, goal: Array) -> Array:
         """Where to head now: the farthest place on the route that a straight line reaches as safely."""
-        heading, comfortable = goal - self.position, self.least_clearance + _COMFORT / 2
+        heading, comfortable = goal - self.position, self.least_clearance + self._turning_room + _COMFORT / 2
         along = np.linspace(0, 1, 8 + min(int(math.hypot(*heading) / self.map.cell), max(self._shape)))[1:, None]
         gaps = self.clearance(self.position + along * heading)
         if gaps.min() >= max(min(gaps[0], gaps[-1], comfortable) - _TOLERANCE, self.least_clearance):
@@ -114,6 +124,15 @@ class Router:
             self._search()
             return self.waypoint(goal)
         return route[max(direct, default=0)]
+
+    def way(self, waypoint: Array, length: float) -> Array:
+        """Places along the first `length` metres of the route that passes `waypoint`; straight there, if none does."""
+        on_route = len(self._route) > 2 and lengths(self._route - waypoint).min() < self.map.cell
+        corners = np.vstack((self.position, self._route[2:] if on_route else waypoint))
+        along = np.append(0.0, lengths(np.diff(corners, axis=0)).cumsum())
+        length = min(length, float(along[-1]))
+        steps = np.linspace(0, length, 2 + int(length / self.map.cell))
+        return np.column_stack([np.interp(steps, along, column) for column in corners.T])
 
     def _fenced(self, gaps: Array, places: Array) -> Array:
         if not len(self._fence.normals):
@@ -154,7 +173,7 @@ class Router:
         spare = gaps - self.least_clearance
         # One distance shows so little that keeping to seen space would mean creeping along obstacles.
         seen = self.map.seen[window].ravel() | (not self._buffer.views)
-        toll = np.where(seen, 1.0, _UNSEEN_TOLL) + 2 * np.maximum(1 - spare / _COMFORT, 0) ** 2
+        toll = np.where(seen, 1.0, _UNSEEN_TOLL) + 2 * np.maximum(1 - spare / (_COMFORT + self._turning_room), 0) ** 2
         toll[continued_walls(self.map.states[window] == WALL, self.map.cell).ravel() & ~seen] += _GUESSED_WALL_TOLL
         toll[spare < 0] = _BLOCKED
         # A robot that is already too close must be able to leave.

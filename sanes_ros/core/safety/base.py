@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 from ..geometry import wrap
 from ..sensing.buffer import SensorBuffer
@@ -12,10 +13,11 @@ from ..values import Command, Drive, State, Twist, radius_95
 from .guard import Guard
 
 _STEERING_GAIN = 1.5  # rad/s for each radian of heading error
+_ALIGNED = 0.15  # radians of heading error at which a base with little room stops to turn
 
 
 def differential(speed: float, bearing: float) -> tuple[float, float]:
-    """Forward and leftward speed. It turns on the spot until it roughly faces the way, and never reverses."""
+    """Forward and leftward speed. It turns on the spot until it roughly faces the way, and only then drives."""
     return speed * max(0.0, 1 - (bearing / 1.3) ** 4), 0.0
 
 
@@ -52,40 +54,51 @@ class Base:
         fault = self.fault(t)
         if not fault and not math.isfinite(drive.velocity.sum()):
             fault = "the wanted velocity is not finite"
-        if not fault and drive.state != State.STOPPED:
-            self.checks.update()
-            fault = self.checks.alarm
-        if fault:
+        if fault := fault or (self.disagreement() if drive.state != State.STOPPED else ""):
             return self.stop(t, fault)
-        wanted = self._limit(self._steer(t, drive)) if drive.velocity.any() and not self.checks.pause else Twist()
-        twist = self._guard.check(t, self.checks.slowed(wanted)) if self._buffer.settings.use_guard else wanted
-        if not math.isfinite(twist.forward + twist.left + twist.turn):
-            return self.stop(t, "the command came out as no finite number: check the inputs")
-        self._send(t, twist)
-
-        reason = drive.reason or self.checks.pause
-        if not reason and wanted.speed and not twist.speed:
-            reason = "held by the guard: the way ahead is not measured to be free"
+        command = self.guarded(t, self._limit(self._steer(t, drive)) if drive.velocity.any() else Twist())
+        if command.state == State.STOPPED:
+            return command
         source, uncertainty = None, math.inf
         if drive.source is not None and drive.covariance is not None:
             source = (float(drive.source[0]), float(drive.source[1]))
             uncertainty = radius_95(drive.covariance)
-        return Command(twist.forward, twist.turn, drive.state, source, twist.left, uncertainty, reason)
+        reason = drive.reason or command.reason
+        return replace(command, state=drive.state, source=source, uncertainty=uncertainty, reason=reason)
+
+    def disagreement(self) -> str:
+        """Check the inputs against each other; empty if they agree. Call it at each step while they are fresh."""
+        self.checks.update()
+        return self.checks.alarm
+
+    def guarded(self, t: float, wanted: Twist) -> Command:
+        """As much of `wanted` as the cross-checks and the guard allow. It is noted as sent."""
+        twist, reason = Twist() if self.checks.pause else wanted, ""
+        if not math.isfinite(twist.forward + twist.left + twist.turn):
+            return self.stop(t, "the command came out as no finite number: check the inputs")
+        if self._buffer.settings.use_guard:
+            twist, reason = self._guard.check(t, self.checks.slowed(twist))
+        self._send(t, twist)
+        return Command(twist.forward, twist.turn, State.SEEKING, lateral=twist.left, reason=self.checks.pause or reason)
 
     def _send(self, t: float, twist: Twist) -> None:
-        self._guard.record(t, twist)
+        self._guard.rollout.record(t, twist)
         self.checks.commands.sent(t, twist)
         self._last = twist
 
     def _steer(self, t: float, drive: Drive) -> Twist:
         buffer, s = self._buffer, self._buffer.settings
         # Turns that were commanded but do not show in odometry yet would otherwise be asked for twice.
-        unseen = sum(span * sent.turn for span, sent in self._guard.since(buffer.poses.times[-1] - s.latency / 2, t))
-        x, y = drive.velocity.tolist()
-        bearing = wrap(math.atan2(y, x) - float(buffer.pose[2]) - float(unseen))
+        unseen = self._guard.rollout.turned(buffer.poses.times[-1] - s.latency / 2, t)
+        gear = -1.0 if drive.reverse else 1.0
+        x, y = (gear * drive.velocity).tolist()
+        bearing = wrap(math.atan2(y, x) - float(buffer.pose[2]) - unseen)
         stoppable = math.sqrt(1.5 * s.max_turn_acceleration * abs(bearing))
         turn = _clip(_STEERING_GAIN * bearing, 0.0, stoppable)
-        return Twist(*BASES[s.base](min(math.hypot(x, y), s.top_speed), bearing), turn)
+        speed = gear * min(math.hypot(x, y), s.top_speed)
+        if drive.exact:
+            speed *= max(0.0, 1 - (bearing / _ALIGNED) ** 2)
+        return Twist(*BASES[s.base](speed, bearing), turn)
 
     def _limit(self, twist: Twist) -> Twist:
         """Within the limits on acceleration and on each wheel. Turning comes first."""

@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..geometry import lengths
+from ..geometry import lengths, rotate
 from ..model import Array
 from ..qp import SafetyQP
 from ..sensing.buffer import SensorBuffer
 from ..settings import MobileSettings
-from ..values import Drive, Goal, State
+from ..values import Drive, Goal, Obstacles, State
 from .fence import Fence
 
 SECTORS = 12
@@ -36,6 +36,11 @@ def barrier_rows(offsets: Array, settings: MobileSettings) -> tuple[Array, Array
     return -offsets / distance[:, None], -settings.cbf_gain * gap
 
 
+def along(nominal: Array, safe: Array) -> Array:
+    """The part of `safe` that goes the way of `nominal`, for a base that must keep its heading."""
+    return nominal * min(max(float(safe @ nominal) / max(float(nominal @ nominal), 1e-18), 0.0), 1.0)
+
+
 class CbfFilter:
     """The velocity nearest a nominal one that approaches no obstacle too fast."""
 
@@ -44,29 +49,50 @@ class CbfFilter:
         self._fence = Fence(buffer.settings.fence)
         self._qp = SafetyQP(2, SECTORS)
 
-    def obstacles(self, position: Array, remembered: Array) -> Array:
-        """Offsets to the obstacle points near enough to matter: the newest scan's, or else the `remembered`."""
-        buffer, s = self._buffer, self._buffer.settings
+    def obstacles(self, position: Array, remembered: Array, movers: Obstacles | None = None) -> Array:
+        """Offsets to points that give a round robot the same rows as the obstacles that are near enough to matter.
+
+        Those are the newest scan's, or else the `remembered`; the fence; and the `movers`.
+        """
+        buffer, s, yaw = self._buffer, self._buffer.settings, float(self._buffer.pose[2])
         reach = s.keep_out + 2 * s.top_speed / s.cbf_gain
-        points = buffer.hits_near(reach + math.dist(position, buffer.pose[:2])) if buffer.views else remembered
+        points = buffer.surroundings.standing_hits() if buffer.views else remembered
         if s.fence:
             points = np.vstack((points, self._fence.nearest_points(position)))
         offsets = points - position
-        offsets = offsets[lengths(offsets) < reach]
+        offsets = self._as_if_round(offsets[lengths(offsets) < reach], yaw)
+        if movers is not None:
+            offsets = np.vstack((offsets, self._as_if_still(movers, position, yaw)))
+            offsets = offsets[lengths(offsets) < reach]
         return nearest_by_sector(offsets) if len(offsets) else offsets
 
-    def filter(self, nominal: Array, offsets: Array) -> tuple[Array, str]:
+    def _as_if_round(self, offsets: Array, yaw: float) -> Array:
+        body = self._buffer.settings.body
+        return offsets if body.is_round else rotate(body.as_if_round(rotate(offsets, -yaw)), yaw)
+
+    def _as_if_still(self, movers: Obstacles, position: Array, yaw: float) -> Array:
+        """The row Gᵀ(u − v) ≥ −b_α h of a disc with velocity v is that of a still point, Gᵀv / b_α nearer."""
+        s, offsets = self._buffer.settings, self._as_if_round(movers.places - position, yaw)
+        distance = np.maximum(lengths(offsets), 1e-9)
+        towards = offsets / distance[:, None]
+        closing = -(towards * movers.velocities).sum(axis=1)
+        return towards * np.maximum(distance - movers.radii - closing / s.cbf_gain, s.keep_out)[:, None]
+
+    def filter(self, nominal: Array, offsets: Array, limit: float | None = None) -> tuple[Array, str]:
+        """`limit` is the rate box in m/s; by default the top speed."""
         s = self._buffer.settings
         if not s.use_cbf or not len(offsets):
             return nominal, ""
-        return self._qp.solve(nominal, *barrier_rows(offsets, s), np.full(2, s.top_speed))
+        return self._qp.solve(nominal, *barrier_rows(offsets, s), np.full(2, limit or s.top_speed))
 
     def step(self, goal: Goal) -> Drive:
         """The navigator's velocity, made safe. Near an obstacle it weaves no more than it must."""
         drive = goal.drive
         if drive.state in (State.STOPPED, State.FOUND, State.UNREACHABLE):
             return drive
-        offsets = self.obstacles(goal.position, goal.remembered)
+        offsets = self.obstacles(goal.position, goal.remembered, goal.obstacles)
         velocity, trouble = self.filter(drive.velocity, offsets)
+        if drive.exact:
+            velocity = along(drive.velocity, velocity)
         weave = max(0.0 if len(offsets) else drive.weave, goal.least_weave)
-        return replace(drive, velocity=velocity, reason=trouble, weave=weave)
+        return replace(drive, velocity=velocity, reason=trouble or drive.reason, weave=weave)

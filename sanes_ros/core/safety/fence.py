@@ -18,6 +18,7 @@ class Fence:
         if len(corners) == 2:
             (left, bottom), (right, top) = corners
             corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
+        self.corners: Array = corners
         edges = np.roll(corners, -1, axis=0) - corners
         lengths = np.linalg.norm(edges, axis=1, keepdims=True)
         normals = edges[:, ::-1] * [-1, 1] / np.maximum(lengths, 1e-12)

@@ -3,117 +3,129 @@
 from __future__ import annotations
 
 import math
-from collections import deque
+from collections.abc import Iterator
 
 import numpy as np
 
-from ..geometry import directions, lengths, to_base, travel_before, wrap
-from ..model import Array
+from ..geometry import lengths, rotate, to_base, to_odometry
+from ..model import Array, Mask
 from ..sensing.buffer import SensorBuffer
-from ..values import Twist
+from ..values import Obstacles, Twist
+from .envelope import Envelopes, Rollout
 from .fence import Fence
+from .footprint import BEARINGS, NORMALS, corners_of, gaps_to, outline_of
+from .tracks import straying
 
-
-def travel_within(centres: Array, radii: Array, bearing: float, spread: float, slack: float) -> float:
-    """How far the origin can go, at any bearing within `spread`, and stay in one of the discs.
-
-    From up to `slack` outside a disc, it may head back in.
-    """
-    distance = lengths(centres)
-    usable = distance <= radii + slack
-    centres, distance, radii = centres[usable], distance[usable], np.maximum(radii, distance)[usable]
-    angle = np.minimum(np.abs(wrap(np.arctan2(centres[:, 1], centres[:, 0]) - bearing)) + spread, math.pi)
-    chord = np.maximum(radii**2 - (distance * np.sin(angle)) ** 2, 0)
-    return float((distance * np.cos(angle) + np.sqrt(chord)).max(initial=0.0))
+NOT_FREE = "held by the guard: the way ahead is not measured to be free"
+WAITING = "waiting for something that moves to pass"
+_WHOLE_OR_STOP = np.array([1.0, 0.0])
+_SPEED_SHARES = np.array([1.0, 0.85, 0.7, 0.55, 0.4, 0.28, 0.18, 0.1, 0.05, 0.02, 0.0])
+_TURN_SHARES = np.array([1.0, 0.6, 0.3, 0.1, 0.0])
+_ROUNDING = 1e-9  # metres
+_FENCE_GAP = 0.005  # metres. The fence is known exactly, so it needs no `margin`
+_MOMENTS = np.linspace(0, 1, 7)  # of the time until rest, at which each mover is checked
+_MOST_OUTLINES = 16  # checked for unseen space in one step; the rest count as refused
+_CORNER_REACH = 1 / math.cos(math.pi / len(BEARINGS))  # a set may reach so much farther between two bearings
 
 
 class Guard:
-    """Slows or refuses a command. It never adds motion."""
+    """Slows or refuses a command. It never adds motion. Tell `rollout` of every command that goes to the base."""
 
     def __init__(self, buffer: SensorBuffer) -> None:
         self._buffer = buffer
         self._fence = Fence(buffer.settings.fence)
-        self._sent: deque[tuple[float, Twist]] = deque(maxlen=400)
+        self.rollout = Rollout(buffer)
 
-    def record(self, t: float, twist: Twist) -> None:
-        """Note a command that went to the base; it acts on for a while."""
-        if self._sent and t < self._sent[-1][0]:
-            self._sent.clear()
-        self._sent.append((t, twist))
+    def check(self, t: float, wanted: Twist) -> tuple[Twist, str]:
+        """The most of the speed and of the turn in `wanted` that is safe, and why, if that holds the robot."""
+        if wanted == Twist():
+            return wanted, ""
+        for speeds, turns in ((_WHOLE_OR_STOP, _WHOLE_OR_STOP), (_SPEED_SHARES, _TURN_SHARES)):
+            envelopes = self.rollout.envelopes(t, wanted, speeds, turns)
+            in_time = self._rests_in_time(t, envelopes)
+            losses = (1 - speeds[:, None]) ** 2 * bool(wanted.speed) + (1 - turns) ** 2 * bool(wanted.turn)
+            useful = (speeds * wanted.speed >= self._buffer.settings.least_speed) | (speeds == 0) | (speeds == 1)
+            worth_trying = in_time & useful[:, None] & (speeds is _SPEED_SHARES or losses == 0)
+            for speed, turn in self._safe(envelopes.supports, worth_trying, losses):
+                share = float(speeds[speed])
+                twist = Twist(wanted.forward * share, wanted.left * share, wanted.turn * float(turns[turn]))
+                if twist.speed or (twist.turn and not wanted.speed):
+                    return twist, ""
+                return twist, NOT_FREE if in_time[0, 0] else WAITING
+        return Twist(), NOT_FREE if in_time[0, 0] else WAITING
 
-    def since(self, start: float, now: float) -> list[tuple[float, Twist]]:
-        """The commands in force from `start` to `now`, newest first, each with its duration."""
-        spans = []
-        for sent_at, twist in reversed(self._sent):
-            spans.append((now - max(sent_at, start), twist))
-            if sent_at <= start:
-                break
-            now = sent_at
-        return spans
+    def _safe(self, supports: Array, allowed: Mask, losses: Array) -> Iterator[tuple[int, int]]:
+        """The allowed envelopes that lie in free space, least loss first. The last of `supports` is the stop's."""
+        order = np.argsort(losses, axis=None, kind="stable")
+        order = order[allowed.ravel()[order]]
+        stop, candidates = supports[-1, -1], supports.reshape(-1, len(BEARINGS))[order]
+        scans = bool(self._buffer.views)
+        clear = self._clear_of_hits(candidates, stop) if scans else self._within_a_disc(candidates, stop)
+        clear = np.flatnonzero(clear & self._within_fence(candidates, stop))
+        # The small ones at the end are the likeliest to pass, so a long list is thinned and not cut short.
+        for index in clear[:: 1 + len(clear) // _MOST_OUTLINES]:
+            if not scans or self._seen(candidates[index], stop):
+                yield divmod(int(order[index]), losses.shape[1])
 
-    def check(self, t: float, wanted: Twist) -> Twist:
-        """`wanted`, as fast as is safe; failing that, straight on; failing that, a stop."""
-        for twist in (wanted, Twist(wanted.forward, wanted.left)):
-            speed = self._safe_speed(t, twist)
-            if speed is not None:
-                return twist.at_speed(min(speed, twist.speed))
-        return Twist()
-
-    def _safe_speed(self, t: float, twist: Twist) -> float | None:
-        """The most speed that `twist` may have; None if even its turn would make the motion under way unsafe."""
-        buffer, s = self._buffer, self._buffer.settings
-        # A caller that runs slower than it said leaves each command in force for longer.
-        interval = min(t - self._sent[-1][0], 1.0) if self._sent else 0.0
-        period = interval if interval > 1.2 * s.control_period else s.control_period
-        known_at = max(buffer.poses.times[-1], buffer.views[-1].time if buffer.views else -math.inf)
-        start = min(known_at, t) - s.latency
-        committed = sum(span * sent.speed for span, sent in self.since(start, t))
-        recent = self.since(start - s.top_speed / s.braking, t)
-        # A command's speed lingers until the brakes have taken it off.
-        coasting, age, bearings = 0.0, start - t, [0.0]
-        for span, sent in recent:
-            lingering = sent.speed - s.braking * max(age, 0.0)
-            if lingering > 0:
-                coasting = max(coasting, lingering)
-                bearings.append(sent.bearing)
-            age += span
-        if not twist.speed and len(bearings) == 1:
-            return 0.0
-        bearing = twist.bearing if twist.speed else bearings[1]
-        offsets = [0.0] + [wrap(other - bearing) for other in bearings[1:]]
-
-        turns = [span * sent.turn for span, sent in self.since(start - s.control_period, t)]
-        turns.append(twist.turn * (period + abs(twist.turn) / (2 * s.max_turn_acceleration)))
-        low = min(offsets) + sum(turn for turn in turns if turn < 0)
-        high = max(offsets) + sum(turn for turn in turns if turn > 0)
-        fastest = max(twist.speed, coasting)
-        needed = (committed + fastest * period + s.braking_distance(fastest)) * (1 + s.odometry_drift)
-        room = self._room(bearing + (low + high) / 2, (high - low) / 2, needed) / (1 + s.odometry_drift) - committed
-        if room < s.braking_distance(coasting):
-            return None if coasting else 0.0
-        if buffer.views and twist.speed:
-            room = min(room, max(self._room_in_sight(bearing) - committed, 0.0))
-        # Solve v·period + max(v, coasting)²/2b = room for v.
-        reaction = s.braking * period
-        speed = math.sqrt(reaction**2 + 2 * s.braking * room) - reaction
-        return speed if speed >= coasting else max(room - s.braking_distance(coasting), 0.0) / period
-
-    def _room(self, bearing: float, spread: float, needed: float) -> float:
-        """Metres that it can go at any bearing in the fan; beyond `needed`, the answer only means enough."""
+    def _clear_of_hits(self, supports: Array, stop: Array) -> Mask:
+        """A robot that is inside the margin already may slide along, or leave, but may not come nearer."""
         buffer, s, pose = self._buffer, self._buffer.settings, self._buffer.pose
-        if buffer.views:
-            room = travel_before(to_base(buffer.hits_near(needed + s.keep_out), pose), bearing, spread, s.keep_out)
-        else:
-            discs = buffer.discs.rows
-            radii = discs[:, 2] - s.keep_out - s.odometry_drift * (buffer.poses.rows[-1, 3] - discs[:, 3])
-            room = travel_within(to_base(discs[:, :2], pose), radii, bearing, spread, s.margin / 2)
-        if s.fence:
-            gaps = np.maximum(self._fence.depths(pose[:2]) - s.radius, 0)
-            outward = np.arctan2(-self._fence.normals[:, 1], -self._fence.normals[:, 0]) - pose[2]
-            approach = directions(np.maximum(np.abs(wrap(outward - bearing)) - spread, 0))[:, 0]
-            room = min(room, (gaps[approach > 0] / approach[approach > 0]).min(initial=math.inf))
-        return min(room, 1e3)
+        if buffer.surroundings.sight is None:
+            return np.zeros(len(supports), dtype=bool)
+        drift = buffer.surroundings.drift()
+        hits = to_base(buffer.surroundings.possible_hits(), pose)
+        hits = hits[lengths(hits) < supports.max(initial=0) * _CORNER_REACH + s.margin + drift]
+        hits = hits[gaps_to(supports.max(axis=0, initial=0), hits) < s.margin + drift]
+        if not len(hits):
+            return np.ones(len(supports), dtype=bool)
+        now, outside = gaps_to(stop, hits), s.body.gaps(hits) > 0
+        if (outside & (now <= 0)).any():
+            return np.zeros(len(supports), dtype=bool)
+        needed = np.clip(now[outside].min(initial=math.inf), s.margin / 2 + drift, s.margin + drift)
+        return (gaps_to(supports, hits) >= np.minimum(now, needed) - _ROUNDING).all(axis=1)
 
-    def _room_in_sight(self, bearing: float) -> float:
-        """Unmeasured space is a wall too. It moves with the lidar, so only the command's own bearing is tested."""
-        return travel_before(self._buffer.views[-1].unknown, bearing, 0.0, self._buffer.settings.radius)
+    def _seen(self, support: Array, stop: Array) -> bool:
+        """Whether the envelope's outline, where it goes beyond the stop's, runs through space that was seen empty."""
+        buffer, pose = self._buffer, self._buffer.pose
+        if buffer.surroundings.shows_disc(pose[:2], float(support.max()) * _CORNER_REACH):
+            return True
+        outline = outline_of(corners_of(support), max(buffer.settings.thinnest_obstacle, 0.01))
+        doubted = outline[~buffer.surroundings.shows(to_odometry(outline, pose))]
+        return bool((gaps_to(stop, doubted) < _ROUNDING).all())
+
+    def _within_a_disc(self, supports: Array, stop: Array) -> Mask:
+        """From up to half the margin outside a disc, the robot may head back in."""
+        buffer, s, discs = self._buffer, self._buffer.settings, self._buffer.discs.rows
+        radii = (discs[:, 2] - s.margin - s.odometry_drift * (buffer.poses.rows[-1, 3] - discs[:, 3])) / _CORNER_REACH
+        centres = to_base(discs[:, :2], buffer.pose) @ NORMALS.T
+        now = (stop - centres).max(axis=1)
+        usable = now <= radii + s.margin / 2
+        farthest = (supports[:, None] - centres[usable]).max(axis=2)
+        return (farthest <= np.maximum(radii, now)[usable] + _ROUNDING).any(axis=1)
+
+    def _within_fence(self, supports: Array, stop: Array) -> Mask:
+        """A robot that is across the fence already may go no farther out."""
+        if not len(self._fence.normals):
+            return np.ones(len(supports), dtype=bool)
+        corners = to_odometry(corners_of(np.vstack((supports, stop))), self._buffer.pose)
+        depths = self._fence.depths(corners).min(axis=1)
+        return (depths[:-1] >= np.minimum(depths[-1], _FENCE_GAP) - _ROUNDING).all(axis=1)
+
+    def _rests_in_time(self, t: float, envelopes: Envelopes) -> Mask:
+        """Whether the robot is at rest before any tracked mover can reach each envelope."""
+        supports, rest_at = envelopes.supports, envelopes.rest_at
+        movers = self._buffer.surroundings.movers
+        if movers is None:
+            return np.ones(rest_at.shape, dtype=bool)
+        places, reach = self._reach(movers, t + (rest_at.max() - t) * np.linspace(0, 1, 2 * len(_MOMENTS)))
+        near = (lengths(places) < reach + supports.max() * _CORNER_REACH + self._buffer.settings.margin).any(axis=0)
+        if not near.any():
+            return np.ones(rest_at.shape, dtype=bool)
+        places, reach = self._reach(movers.only(near), t + (rest_at[..., None] - t) * _MOMENTS)
+        return (gaps_to(supports[:, :, None], places) > reach).all(axis=(2, 3))
+
+    def _reach(self, movers: Obstacles, times: Array) -> tuple[Array, Array]:
+        """In the base's frame, where each mover (last axis) is expected at `times`, and how far from that it may be."""
+        pose, ahead = self._buffer.pose, np.maximum(times - movers.time, 0)[..., None]
+        places = to_base(movers.places, pose) + ahead[..., None] * rotate(movers.velocities, -pose[2])
+        return places, movers.radii + straying(movers.velocity_errors, ahead)

@@ -8,18 +8,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..geometry import to_odometry, wrap
+from ..geometry import wrap
 from ..history import History
 from ..model import Array
 from ..navigation.given_map import GivenMap
 from ..settings import MobileSettings
-from .hit_memory import HitMemory
 from .scan import Scan, View
+from .surroundings import Surroundings
 from .watchdog import MAX_AGE, MAX_LEAD, InputWatchdog
 
 _POSE_SPACING = 0.04
 _READING_SPACING = 0.09
 _MAX_DISCS = 300
+_VIEWS = 64  # enough for one of a fast lidar's to be no newer than late odometry
 _MAP_POSES = 64  # enough for one of them to be no newer than late odometry
 _OUT_OF_RANGE = 1.0  # metres taken to be free when a distance is +inf, and the sensor's range is not known
 _MAX_EARLY = 1000  # messages that may wait for the clock; more means that nobody is reading it
@@ -46,8 +47,7 @@ class SensorBuffer:
         self.readings = History(1, round(settings.memory / _READING_SPACING))
         self.discs = History(5, _MAX_DISCS)
         """Free discs: x, y, radius, metres driven when the distance was taken, and the distance itself."""
-        self.views: deque[View] = deque(maxlen=8)
-        self.hit_memory = HitMemory()
+        self.views: deque[View] = deque(maxlen=_VIEWS)
         self.map_poses: deque[tuple[float, float, float, float]] = deque(maxlen=_MAP_POSES)
         """Time, x, y and yaw."""
         self.given_map: GivenMap | None = None
@@ -60,11 +60,12 @@ class SensorBuffer:
         self.forget("")
 
     def forget(self, why: str) -> None:
-        for record in (self.poses, self.readings, self.discs, self.views, self.hit_memory, self.map_poses):
+        for record in (self.poses, self.readings, self.discs, self.views, self.map_poses):
             record.clear()
+        self.surroundings = Surroundings(self.poses)
         self._watchdogs = {topic: InputWatchdog(topic, *limits) for topic, limits in STAMP_LIMITS.items()}
         self._last_finite = {"field": -math.inf, "distance": -math.inf}
-        self._merged, self._blank, self._remembered_until = 0, False, -math.inf
+        self._merged, self._blank = 0, False
         self._why_forgotten, self._resume_at = why, math.nan if why else -math.inf
         self.epoch += 1
 
@@ -77,16 +78,11 @@ class SensorBuffer:
         """The newest x, y and yaw."""
         return self.poses.rows[-1, :3].copy()
 
-    def hits_near(self, reach: float) -> Array:
-        """In odometry's frame, the newest scan's hits and those it may have lost: at least all within `reach`."""
-        view, vanished = self.views[-1], self.hit_memory.vanished
-        then = self.poses.at(view.time)
-        near = view.hit_distances < reach + math.dist(then[:2], self.poses.rows[-1, :2])
-        hits = to_odometry(view.hits[near], then) if near.any() else view.hits[:0]
-        return np.vstack((hits, vanished)) if len(vanished) else hits
-
     def read_clock(self, now: float) -> None:
-        """Say what time it is. Messages that were ahead of the clock are taken now, or dropped if they still are."""
+        """Say what time it is. Messages that were ahead of the clock are taken now, or dropped if they still are.
+
+        The newest scan that odometry has reached goes into `surroundings`.
+        """
         self._clock = now
         while self._early:
             topic, stamp, take = self._early.popleft()
@@ -94,6 +90,7 @@ class SensorBuffer:
                 take()
             else:
                 self._watchdogs[topic].refuse(stamp)
+        self.surroundings.update(self.views, now, self._watchdogs["scan"].period, self.settings)
 
     def _receive(self, topic: str, stamp: float, take: Callable[[], None]) -> None:
         """One stamp from the future would hide every later message, so such a message waits for the clock."""
@@ -147,7 +144,7 @@ class SensorBuffer:
         self._watchdogs["odom"].beat(t)
 
     def _take_view(self, view: View) -> None:
-        watchdog, poses = self._watchdogs["scan"], self.poses
+        watchdog = self._watchdogs["scan"]
         if view.time <= watchdog.stamp:
             watchdog.refuse(view.time)
             return
@@ -155,11 +152,6 @@ class SensorBuffer:
         was_full = self._blank or (len(self.views) > 0 and self.views[-1].hit_share > _BLANKED)
         self._blank = was_full and view.has_doubts and not view.hit_share
         self.views.append(view)
-        if len(poses) and (view.has_doubts or self._remembered_until > -math.inf):
-            # Most lidars never need the memory, so it starts with the first doubt, from the scans at hand.
-            for recent in [v for v in self.views if v.usable and v.time > self._remembered_until]:
-                self.hit_memory.update(recent, poses)
-            self._remembered_until = view.time
 
     def _take_reading(self, t: float, value: float) -> None:
         if not self._arrives("field", t, abs(value) < 1e100):

@@ -49,10 +49,10 @@ class CrossCheck:
 
     def slowed(self, twist: Twist) -> Twist:
         """Until the mount is verified, the nearest hit may lie in any direction: `twist`, slow enough for that."""
-        buffer, s = self._buffer, self._buffer.settings
-        if self._scans.mount_verified or not buffer.views or not s.cross_check:
+        s, view = self._buffer.settings, self._buffer.surroundings.without_walkers
+        if self._scans.mount_verified or view is None or not s.cross_check:
             return twist
-        gap = float(buffer.views[-1].hit_distances.min(initial=math.inf)) - s.radius
+        gap = float(view.hit_distances.min(initial=math.inf)) - s.body.radius
         most = max((gap - s.margin) / _TIME_TO_NOTICE, _CREEP, 1.01 * s.least_speed)
         if most >= s.top_speed:
             return twist

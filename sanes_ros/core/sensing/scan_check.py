@@ -117,7 +117,6 @@ class ScanCheck:
     def __init__(self, buffer: SensorBuffer) -> None:
         self._buffer = buffer
         self._views: deque[View] = deque(maxlen=_KEPT)
-        self._waiting: deque[View] = deque(maxlen=_KEPT)
         self._taken_at = self._checked_at = self._upheld_at = -math.inf
         self._wins = np.zeros(len(_SUSPECTS), dtype=int)
         self._cleared = np.zeros(len(_SUSPECTS), dtype=bool)
@@ -160,13 +159,11 @@ class ScanCheck:
 
     def _next_view(self) -> View | None:
         """A new scan, once odometry has reached its stamp."""
-        views, times, ready = self._buffer.views, self._buffer.poses.times, None
-        if views and views[-1].usable and views[-1].time >= max(self._taken_at + _SPACING, times[0]):
-            self._waiting.append(views[-1])
-            self._taken_at = views[-1].time
-        while self._waiting and self._waiting[0].time <= times[-1] + 1e-6:
-            ready = self._waiting.popleft()
-        return ready
+        view = self._buffer.surroundings.without_walkers
+        if view is None or not view.usable or view.time < max(self._taken_at + _SPACING, self._buffer.poses.times[0]):
+            return None
+        self._taken_at = view.time
+        return view
 
     def _watch(self, view: View) -> None:
         """Compare `view` with an earlier one, and ask for a pause once a suspect has won often enough in a row."""

@@ -1,0 +1,68 @@
+"""A TurtleBot3 crosses recorded crowds, and rooms with brisk walkers. None of them sees it.
+
+Usage: python benchmarks/people.py DATA [CHECKOUT], where CHECKOUT holds another version to drive in the same runs.
+"""
+
+import importlib.util
+import math
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from sanes_ros.params.scenario import MobileScenario, load_mobile
+from sanes_ros.sim.mobile_run import run_mobile
+
+SEEDS = range(30_000, 30_020)
+# One side of the stream of people, the other side, and the way along it.
+CROSSINGS = {"eth": ([6, 2], [6, 9], [1, 0]), "zara01": ([-5.5, 12], [1.5, 12], [0, 1])}
+ALONG = 2.0  # metres along the stream by which the start and the lamp are each moved, at most
+
+
+def crossing(data: Path, name: str, seed: int) -> MobileScenario:
+    """Across the stream on an open floor, each way in turn; or for `walkers`, a random room with three of them."""
+    random = np.random.default_rng([seed, 11])
+    values: dict[str, Any] = {"sim.seed": seed, "sim.duration": 400.0, "delay": random.uniform(0, 5)}
+    if name == "walkers":
+        return load_mobile("turtlebot3", values | {"sim.pedestrians": 3})
+    *sides, along = np.array(CROSSINGS[name])
+    start, lamp = (sides + random.uniform(-ALONG, ALONG, (2, 1)) * along)[:: 1 if seed % 2 else -1]
+    values |= {"sim.world": "given", "sim.start": [*start, random.uniform(-math.pi, math.pi)], "sim.source": lamp}
+    return load_mobile("turtlebot3", values | {"sim.crowd": str(data / "people" / f"{name}_obsmat.txt")})
+
+
+def other_version(checkout: str) -> Any:
+    if "other_sanes" not in sys.modules:
+        spec: Any = importlib.util.spec_from_file_location("other_sanes", Path(checkout) / "sanes_ros" / "__init__.py")
+        sys.modules["other_sanes"] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(sys.modules["other_sanes"])
+    return sys.modules["other_sanes"]
+
+
+def trial(scenario: MobileScenario, checkout: str) -> dict[str, Any]:
+    if not checkout:
+        return run_mobile(scenario)
+    profile = Path(checkout) / "config" / "turtlebot3.yaml"
+    return run_mobile(
+        scenario, controller=other_version(checkout).Seeker.from_config(profile, delay=scenario.controller.delay)
+    )
+
+
+def tally(name: str, runs: list[dict[str, Any]]) -> None:
+    found = sum(run["state"] == "found" and run["final_error"] < run["tolerance"] for run in runs)
+    moving, at_rest = (sum(run[f"touches_{doing}"] for run in runs) for doing in ("moving", "at_rest"))
+    print(
+        f"{name}: {found} of {len(runs)} found, median {np.median([run['time'] for run in runs]):.0f} s;",
+        f"touched {moving} times moving and {at_rest} at rest;",
+        f"{sum(run['least_clearance'] <= 0 for run in runs)} hit what stands",
+        flush=True,
+    )
+
+
+if __name__ == "__main__":
+    for checkout in ("", *sys.argv[2:3]):
+        for name in (*CROSSINGS, "walkers"):
+            jobs = (delayed(trial)(crossing(Path(sys.argv[1]).resolve(), name, seed), checkout) for seed in SEEDS)
+            tally(f"{name}, {checkout or 'this version'}", Parallel(n_jobs=-1)(jobs))

@@ -1,0 +1,57 @@
+"""What `Seeker` and `SafetyFilter` share: the inputs that safety rests on."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .core.pipeline import Pipeline
+from .core.sensing.buffer import SensorBuffer
+from .core.sensing.scan import Scan
+from .core.settings import MobileSettings
+from .params.scenario import load_mobile
+
+Self = TypeVar("Self", bound="OnABase")
+
+
+class OnABase:
+    def __init__(self, settings: MobileSettings) -> None:
+        self._buffer = SensorBuffer(settings)
+        self._pipeline = Pipeline(self._buffer)
+
+    @classmethod
+    def from_config(cls: type[Self], profile: str | Path, **overrides: Any) -> Self:
+        """The controller of a shipped profile or a parameter file; keywords override the file."""
+        return cls(load_mobile(profile, overrides).controller)
+
+    def observe_pose(self, t: float, x: float, y: float, yaw: float) -> None:
+        """Odometry at `t`, in metres and radians."""
+        self._buffer.observe_pose(t, x, y, yaw)
+
+    def observe_scan(
+        self,
+        t: float,
+        angle_min: float,
+        angle_increment: float,
+        ranges: ArrayLike,
+        range_min: float = 0.12,
+        range_max: float = 3.5,
+        time_increment: float = 0.0,
+    ) -> None:
+        """A laser scan taken at `t`, by REP 117: +inf is open space, −inf too close, NaN invalid.
+
+        With `time_increment`, the seconds from one beam to the next, the motion during the sweep is undone.
+        """
+        beams = np.asarray(ranges, dtype=float).ravel()
+        self._buffer.observe_scan(Scan(t, angle_min, angle_increment, beams, range_min, range_max, time_increment))
+
+    def observe_distance(self, t: float, metres: float) -> None:
+        """The distance from the base's origin to the nearest obstacle; it arrived at `t`, as late as a reading."""
+        self._buffer.observe_distance(t, metres)
+
+    def resume(self) -> None:
+        """Drive again, after it has stopped because its inputs disagreed. Until then it stays stopped."""
+        self._pipeline.base.checks.clear()
