@@ -3,7 +3,7 @@ from glob import glob
 from setuptools import find_packages, setup
 
 NAME = "sanes_ros"
-NODES = ("dither", "estimator", "predictor", "qp_filter", "sensor", "base", "simulator", "markers")
+NODES = ("dither", "estimator", "predictor", "qp_filter", "sensor", "base", "simulator", "markers", "safety_filter")
 
 setup(
     name=NAME,

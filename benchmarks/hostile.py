@@ -106,8 +106,8 @@ def draw(random: np.random.Generator) -> Case:
     for _ in range(random.integers(0, 5)):
         half, place = np.exp(between(math.log(0.02), 0, 2)), complex(*between(-room[:2], room[2:])) * turn
         box = _edges(_box(*-half, *half) * np.exp(1j * between(0, math.pi)) + place)
-        walls += [box] * bool(_gaps(np.array(0j), box).min() > clear and abs(place) > min(half))
-    walls = [box for box in walls[:1] + [w for w in walls[1:] if abs(np.angle(w[:, 1] / w[:, 0]).sum()) < 1]]
+        # A box that holds the start winds once round it.
+        walls += [box] * bool(_gaps(np.array(0j), box).min() > clear and abs(np.angle(box[:, 1] / box[:, 0]).sum()) < 1)
     if random.random() < 0.3:
         profile["fence"] = _pairs(_box(*(reach + between(0.02, 1.5, 4)) * [-1, -1, 1, 1]) * np.exp(1j * between(0, 2)))
 
@@ -192,11 +192,11 @@ def released_guard(case: Case, checkout: str) -> tuple[Any, Callable[[float, np.
     profile = {name: value for name, value in case.profile.items() if name not in ("footprint", "cross_check")}
     profile["radius"] = float(np.abs(case.outline).max())
     bot = other_version(checkout).Seeker.from_config(f"{checkout}/config/turtlebot3.yaml", **profile)
-    guard, observe = importlib.import_module("other_sanes.core.mobile.guard").Guard(bot._buffer), bot.observe_scan
+    guard, observe = importlib.import_module("other_sanes.core.mobile.guard").Guard(bot._senses), bot.observe_scan
     bot.observe_scan = lambda *scan: observe(*scan[:-1])
 
     def check(t: float, wanted: np.ndarray) -> Twist:
-        fault = bot._buffer.motion_fault(t) or bot._buffer.range_fault(t)
+        fault = bot._senses.motion_fault(t) or bot._senses.range_fault(t)
         twist = Twist() if fault else guard.check(t, Twist(*wanted.tolist()))
         guard.record(t, twist)
         return twist

@@ -1,4 +1,4 @@
-"""A TurtleBot3 crosses recorded crowds, and rooms with brisk walkers. None of them sees it.
+"""A TurtleBot3 crosses recorded crowds, and rooms with brisk walkers. None of them sees it. Also a bag of real legs.
 
 Usage: python benchmarks/people.py DATA [CHECKOUT], where CHECKOUT holds another version to drive in the same runs.
 """
@@ -12,6 +12,9 @@ from typing import Any
 import numpy as np
 from joblib import Parallel, delayed
 
+from sanes_ros import SafetyFilter
+from sanes_ros.bags.reader import Bag
+from sanes_ros.ros import messages
 from sanes_ros.params.scenario import MobileScenario, load_mobile
 from sanes_ros.sim.mobile_run import run_mobile
 
@@ -31,6 +34,26 @@ def crossing(data: Path, name: str, seed: int) -> MobileScenario:
     start, lamp = (sides + random.uniform(-ALONG, ALONG, (2, 1)) * along)[:: 1 if seed % 2 else -1]
     values |= {"sim.world": "given", "sim.start": [*start, random.uniform(-math.pi, math.pi)], "sim.source": lamp}
     return load_mobile("turtlebot3", values | {"sim.crowd": str(data / "people" / f"{name}_obsmat.txt")})
+
+
+def legs(data: Path) -> dict[str, float]:
+    """The tracker on the leg_tracker bag, which has no labels. So a rule gives them: a beam's wall is the range that
+    it reads in most scans, and a hit 0.4 m before that, or where most scans read nothing, is a person's.
+    """
+    bag = Bag(next((data / "bags" / "leg_tracker_ros1").glob("*.bag")))
+    scans = [messages.read_scan(message, arrival) for _, arrival, message in bag.read("scan")]
+    usual = np.median([np.nan_to_num(scan.ranges, nan=np.inf, posinf=np.inf) for scan in scans], axis=0)
+    bot, rows, speeds = SafetyFilter.from_config("turtlebot3"), [], []
+    for scan in scans:
+        bot.observe_pose(scan.time + scan.time_increment * len(scan.ranges), 0.0, 0.0, 0.0)
+        bot._buffer.observe_scan(scan)
+        bot.filter(scan.time + 0.1, 0.0, 0.0)
+        sight, movers = bot._buffer.surroundings.sight, bot._buffer.surroundings.movers
+        rows.append(np.column_stack((scan.ranges[sight.view.hit_beams], usual[sight.view.hit_beams], sight.moving)))
+        speeds += [] if movers is None else np.hypot(*movers.velocities.T).tolist()
+    ranges, walls, moving = np.vstack(rows).T
+    on_walls, near = np.abs(ranges - walls) < 0.15, (ranges < walls - 0.4) & (ranges < 3.5)
+    return {"people": moving[near].mean(), "walls": moving[on_walls].mean(), "speed": float(np.median(speeds))}
 
 
 def other_version(checkout: str) -> Any:
@@ -62,6 +85,7 @@ def tally(name: str, runs: list[dict[str, Any]]) -> None:
 
 
 if __name__ == "__main__":
+    print("leg_tracker: {people:.1%} of the hits on people move, {walls:.2%} on walls; median {speed:.2f} m/s".format(**legs(Path(sys.argv[1]))))
     for checkout in ("", *sys.argv[2:3]):
         for name in (*CROSSINGS, "walkers"):
             jobs = (delayed(trial)(crossing(Path(sys.argv[1]).resolve(), name, seed), checkout) for seed in SEEDS)

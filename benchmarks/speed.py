@@ -1,6 +1,6 @@
 """The speed and memory targets, each as a ratio measured in one run. Run it on an idle computer.
 
-Usage: python benchmarks/speed.py [paper] [dds] [step] [building] [filter] [startup]
+Usage: python benchmarks/speed.py [paper] [dds] [step] [building] [filter] [crowd] [startup]
 """
 
 import compileall
@@ -18,11 +18,15 @@ from pathlib import Path
 import numpy as np
 
 import sanes_ros
-from sanes_ros import Seeker
+from sanes_ros import SafetyFilter, Seeker
 from sanes_ros.core.geometry import directions
 from sanes_ros.core.safety.cbf_filter import CbfFilter
 from sanes_ros.core.sensing.buffer import SensorBuffer
 from sanes_ros.params.scenario import load, load_mobile
+from sanes_ros.params.sim_settings import SimSettings
+from sanes_ros.sim.lidar import Lidar
+from sanes_ros.sim.obstacles import Circles, Polygons, walls
+from sanes_ros.sim.robot import SimulatedBase
 from sanes_ros.sim.mobile import MobileSimulation
 from sanes_ros.sim.office import random_office
 from sanes_ros.sim.point_run import run_point
@@ -127,6 +131,31 @@ def filter() -> None:
         print(f"filter step, {label}: {seconds['ours'] / seconds['cbfpy']:.2f} of cbfpy's; target 1")
 
 
+def crowd() -> None:
+    """Twenty people circle within the lidar's range, and the robot is told to drive a curve through them."""
+    s, random = load_mobile("turtlebot3").controller, np.random.default_rng(0)
+    bot, base = SafetyFilter(s), SimulatedBase(np.zeros(3), SimSettings(), s, random)
+    radii, phases = random.uniform(1.2, 3.2, 20), random.uniform(0, 2 * np.pi, 20)
+    rates, room = random.choice([-1.3, 1.3], 20) / radii, Polygons(walls(-3.6, -3.6, 3.6, 3.6))
+    lidar, seconds, tracked = Lidar(SimSettings(), s), [], []
+    for t in np.arange(1200) * s.control_period:
+        people = Circles(np.column_stack((radii[:, None] * directions(phases + rates * t), np.full(20, 0.2))))
+        lidar.follow(t, base.pose)
+        scan = lidar.scan(t, [room, people], 0.01 * random.standard_normal(360))
+        began = time.perf_counter()
+        bot.observe_pose(t, *base.odometry)
+        bot.observe_scan(t, scan.angle_min, scan.angle_increment, scan.ranges)
+        command = bot.filter(t, 0.2, 0.4)
+        seconds.append(time.perf_counter() - began)
+        assert command.state != "stopped", command.reason
+        movers = bot._buffer.surroundings.movers
+        tracked.append(0 if movers is None else len(movers.radii))
+        base.step(command)
+    mean, slow = np.mean(seconds) / s.control_period, np.percentile(seconds, 99) / s.control_period
+    print(f"a SafetyFilter step with a new scan and 20 people, {np.mean(tracked):.0f} of them tracked:", end=" ")
+    print(f"mean {mean:.3f}, 99th percentile {slow:.3f} of the period; target 0.05")
+
+
 OUR_START = """
 from sanes_ros import Seeker
 bot = Seeker.from_config("turtlebot3")
@@ -156,5 +185,5 @@ def startup() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("paper", "dds", "step", "filter", "startup"):
+    for part in sys.argv[1:] or ("paper", "dds", "step", "filter", "crowd", "startup"):
         globals()[part]()

@@ -1,7 +1,12 @@
-"""Seeker in IR-SIM, judged by IR-SIM's own collision check. Usage: python examples/irsim_seeker.py [WORLDS]"""
+"""Seeker in IR-SIM, judged by IR-SIM's own collision check.
+
+Usage: python examples/irsim_seeker.py [WORLDS] [WALKERS]. The walkers avoid each other and the robot by IR-SIM's RVO,
+in a room with only its round obstacles.
+"""
 
 import json
 import math
+import sys
 import tempfile
 from pathlib import Path
 
@@ -11,6 +16,26 @@ from rooms import DELAY, PERIOD, TIME_LIMIT, LateLamp, World, tally
 
 from sanes_ros import Seeker
 
+WALKERS, PACE = int(sys.argv[2]) if len(sys.argv) > 2 else 0, 1.3
+
+
+def walkers(world: World, count: int) -> list[dict]:
+    """Each goes to and fro along five places in the room, and starts at least 1.5 m from the robot."""
+    random, bounds = np.random.default_rng(count), world.layout.bounds
+    places = random.uniform(bounds[:2], bounds[2:], (100 * count, 2))
+    places = places[(world.layout.distance(places) > 0.5) & (np.hypot(*(places - world.start[:2]).T) > 1.5)]
+    behavior = {"name": "rvo", "vxmax": PACE, "vymax": PACE, "loop": True}
+    body = {"kinematics": {"name": "omni"}, "shape": {"name": "circle", "radius": 0.2}, "goal_threshold": 0.4}
+    body |= {"behavior": behavior, "vel_min": [-PACE, -PACE], "vel_max": [PACE, PACE]}
+    tours = [[place] for place in places[:count]]
+    for tour in tours:
+        # RVO plans no routes, so the next place must be in plain sight, or the walker would stay behind a box.
+        for place in random.permutation(places):
+            if len(tour) < 5 and math.dist(place, tour[-1]) > 3:
+                tour += [place] * bool(world.layout.distance(np.linspace(tour[-1], place, 60)).min() > 0.45)
+    goals = [[[*place.tolist(), 0.0] for place in tour[1:] + tour[-2::-1] or tour] for tour in tours]
+    return [body | {"state": goal[-1], "goal": goal} for goal in goals]
+
 
 def describe(world: World) -> dict:
     circles, polygons = world.layout.shapes
@@ -18,8 +43,12 @@ def describe(world: World) -> dict:
     robot = {"kinematics": {"name": "diff"}, "shape": {"name": "circle", "radius": 0.105}, "sensors": [lidar]}
     robot |= {"state": world.start.tolist(), "vel_min": [-0.22, -2.84], "vel_max": [0.22, 2.84], "acce": [1.0, 5.0]}
     obstacles = [{"shape": {"name": "circle", "radius": r}, "state": [x, y, 0]} for x, y, r in circles.rows.tolist()]
-    obstacles += [{"shape": {"name": "polygon", "vertices": p.tolist()}, "state": [0, 0, 0]} for p in polygons.corners]
-    return {"world": {"step_time": PERIOD, "collision_mode": "stop"}, "robot": [robot], "obstacle": obstacles}
+    # RVO takes a polygon for the disc round it, so beside a wall the walkers would all stand still.
+    boxes = [] if WALKERS else polygons.corners
+    obstacles += [{"shape": {"name": "polygon", "vertices": p.tolist()}, "state": [0, 0, 0]} for p in boxes]
+    # A walker that brushes a wall or another walker goes on.
+    rules = {"step_time": PERIOD, "collision_mode": "unobstructed_obstacles"}
+    return {"world": rules, "robot": [robot], "obstacle": obstacles + walkers(world, WALKERS)}
 
 
 def drive(world: World) -> tuple[str, float]:

@@ -18,6 +18,8 @@ from .core.predictor import Predictor
 from .core.values import Drive, Inputs, Readings
 from .params.scenario import PaperScenario, load
 
+_PAUSE = 0.2  # seconds without a step, or two control periods, past which the plant is taken to have held its last input
+
 
 class PaperPipeline:
     """The four stages, joined by calls instead of topics."""
@@ -39,7 +41,8 @@ class Sanes:
         self._settings = settings
         self._pipeline = PaperPipeline(settings)
         self._block: list[tuple[float, Any, Any]] = []
-        self._last_time = -math.inf
+        self._last_time = self._resumed_at = -math.inf
+        self._pause = self._paused = 0.0
         self._centre = np.array(settings.start)
         self._diagnostic = ""
 
@@ -71,11 +74,18 @@ class Sanes:
 
         `y` and `z` are the field and the barrier read at the input of `t - delay` (with no delay, at the last one), or
         None before the first. With `estimator: exact`, each is a tuple of value, gradient and Hessian.
+        After a pause it goes on from the same input, and holds the centre until the readings are fresh.
         """
         if not self._last_time < t < math.inf:
             raise InputError(f"t must rise by sample_period at each step, but {t} follows {self._last_time}")
-        self._block.append((t, self._row(y), self._row(z)))
+        s, gap = self._settings, t - self._last_time
+        if max(_PAUSE, 2 * s.block_size * s.sample_period) < gap < math.inf:
+            self._pause, self._paused, self._resumed_at = gap, self._paused + gap - s.sample_period, t
+        # What arrives after a pause was read while the input stood still, and answers no dither.
+        holding = t - self._resumed_at <= s.reading_age + s.block_size * s.sample_period
         self._last_time = t
+        t -= self._paused
+        self._block.append((t, self._row(None if holding else y), self._row(None if holding else z)))
         dither = self._pipeline.dither
         now = dither.inputs_at(np.array([t]))
         if len(self._block) == self._settings.block_size:
@@ -84,6 +94,10 @@ class Sanes:
             drive = self._pipeline.answer(dither.inputs_at(times), Readings(t, times, field, barrier))
             dither.steer(drive)
             self._diagnostic = drive.reason
+        if holding:
+            self._diagnostic = (
+                f"step was not called for {self._pause:.3g} s: holding the centre until readings are fresh"
+            )
         self._centre = now.centre[0]
         return now.theta[0]
 

@@ -95,7 +95,8 @@ class Pipeline:
         nominal = np.array([twist.forward, twist.left])
         safe, trouble = self.qp_filter.filter(nominal, offsets, s.max_speed)
         if (safe != nominal).any():
-            slowed = Twist(*(safe if holonomic else along(nominal, safe)).tolist(), twist.turn)
+            forward, left = (safe if holonomic else along(nominal, safe)).tolist()
+            slowed = Twist(forward, left, twist.turn)
             # What is left of the speed this near an obstacle is the solver's tolerance.
             twist = slowed if slowed.speed >= max(s.least_speed, _CRAWL) else Twist(turn=twist.turn)
             trouble = trouble or ("" if twist.speed else TOO_NEAR)

@@ -12,29 +12,24 @@ import numpy as np
 from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
-from ..core.errors import InputError
 from ..core.pipeline import Pipeline
 from ..core.values import Command, Drive, Permit, State, Status
-from ..params.scenario import to_values
 from ..ros import graph, messages
 from .cmd_vel import CmdVel
+from .in_charge import CLOCK_PATIENCE, CLOCK_STANDS, take_charge
 from .inputs import NOT_STARTED, RobotInputs
-from .runtime import LATCHED, StageNode, run
-
-_CLOCK_PATIENCE = 1.0  # seconds of wall time for which simulated time may stand still
+from .runtime import StageNode, run
 
 
 class BaseNode:
     def __init__(self, node: StageNode) -> None:
         self._node, settings = node, node.mobile.controller
         self._simulated = bool(node.get_parameter("use_sim_time").value)
-        if not (settings.use_guard and settings.use_cbf or self._simulated):
-            raise InputError("use_guard and use_cbf may be false only in simulation: set them true")
+        take_charge(node)
         self._inputs = RobotInputs(node, "scan", "distance")
         self._base, self._cmd_vel = Pipeline(self._inputs.buffer).base, CmdVel(node)
         self._send_status, self._send_permit = node.sender(graph.STATUS), node.sender(graph.PERMIT)
         self._send_source = node.publisher("source")
-        self._send_parameters = node.publisher("sanes/parameters", LATCHED)
         self._timeout = max(0.3, 1.5 * settings.control_period)
         self._heard = dict.fromkeys(graph.STAGES, -math.inf)
         self._sent_wall = self._running_wall = -math.inf
@@ -43,7 +38,6 @@ class BaseNode:
         self._attended = not (self._simulated and node.mobile.ros.autostart)
         self._why_waiting = NOT_STARTED
         self._permit(node.mobile.ros.autostart)
-        self._publish_parameters()
 
         for stage in graph.STAGES[:-1]:
             node.create_subscription(JointState, graph.STAGE_TOPICS[stage], partial(self._hear, stage), 1, raw=True)
@@ -54,7 +48,6 @@ class BaseNode:
         node.every(0.2, self._cmd_vel.open)
         node.every(1.0, self._cmd_vel.look_for_others)
         node.every(0.04, self._watch)
-        node.parameters.on_change.append(self._publish_parameters)
         node.on_exit.append(self._shut_down)
 
     def _service(self, action: Callable[[], None], done: str) -> Callable[[Any, Any], Any]:
@@ -80,13 +73,6 @@ class BaseNode:
     def _reset(self) -> None:
         self._resets += 1
         self._permit(False)
-
-    def _publish_parameters(self) -> None:
-        node = self._node
-        topics = {topic: node.resolve_topic_name(topic) for topic in graph.ROBOT_TOPICS}
-        self._send_parameters(messages.parameters(node.now(), to_values(node.scenario), topics))
-        for warning in node.mobile.controller.warnings:
-            node.get_logger().warning(warning)
 
     def _hear(self, stage: str, _: object) -> None:
         self._heard[stage] = self._node.now()
@@ -125,8 +111,8 @@ class BaseNode:
         now, idle = self._node.now(), time.monotonic() - self._sent_wall
         if abs(now - self._heard["dither"]) > self._timeout and idle > 0.08:
             self._stop(now, self._fault(now))
-        elif idle > _CLOCK_PATIENCE:
-            self._stop(now, "/clock stands still: the simulator is paused or gone")
+        elif idle > CLOCK_PATIENCE:
+            self._stop(now, CLOCK_STANDS)
 
     def _stop(self, now: float, reason: str) -> None:
         self._send(now, self._base.stop(now, reason))

@@ -27,7 +27,7 @@ class Parameters:
         for name in given.keys() & values.keys():
             node.undeclare_parameter(name)
         node.declare_parameters("", [self._declaration(name, value) for name, value in values.items()], True)
-        self._may_set = node.get_name() == "base"
+        self._may_set = node.get_name() in ("base", "safety_filter")
         node.add_on_set_parameters_callback(self._check)
         if not self._may_set and values["plant"] == "mobile":
             node.create_subscription(ParameterEvent, "/parameter_events", self._follow, qos_profile_parameter_events)

@@ -15,6 +15,7 @@ class RosSettings:
     distance_type: str = param("auto", "the same for `distance`")
     distance_member: str = param("", "as field_member")
     cmd_vel_type: str = param("auto", "`auto` follows the subscriber", words=("auto", "twist", "twist_stamped"))
+    command_timeout: float = param(0.5, "for which the safety filter keeps up a command", "s", (0.05, 3600))
     map_frame: str = param("map", "the frame of SLAM or AMCL on TF, and of the topic `map`; empty to use neither")
     mounts_from_tf: bool = param(
         False, "take the sensors' mounts from tf_static, in the namespace or global; needs tf2_msgs"

@@ -18,7 +18,17 @@ from .ros_settings import RosSettings
 from .share import shipped_scenarios
 from .sim_settings import SimSettings
 
-NODE_NAMES = ("dither", "estimator", "predictor", "qp_filter", "sensor", "base", "simulator", "markers")
+NODE_NAMES = (
+    "dither",
+    "estimator",
+    "predictor",
+    "qp_filter",
+    "sensor",
+    "base",
+    "simulator",
+    "markers",
+    "safety_filter",
+)
 PLANT = Declaration("plant", "point", "the paper's point, or a mobile base", "", (0, 0), ("point", "mobile"), False)
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 

@@ -14,6 +14,7 @@ GRAPHS = {
     "robot": (*STAGES, "base", "markers"),
     "mobile": (*STAGES, "base", "markers", "simulator"),
     "gazebo": (*STAGES, "base", "markers", "sensor"),
+    "safety_filter": ("safety_filter",),
 }
 """Each name is a node, its executable and its file in nodes/. In a simulation, the last one owns the truth."""
 
@@ -25,6 +26,8 @@ ROBOT_TOPICS = {
     "cmd_vel": "geometry_msgs/msg/TwistStamped",
 }
 """What a robot and the controller exchange, with the types that our simulators use."""
+COMMANDS_IN = "cmd_vel_in"
+"""Where the safety filter takes a Twist or a TwistStamped."""
 MAP_TOPICS = {"tf": "tf2_msgs/msg/TFMessage", "map": "nav_msgs/msg/OccupancyGrid"}
 """Optional inputs, from SLAM or from AMCL and a map server."""
 OUTPUT_TOPICS = {

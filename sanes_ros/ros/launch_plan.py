@@ -25,6 +25,16 @@ _COMMON = {
 _RVIZ = {"rviz": ("false", "open RViz")}
 _SPEED = {"speed": ("1", "simulated seconds each second; 0 is as fast as it goes")}
 _DOMAIN = {"domain_id": ("", "the simulation's own ROS domain; by default 77, or another if that is yours")}
+
+
+def _on_a_robot(*topics: str) -> dict[str, tuple[str, str]]:
+    return {
+        "profile": ("turtlebot3_burger", "a shipped profile or a parameter file"),
+        **{f"{topic}_topic": (topic, f"the topic that stands for {topic}") for topic in topics},
+        "use_sim_time": ("false", "follow /clock"),
+    }
+
+
 ARGUMENTS = {
     "point": {"params_file": ("obstacle", "a shipped scenario or a parameter file"), **_SPEED, **_COMMON},
     "mobile": {
@@ -32,12 +42,8 @@ ARGUMENTS = {
         "seed": ("", "seed of the world; by default the file's"),
         **(_SPEED | _DOMAIN | _RVIZ | _COMMON),
     },
-    "robot": {
-        "profile": ("turtlebot3_burger", "a shipped profile or a parameter file"),
-        **{f"{topic}_topic": (topic, f"the topic that stands for {topic}") for topic in (*graph.ROBOT_TOPICS, "map")},
-        "use_sim_time": ("false", "follow /clock"),
-        **(_RVIZ | _COMMON),
-    },
+    "robot": _on_a_robot(*graph.ROBOT_TOPICS, "map") | _RVIZ | _COMMON,
+    "safety_filter": _on_a_robot("odom", "scan", "distance", graph.COMMANDS_IN, "cmd_vel") | _COMMON,
     "gazebo": {
         "params_file": ("gazebo", "a shipped profile or a parameter file"),
         "gui": ("true", "open Gazebo's window"),
@@ -83,7 +89,7 @@ def _add_gazebo(steps: Plan, gui: bool, clock: dict[str, Any]) -> None:
 
 def plan(kind: str, given: Mapping[str, str], scratch: Path) -> Plan:
     """Check the launch arguments and the parameter file. The nodes get a clean copy of it, in `scratch`."""
-    steps, simulated = Plan(graph.check_ros_name(given["namespace"].strip("/"))), kind != "robot"
+    steps, simulated = Plan(graph.check_ros_name(given["namespace"].strip("/"))), "profile" not in ARGUMENTS[kind]
     overrides = {f"sim.{name}": parse_value(given[name]) for name in ("speed", "seed") if given.get(name)}
     source = given["params_file" if simulated else "profile"]
     if kind == "point":
@@ -100,7 +106,8 @@ def plan(kind: str, given: Mapping[str, str], scratch: Path) -> Plan:
     if not simulated:
         steps.environment = graph.discovery_environment()
     save(scenario, parameters := scratch / "parameters.yaml")
-    topics = {topic: graph.check_ros_name(given.get(f"{topic}_topic") or topic) for topic in graph.RECORDED_TOPICS}
+    known = (*graph.RECORDED_TOPICS, *[graph.COMMANDS_IN] * (kind == "safety_filter"))
+    topics = {topic: graph.check_ros_name(given.get(f"{topic}_topic") or topic) for topic in known}
     steps.remappings = [(topic, name) for topic, name in topics.items() if name != topic]
 
     clock = {"use_sim_time": _typed(given, "use_sim_time", kind in ("mobile", "gazebo"))}

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..geometry import directions, lengths, wrap
-from ..model import Array
+from ..model import Array, Mask
 from ..sensing.buffer import SensorBuffer
 from ..values import Obstacles
 
@@ -18,8 +18,8 @@ _STEPS = np.array([0.5, 1.0, 1.8, 3.0])  # how far aside, in the robot's radius 
 _HALF_A_PERSON = 0.1  # metres
 _PATH_ERROR, _PATH_DRIFT = 0.05, 0.1  # metres, and metres a second: the standard error of a predicted path
 _HALTED = 0.5  # metres from a mover at which the guard has brought the robot to rest
-_WORTH_OF_PROGRESS = 0.12  # the risk of a touch that is worth taking to drive on, instead of standing
-_COMMITMENT = 0.04  # risk by which another way must be better, or the robot would dither between two
+_WORTH_OF_PROGRESS = 0.06  # the risk of a touch that is worth taking to drive on, instead of standing
+_COMMITMENT = 0.02  # risk by which another way must be better, or the robot would dither between two
 _NORMAL_AS_LOGISTIC = 1.7  # the logistic function of this many times z is within 1% of the normal distribution's
 _MEASURED_OVER = 0.2  # seconds of odometry that give the present velocity
 
@@ -27,7 +27,7 @@ _MEASURED_OVER = 0.2  # seconds of odometry that give the present velocity
 class GivingWay:
     """Tries driving on, standing, and short steps aside, and takes the one with the least risk of a touch."""
 
-    def __init__(self, buffer: SensorBuffer, is_free: Callable[[Array], Array]) -> None:
+    def __init__(self, buffer: SensorBuffer, is_free: Callable[[Array], Mask]) -> None:
         """`is_free` tells whether the robot fits at places in the odometry frame."""
         self._buffer, self._is_free = buffer, is_free
         self._last_way: Array = np.zeros(2)
@@ -55,7 +55,7 @@ class GivingWay:
             return None
         return ways[best] * min(s.top_speed, math.sqrt(2 * s.braking * spans[best])), bool(backs[best])
 
-    def _delays(self, ways: Array, bearings: Array, backs: Array) -> Array:
+    def _delays(self, ways: Array, bearings: Array, backs: Mask) -> Array:
         """The seconds that each way loses to turning and to getting up to speed."""
         s, poses = self._buffer.settings, self._buffer.poses
         velocity = (poses.rows[-1, :2] - poses.at(poses.times[-1] - _MEASURED_OVER)[:2]) / _MEASURED_OVER
@@ -71,8 +71,7 @@ class GivingWay:
         def gaps() -> Array:
             return lengths(paths - (travel[..., None] * ways[:, None])[:, :, None]) - touching
 
-        halted = np.logical_or.accumulate(gaps().min(axis=2) < _HALTED, axis=1)
-        travel = np.minimum(travel, np.where(halted, travel, np.inf).min(axis=1, keepdims=True))
+        travel = (np.diff(travel, axis=1, prepend=0) * (gaps().min(axis=2) > _HALTED)).cumsum(axis=1)
         errors = _PATH_ERROR + _PATH_DRIFT * _TIMES[:, None]
         scores = np.clip((gaps() / errors).min(axis=1), -10, 10)
         return (1 / (1 + np.exp(_NORMAL_AS_LOGISTIC * scores))).sum(axis=1)

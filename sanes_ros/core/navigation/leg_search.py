@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import distance_transform_edt
 
 from ..geometry import directions, distances, lengths, wrap
-from ..model import Array
+from ..model import Array, Indices
 from ..safety.footprint import corners_of, outline_of
 from ..settings import MobileSettings
 
@@ -51,7 +51,7 @@ class _Gaps:
         )
         self._nearest = table[(rows * self._side + columns).ravel()] if len(places) else table
 
-    def _index(self, places: Array) -> Array:
+    def _index(self, places: Array) -> Indices:
         cells = (places - self._corner) / _CELL
         row, column = (np.clip(part.astype(int), 0, self._side - 1) for part in (cells.real, cells.imag))
         return row * self._side + column

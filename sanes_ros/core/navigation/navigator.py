@@ -13,6 +13,7 @@ from ..mission.mission import Mission
 from ..model import Array
 from ..safety.guard import WAITING
 from ..sensing.buffer import SensorBuffer
+from ..sensing.conditioning import BLOCK_SECONDS
 from ..values import Drive, Estimate, Goal
 from .giving_way import GivingWay
 from .manoeuvres import Manoeuvres
@@ -27,6 +28,7 @@ _APPROACH_GAIN = 2.0  # m/s for each metre that is left
 _DISC_WEAVE = 0.4  # one distance cannot tell left from right on a straight path
 _BARRIER_REACH = 3.0  # metres within which remembered obstacles go to the QP
 _ALWAYS_FORESEEN = 0.31  # m/s at which a base overshoots its waypoint by no more than a cell or two
+_DETAIL = 0.25  # share of the distance to the source over which readings may be averaged
 _HOLDS_THE_ROBOT = 1.2  # metres within which a mover may be why the guard holds it
 _GIVING_WAY = "stepping out of the way of something that moves"
 
@@ -60,7 +62,7 @@ class Navigator:
         aim = self._aim
         heading, remaining = self._waypoint - position, float(lengths(aim.goal - position))
         moves = not aim.stay and min(remaining, math.hypot(*heading)) > _ARRIVED
-        speed = min(s.top_speed, _APPROACH_GAIN * remaining, self._foreseen_speed(math.hypot(*heading))) * moves
+        speed = min(s.top_speed, _APPROACH_GAIN * remaining, self._foreseen_speed(position)) * moves
         velocity = rotate(heading, -yaw) * speed / max(float(lengths(heading)), 1e-9)
         source, covariance = aim.source, aim.covariance
         if source is not None and covariance is not None:
@@ -72,11 +74,13 @@ class Navigator:
             drive = self._among_others(drive, estimate)
         return Goal(drive, estimate.position, self._remembered, least_weave, estimate.obstacles)
 
-    def _foreseen_speed(self, to_waypoint: float) -> float:
-        """A fast base must not pass its waypoint before it has the next and could stop."""
-        s = self._buffer.settings
+    def _foreseen_speed(self, position: Array) -> float:
+        """A fast base must not pass its waypoint before it has the next, nor blur its readings near the source."""
+        s, source = self._buffer.settings, self._aim.source
         reaction = s.braking * (_DECISION_PERIOD + s.latency)
-        return max(math.sqrt(reaction**2 + 2 * s.braking * to_waypoint) - reaction, _ALWAYS_FORESEEN)
+        stoppable = math.sqrt(reaction**2 + 2 * s.braking * math.dist(position, self._waypoint)) - reaction
+        detail = math.inf if source is None else max(s.peak_radius, _DETAIL * math.dist(position, source))
+        return max(min(stoppable, detail / BLOCK_SECONDS), _ALWAYS_FORESEEN)
 
     def _among_others(self, drive: Drive, estimate: Estimate) -> Drive:
         """`drive`, changed where the robot has little room or someone is coming."""

@@ -59,7 +59,7 @@ class CbfFilter:
         points = buffer.surroundings.standing_hits() if buffer.views else remembered
         if s.fence:
             points = np.vstack((points, self._fence.nearest_points(position)))
-        offsets = points - position
+        offsets: Array = points - position
         offsets = self._as_if_round(offsets[lengths(offsets) < reach], yaw)
         if movers is not None:
             offsets = np.vstack((offsets, self._as_if_still(movers, position, yaw)))
@@ -90,9 +90,13 @@ class CbfFilter:
         drive = goal.drive
         if drive.state in (State.STOPPED, State.FOUND, State.UNREACHABLE):
             return drive
-        offsets = self.obstacles(goal.position, goal.remembered, goal.obstacles)
+        offsets = self.obstacles(goal.position, goal.remembered)
         velocity, trouble = self.filter(drive.velocity, offsets)
         if drive.exact:
             velocity = along(drive.velocity, velocity)
+        if goal.obstacles is not None:
+            # The navigator has chosen its way among them. Their rows would swing the heading at each passer-by.
+            rows = self.obstacles(goal.position, goal.remembered, goal.obstacles)
+            velocity = along(velocity, self.filter(velocity, rows)[0])
         weave = max(0.0 if len(offsets) else drive.weave, goal.least_weave)
         return replace(drive, velocity=velocity, reason=trouble or drive.reason, weave=weave)

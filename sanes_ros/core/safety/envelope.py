@@ -60,6 +60,15 @@ class Rollout:
         begins, ends, twists = self._in_force(start, now)
         return float((ends - np.maximum(begins, start)) @ twists[:, 2])
 
+    def farthest(self, t: float, twist: Twist) -> float:
+        """A quick bound on the metres that the base's origin goes, if `twist` is sent at `t` and then a stop."""
+        s, start = self._buffer.settings, min(float(self._buffer.poses.times[-1]), t)
+        fastest = np.maximum(
+            np.abs(self._under_way(start, t)[2][:, :2]).max(axis=0), [abs(twist.forward), abs(twist.left)]
+        )
+        speed, seconds = float(fastest.sum()), t - start + max(self._period(t), _LEAST_HOLD) + s.latency
+        return (speed * seconds + speed**2 / (2 * min(s.braking, s.max_acceleration))) * (1 + s.odometry_drift)
+
     def envelopes(self, t: float, twist: Twist, speed_shares: Array, turn_shares: Array) -> Envelopes:
         """For `twist`, sent at `t` and scaled by each share, and followed by a stop."""
         s, start = self._buffer.settings, min(float(self._buffer.poses.times[-1]), t)

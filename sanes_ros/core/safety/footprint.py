@@ -8,25 +8,28 @@ from functools import lru_cache
 import numpy as np
 
 from ..errors import InputError
-from ..geometry import directions, lengths, wrap
+from ..geometry import directions, lengths
 from ..model import Array
 
 BEARINGS = np.arange(72) * math.tau / 72
 """A convex set is held as its support: how far it reaches along each of these bearings."""
 NORMALS = directions(BEARINGS)
 _STEP = math.tau / len(BEARINGS)
+_NEXT = (np.arange(len(BEARINGS)) + 1) % len(BEARINGS)
 _MOST_CORNERS = 64
 _SIZES = (0.01, 3.0)  # metres from the origin to the outline, as for `radius`
 
 
 def gaps_to(support: Array, points: Array) -> Array:
     """Metres from each point to a convex set, never too many; negative inside. Sets may be stacked on leading axes."""
+    if support.ndim == 1:  # NumPy takes a maximum much faster over the first axis
+        return (NORMALS @ points.T - support[:, None]).max(axis=0)
     return (points @ NORMALS.T - support[..., None, :]).max(axis=-1)
 
 
 def corners_of(support: Array) -> Array:
     """The corners of the polygon that a support bounds."""
-    along = (np.roll(support, -1, axis=-1) - support * math.cos(_STEP)) / math.sin(_STEP)
+    along = (support[..., _NEXT] - support * math.cos(_STEP)) / math.sin(_STEP)
     return support[..., None] * NORMALS + along[..., None] * NORMALS[:, ::-1] * [-1, 1]
 
 
@@ -34,13 +37,15 @@ def outline_of(corners: Array, spacing: float) -> Array:
     """Points all round a polygon, no more than `spacing` metres apart."""
     closed = np.vstack((corners, corners[:1]))
     along = np.concatenate(([0.0], lengths(np.diff(closed, axis=0)).cumsum()))
-    places = np.linspace(0, along[-1], math.ceil(along[-1] / spacing), endpoint=False)
+    places = np.arange(0, along[-1], spacing)
     return np.column_stack([np.interp(places, along, column) for column in closed.T])
 
 
 def best_cosine(bearings: Array, least: Array, most: Array) -> Array:
     """The largest cosine between each bearing and any angle from `least` to `most`."""
-    return np.cos(np.maximum(np.abs(wrap(bearings - (least + most) / 2)) - (most - least) / 2, 0))
+    off = bearings - (least + most) / 2
+    off -= math.tau * np.rint(off / math.tau)  # several times faster than `wrap`, on the guard's largest array
+    return np.cos(np.maximum(np.abs(off) - (most - least) / 2, 0))
 
 
 class Footprint:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -24,7 +23,8 @@ _TURN_SHARES = np.array([1.0, 0.6, 0.3, 0.1, 0.0])
 _ROUNDING = 1e-9  # metres
 _FENCE_GAP = 0.005  # metres. The fence is known exactly, so it needs no `margin`
 _MOMENTS = np.linspace(0, 1, 7)  # of the time until rest, at which each mover is checked
-_MOST_OUTLINES = 16  # checked for unseen space in one step; the rest count as refused
+_FIRST_LOOK = 10  # every so many hits are tried first, which rules most envelopes out cheaply
+_MOST_OUTLINES = 8  # checked for unseen space in one step; the rest count as refused
 _CORNER_REACH = 1 / math.cos(math.pi / len(BEARINGS))  # a set may reach so much farther between two bearings
 
 
@@ -38,15 +38,20 @@ class Guard:
 
     def check(self, t: float, wanted: Twist) -> tuple[Twist, str]:
         """The most of the speed and of the turn in `wanted` that is safe, and why, if that holds the robot."""
-        if wanted == Twist():
+        if wanted == Twist() or self._far_from_all(t, wanted):
             return wanted, ""
         for speeds, turns in ((_WHOLE_OR_STOP, _WHOLE_OR_STOP), (_SPEED_SHARES, _TURN_SHARES)):
             envelopes = self.rollout.envelopes(t, wanted, speeds, turns)
             in_time = self._rests_in_time(t, envelopes)
             losses = (1 - speeds[:, None]) ** 2 * bool(wanted.speed) + (1 - turns) ** 2 * bool(wanted.turn)
             useful = (speeds * wanted.speed >= self._buffer.settings.least_speed) | (speeds == 0) | (speeds == 1)
-            worth_trying = in_time & useful[:, None] & (speeds is _SPEED_SHARES or losses == 0)
-            for speed, turn in self._safe(envelopes.supports, worth_trying, losses):
+            # Where nothing is asked of one, all its shares are alike.
+            useful = (
+                useful[:, None] & ((speeds == 1) | bool(wanted.speed))[:, None] & ((turns == 1) | bool(wanted.turn))
+            )
+            worth_trying = in_time & useful & (speeds is _SPEED_SHARES or losses == 0)
+            if (choice := self._best(envelopes.supports, worth_trying, losses)) is not None:
+                speed, turn = choice
                 share = float(speeds[speed])
                 twist = Twist(wanted.forward * share, wanted.left * share, wanted.turn * float(turns[turn]))
                 if twist.speed or (twist.turn and not wanted.speed):
@@ -54,18 +59,28 @@ class Guard:
                 return twist, NOT_FREE if in_time[0, 0] else WAITING
         return Twist(), NOT_FREE if in_time[0, 0] else WAITING
 
-    def _safe(self, supports: Array, allowed: Mask, losses: Array) -> Iterator[tuple[int, int]]:
-        """The allowed envelopes that lie in free space, least loss first. The last of `supports` is the stop's."""
+    def _far_from_all(self, t: float, wanted: Twist) -> bool:
+        """A quick and sufficient test: a disc that holds the envelope and its margin is empty, and nothing moves."""
+        buffer, s, surroundings = self._buffer, self._buffer.settings, self._buffer.surroundings
+        if surroundings.movers is not None or len(self._fence.normals) or not buffer.views:
+            return False
+        reach, here = s.keep_out + self.rollout.farthest(t, wanted), buffer.pose[:2]
+        remembered = lengths(surroundings.hit_memory.vanished - here).min(initial=math.inf)
+        return remembered > reach + surroundings.drift() and surroundings.shows_disc(here, reach)
+
+    def _best(self, supports: Array, allowed: Mask, losses: Array) -> tuple[int, int] | None:
+        """Of the allowed envelopes in free space, the one of least loss. The last of `supports` is the stop's."""
         order = np.argsort(losses, axis=None, kind="stable")
         order = order[allowed.ravel()[order]]
         stop, candidates = supports[-1, -1], supports.reshape(-1, len(BEARINGS))[order]
         scans = bool(self._buffer.views)
         clear = self._clear_of_hits(candidates, stop) if scans else self._within_a_disc(candidates, stop)
-        clear = np.flatnonzero(clear & self._within_fence(candidates, stop))
+        passed = np.flatnonzero(clear & self._within_fence(candidates, stop))
         # The small ones at the end are the likeliest to pass, so a long list is thinned and not cut short.
-        for index in clear[:: 1 + len(clear) // _MOST_OUTLINES]:
+        for index in passed[:: 1 + len(passed) // _MOST_OUTLINES]:
             if not scans or self._seen(candidates[index], stop):
-                yield divmod(int(order[index]), losses.shape[1])
+                return divmod(int(order[index]), losses.shape[1])
+        return None
 
     def _clear_of_hits(self, supports: Array, stop: Array) -> Mask:
         """A robot that is inside the margin already may slide along, or leave, but may not come nearer."""
@@ -82,7 +97,12 @@ class Guard:
         if (outside & (now <= 0)).any():
             return np.zeros(len(supports), dtype=bool)
         needed = np.clip(now[outside].min(initial=math.inf), s.margin / 2 + drift, s.margin + drift)
-        return (gaps_to(supports, hits) >= np.minimum(now, needed) - _ROUNDING).all(axis=1)
+        # An envelope is clear of a hit if, along some bearing, it ends short of this.
+        limits = NORMALS @ hits.T - np.minimum(now, needed) + _ROUNDING
+        clear = np.ones(len(supports), dtype=bool)
+        for some in (limits[:, ::_FIRST_LOOK], limits):
+            clear[clear] = (supports[clear].T[..., None] <= some[:, None]).any(axis=0).all(axis=1)
+        return clear
 
     def _seen(self, support: Array, stop: Array) -> bool:
         """Whether the envelope's outline, where it goes beyond the stop's, runs through space that was seen empty."""
@@ -91,7 +111,7 @@ class Guard:
             return True
         outline = outline_of(corners_of(support), max(buffer.settings.thinnest_obstacle, 0.01))
         doubted = outline[~buffer.surroundings.shows(to_odometry(outline, pose))]
-        return bool((gaps_to(stop, doubted) < _ROUNDING).all())
+        return not len(doubted) or bool((gaps_to(stop, doubted) < _ROUNDING).all())
 
     def _within_a_disc(self, supports: Array, stop: Array) -> Mask:
         """From up to half the margin outside a disc, the robot may head back in."""
@@ -122,7 +142,7 @@ class Guard:
         if not near.any():
             return np.ones(rest_at.shape, dtype=bool)
         places, reach = self._reach(movers.only(near), t + (rest_at[..., None] - t) * _MOMENTS)
-        return (gaps_to(supports[:, :, None], places) > reach).all(axis=(2, 3))
+        return (gaps_to(supports[:, :, None], places) - reach).min(axis=(2, 3)) > 0
 
     def _reach(self, movers: Obstacles, times: Array) -> tuple[Array, Array]:
         """In the base's frame, where each mover (last axis) is expected at `times`, and how far from that it may be."""

@@ -17,6 +17,7 @@ _LEG, _STRIDE = 0.22, 0.8  # metres across one leg, and across both
 _DEPTH = 0.15  # metres by which a person's middle lies behind the side that the lidar sees
 _LEAST_RADIUS = 0.2  # metres: a person, of whom only a part may show
 _INTRUDING_SHARE = 0.25  # of its hits; fewer are noise at an edge
+_STANDING_SHARE = 0.7  # of its hits; someone who walks slowly still covers part of where they were
 
 
 @dataclass(frozen=True)
@@ -28,23 +29,27 @@ class Blobs:
     widths: Array
     intruding: Mask
     """It stands where an earlier scan saw empty space."""
+    standing: Mask
+    """It is where something stood still a second ago."""
     of_hit: Indices
     """The blob that each hit belongs to; −1 for a wall's."""
 
 
-def find_blobs(hits: Array, origin: Array, beam_step: float, intruding: Mask) -> Blobs:
+def find_blobs(hits: Array, origin: Array, beam_step: float, intruding: Mask, standing: Mask) -> Blobs:
     """`hits` are in order round the lidar at `origin`, whose beams are `beam_step` radians apart."""
     of_hit = np.full(len(hits), -1)
     members, firsts = _members(hits, origin, beam_step, intruding)
     if not len(members):
-        return Blobs(np.zeros((0, 2)), np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool), of_hit)
+        return Blobs(np.zeros((0, 2)), np.zeros(0), np.zeros(0), intruding[:0], standing[:0], of_hit)
     points, counts = hits[members], np.diff(firsts, append=len(members))
     of_hit[members] = blob = np.repeat(np.arange(len(firsts)), counts)
     offsets = np.add.reduceat(points, firsts) / counts[:, None] - origin
     centres = origin + offsets * (1 + _DEPTH / np.maximum(lengths(offsets), _DEPTH))[:, None]
     radii = np.maximum(np.maximum.reduceat(lengths(points - centres[blob]), firsts), _LEAST_RADIUS)
-    intruders = np.add.reduceat(intruding[members], firsts, dtype=int)
-    return Blobs(centres, radii, _widths(points, firsts), intruders >= np.maximum(_INTRUDING_SHARE * counts, 2), of_hit)
+    intruders, standers = (np.add.reduceat(kind[members], firsts, dtype=int) for kind in (intruding, standing))
+    stands = standers > _STANDING_SHARE * counts
+    intrudes = (intruders >= np.maximum(_INTRUDING_SHARE * counts, 2)) & ~stands
+    return Blobs(centres, radii, _widths(points, firsts), intrudes, stands, of_hit)
 
 
 def _widths(points: Array, firsts: Indices) -> Array:

@@ -91,7 +91,7 @@ class View:
         self._end_at(free[self._beams], ~self._clear)
 
     def _end_at(self, free: Array, is_hit: Mask) -> None:
-        self._free = free
+        self._free, self._hit_of_beam = free, np.where(is_hit, is_hit.cumsum() - 1, -1)
         self.outline: Array = self.origin + free[:, None] * directions(self._angles)
         """The corners of the polygon that the scan shows to be free."""
         self.hits: Array = self.outline.compress(is_hit, axis=0)
@@ -190,6 +190,13 @@ class View:
         distance, before, after = self._polar(points)
         past = (distance + by < np.minimum(self._free[before], self._free[after])) & (distance >= self.blind_range)
         return past & (distance * self._gaps[before] < 2 * self._settings.thinnest_obstacle)
+
+    def hit_at(self, points: Array, within: Array) -> Indices:
+        """For each point, the index of a hit on a beam beside it and `within` so many metres of it; −1 if none is."""
+        distance, before, after = self._polar(points)
+        misses = [np.abs(self._free[beam] - distance) for beam in (before, after)]
+        found = self._hit_of_beam[np.where(misses[0] < misses[1], before, after)]
+        return np.where((np.minimum(*misses) < within) & (self._gaps[before] < _BLIND_GAP), found, -1)
 
     def sees_round(self, points: Array, by: Array, spread: float) -> Mask:
         """Whether every beam within `spread` radians of each point went `by` metres beyond it."""

@@ -14,6 +14,7 @@ from .scan import View
 _CELL = 0.025  # metres
 _CELLS = 1024  # along each side. The grid wraps round, and a cell has expired before it comes up again
 _LIFE = 10.0  # metres of driving after which odometry has drifted too far
+_FRESH = 2.0  # metres of driving for which a cell needs no second look
 _RIM, _LOOK_AHEAD = 0.3, 0.4  # metres, and seconds of driving, beyond the body and `range_min` that are noted
 _FARTHEST = 4.0  # metres from the robot
 
@@ -24,14 +25,12 @@ class SeenFloor:
     def __init__(self, settings: MobileSettings, pose: Array) -> None:
         self._driven: Array = np.full((_CELLS, _CELLS), -np.inf, np.float32)
         # The robot starts clear, so the cells that its outline runs through are empty too.
-        places = self._places(pose, settings.body.radius + 2 * _CELL)
+        places = self._stale_places(pose, settings.body.radius + 2 * _CELL)
         self._note(places[settings.body.gaps(to_base(places, pose)) < _CELL / math.sqrt(2)], pose)
 
     def update(self, view: View, pose: Array, settings: MobileSettings) -> None:
         reach = max(settings.body.radius, view.blind_range + math.hypot(*view.origin))
-        places = self._places(pose, min(reach + _RIM + _LOOK_AHEAD * settings.top_speed, _FARTHEST))
-        # Cells that were seen a moment ago need no second look.
-        places = places[pose[3] - self._driven[self._index(places)] > _LIFE / 10]
+        places = self._stale_places(pose, min(reach + _RIM + _LOOK_AHEAD * settings.top_speed, _FARTHEST))
         points = to_base(places, pose)
         # A robot that has not moved cannot have seen what is too near, so there it has to trust the beams.
         empty = view.shows(points, from_the_lidar=pose[3] < _CELL)
@@ -45,10 +44,11 @@ class SeenFloor:
     def _note(self, places: Array, pose: Array) -> None:
         self._driven[self._index(places)] = pose[3]
 
-    def _places(self, pose: Array, reach: float) -> Array:
-        """The middles of the cells in the square that reaches so far from the robot."""
-        x, y = (np.arange(round((at - reach) / _CELL), round((at + reach) / _CELL) + 1) * _CELL for at in pose[:2])
-        return np.column_stack((np.repeat(x, len(y)), np.tile(y, len(x))))
+    def _stale_places(self, pose: Array, reach: float) -> Array:
+        """The middles of the cells in the square that reaches so far from the robot, less those seen a moment ago."""
+        x, y = (np.arange(round((at - reach) / _CELL), round((at + reach) / _CELL) + 1) for at in pose[:2])
+        rows, columns = np.nonzero(self._driven[x % _CELLS][:, y % _CELLS] < pose[3] - _FRESH)
+        return np.column_stack((x[rows], y[columns])) * _CELL
 
     def _index(self, places: Array) -> tuple[Indices, Indices]:
         cells = np.rint(places / _CELL).astype(np.int64) % _CELLS

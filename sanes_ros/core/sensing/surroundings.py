@@ -26,8 +26,7 @@ _EARLY_SHARE = 0.25  # of its sweep: a scan that arrives so much before its last
 _PAST_SPACING, _PAST_KEPT = 0.14, 8  # seconds between the earlier scans that are kept, and how many
 _INTRUSION, _INTRUSION_SHARE = 0.07, 0.015  # metres, and share of the range, by which a hit must be in seen space
 _YAW_ERROR = math.radians(2)  # between two scans, by odometry
-_SETTLED = 0.4  # m/s: a blob that seems faster is left off the map, though it has not shown that it moves
-_BRISK = 0.3  # m/s by which a walker is faster than a wrong mount could make a post seem
+_ILLUSION_LASTS = 0.4  # seconds of the robot's own motion that a track's velocity reflects
 _ABOUT_TO_VANISH = 0.3  # metres outside `range_min` within which even a mover's hits are remembered
 
 
@@ -86,7 +85,8 @@ class Surroundings:
         """Every hit. Those of a scan whose beams have no times come twice: as if taken last, and first."""
         if self.sight is None:
             return np.zeros((0, 2))
-        return np.vstack((self.sight.hits, self.sight.hits + self.sight.smear[:2], self.hit_memory.vanished))
+        hits, shift = self.sight.hits, self.sight.smear[:2]
+        return np.vstack((hits, *[hits + shift] * bool(shift.any()), self.hit_memory.vanished))
 
     def drift(self) -> float:
         """Metres by which odometry may have gone wrong since the newest scan."""
@@ -119,35 +119,41 @@ class Surroundings:
             view = view.shaded_by(to_base(self.hit_memory.places, pose))
         hits, smear = to_odometry(view.hits, pose), (poses.at(t - untimed) - pose)[:3]
         origin = to_odometry(view.origin, pose)
-        blobs = find_blobs(hits, origin, view.step, self._intruding(hits, origin, smear[2]) & view.measured)
-        moves, speeds = self._tracker.update(t, blobs, lambda places: view.sees_past(to_base(places, pose), _INTRUSION))
+        depths = _INTRUSION + _INTRUSION_SHARE * lengths(hits - origin)
+        intruding = self._intruding(hits, depths, smear[2]) & view.measured
+        standing = self._standing(hits, depths) if intruding.any() or self.movers is not None else intruding
+        blobs = find_blobs(hits, origin, view.step, intruding & ~standing, standing)
+        # Under a wrong mount, a post seems to move at up to twice the speed at which the lidar passes it.
+        _, _, turn_rate, speed = np.abs(pose - poses.at(t - _ILLUSION_LASTS)) / _ILLUSION_LASTS
+        illusions = 2 * (speed + turn_rate * lengths(blobs.centres - origin))
+        kinds = self._tracker.update(t, blobs, illusions, lambda at: view.sees_past(to_base(at, pose), _INTRUSION))
         # Index −1 is a wall's.
-        moving, speeds = np.append(moves, False)[blobs.of_hit], np.append(speeds, 0.0)[blobs.of_hit]
-        self.sight = sight = Sight(t, pose, view, hits, smear, moving, ~moving & (speeds < _SETTLED))
-        self.movers = self._tracker.movers
-        self.without_walkers = self._less_walkers(raw, sight, speeds, settings)
+        moving, walking, unsettled = (np.append(kind, False)[blobs.of_hit] for kind in kinds)
+        self.sight = sight = Sight(t, pose, view, hits, smear, moving, ~unsettled)
+        self.movers, self.without_walkers = self._tracker.movers, raw
+        if walking.any():
+            ranges = raw.scan.ranges.copy()
+            ranges[view.hit_beams[walking]] = -1.0  # invalid in every dialect
+            self.without_walkers = View(replace(raw.scan, ranges=ranges), settings)
         self._remember(sight, settings)
         if not self._past or t - self._past[-1].time > _PAST_SPACING:
             self._past.append(sight)
 
-    def _intruding(self, hits: Array, origin: Array, smear: float) -> Mask:
+    def _standing(self, hits: Array, depths: Array) -> Mask:
+        """Whether each hit lies where one of the two oldest scans hit something that did not move."""
+        standing = np.zeros(len(hits), dtype=bool)
+        for past in list(self._past)[: max(len(self._past) - _PAST_KEPT + 2, 0)]:
+            standing |= np.append(past.settled, False)[past.view.hit_at(to_base(hits, past.pose), depths)]
+        return standing
+
+    def _intruding(self, hits: Array, depths: Array, smear: float) -> Mask:
         """Whether each hit lies where one of three earlier scans saw empty space. The oldest shows the slowest."""
-        intruding, depths = np.zeros(len(hits), dtype=bool), _INTRUSION + _INTRUSION_SHARE * lengths(hits - origin)
+        intruding = np.zeros(len(hits), dtype=bool)
         for index in {0, len(self._past) * 2 // 3, len(self._past) - 1} if self._past else ():
             past = self._past[index]
             spread = _YAW_ERROR + max(abs(smear), abs(past.smear[2]), abs(smear - past.smear[2]))
             intruding |= past.view.sees_round(to_base(hits, past.pose), depths + math.hypot(*past.smear[:2]), spread)
         return intruding
-
-    def _less_walkers(self, raw: View, sight: Sight, speeds: Array, settings: MobileSettings) -> View:
-        """Under a wrong mount, a post seems to move at up to twice the speed at which the lidar passes it."""
-        if not sight.moving.any():
-            return raw
-        change = np.abs(sight.pose - self._poses.at(sight.time - 2 * LONGEST_SWEEP)) / (2 * LONGEST_SWEEP)
-        walks = sight.moving & (speeds > _BRISK + 2 * (change[3] + change[2] * sight.view.hit_distances))
-        ranges = raw.scan.ranges.copy()
-        ranges[sight.view.hit_beams[walks]] = -1.0  # invalid in every dialect
-        return View(replace(raw.scan, ranges=ranges), settings) if walks.any() else raw
 
     def _remember(self, newest: Sight, settings: MobileSettings) -> None:
         """Most lidars never need a memory, so each starts when it is first needed, from the scans at hand."""
