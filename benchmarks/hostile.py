@@ -48,11 +48,11 @@ class Case:
     command_periods: tuple[float, float]
 
 
-def _edges(corners: np.ndarray) -> np.ndarray:
+def edges(corners: np.ndarray) -> np.ndarray:
     return np.column_stack((corners, np.roll(corners, -1)))
 
 
-def _box(left: float, bottom: float, right: float, top: float) -> np.ndarray:
+def box(left: float, bottom: float, right: float, top: float) -> np.ndarray:
     return np.array([left + 1j * bottom, right + 1j * bottom, right + 1j * top, left + 1j * top])
 
 
@@ -80,21 +80,21 @@ def draw(random: np.random.Generator) -> Case:
     shape = choose("circle", "box", "polygon")
     corners = size * np.exp(1j * np.arange(90) * math.tau / 90)
     if shape != "circle":
-        corners = _box(*size * between(0.3, 1.2, 4) * [-1, -1, 1, 1])
+        corners = box(*size * between(0.3, 1.2, 4) * [-1, -1, 1, 1])
         if shape == "polygon":
             sides = random.integers(3, 8)
             corners = np.exp(1j * (np.arange(sides) + between(0, 0.3, sides) + between(0, 1)) * math.tau / sides)
             corners = size * (corners.real * between(0.7, 1.3) + 1j * corners.imag)
         profile["footprint"] = _pairs(corners)
     outline = np.concatenate(
-        [np.linspace(a, b, math.ceil(abs(b - a) / OUTLINE_SPACING) + 1) for a, b in _edges(corners)]
+        [np.linspace(a, b, math.ceil(abs(b - a) / OUTLINE_SPACING) + 1) for a, b in edges(corners)]
     )
     reach, view = np.abs(outline).max(), math.radians(choose(360, 360, 270, between(180, 360)))
     mount = outline[random.integers(len(outline))] * between(0, 0.6)
     mount = complex(
         -abs(mount.real) * (view < math.radians(270)) + mount.real * (view >= math.radians(270)), mount.imag
     )
-    mount *= _gaps(np.array(mount), _edges(corners)).min() > 0.02 and abs(mount) < np.abs(outline).min()
+    mount *= _gaps(np.array(mount), edges(corners)).min() > 0.02 and abs(mount) < np.abs(outline).min()
     profile["scan_mount"] = [mount.real, mount.imag, 0.0]
     beams = round(view / math.radians(choose(0.5, 1.0, 1.0)))
     range_min, too_near = choose(0.05, 0.12, between(0.12, 0.45)), choose(-math.inf, math.inf, 0.0, math.nan)
@@ -102,14 +102,16 @@ def draw(random: np.random.Generator) -> Case:
 
     clear, turn = max(reach, range_min + abs(mount)) + 0.1, np.exp(1j * between(0, math.tau))
     room = clear + between(0, [1.5, 1.5, 1.5 + 2 * speed, 1.5])
-    walls = [_edges(_box(*room * [-1, -1, 1, 1]) * turn)]
+    walls = [edges(box(*room * [-1, -1, 1, 1]) * turn)]
     for _ in range(random.integers(0, 5)):
         half, place = np.exp(between(math.log(0.02), 0, 2)), complex(*between(-room[:2], room[2:])) * turn
-        box = _edges(_box(*-half, *half) * np.exp(1j * between(0, math.pi)) + place)
+        sides = edges(box(*-half, *half) * np.exp(1j * between(0, math.pi)) + place)
         # A box that holds the start winds once round it.
-        walls += [box] * bool(_gaps(np.array(0j), box).min() > clear and abs(np.angle(box[:, 1] / box[:, 0]).sum()) < 1)
+        walls += [sides] * bool(
+            _gaps(np.array(0j), sides).min() > clear and abs(np.angle(sides[:, 1] / sides[:, 0]).sum()) < 1
+        )
     if random.random() < 0.3:
-        profile["fence"] = _pairs(_box(*(reach + between(0.02, 1.5, 4)) * [-1, -1, 1, 1]) * np.exp(1j * between(0, 2)))
+        profile["fence"] = _pairs(box(*(reach + between(0.02, 1.5, 4)) * [-1, -1, 1, 1]) * np.exp(1j * between(0, 2)))
 
     def timing(periods: tuple[float, float]) -> tuple[float, float, float]:
         late = choose(0.0, between(0, 0.15), between(0, 0.8))
@@ -262,7 +264,7 @@ def least_gaps(case: Case, path: np.ndarray) -> tuple[float, float]:
     walls = [
         _gaps(outlines[steps], wall[None]).min(initial=0.2) for steps, wall in zip(near.T, case.walls, strict=True)
     ]
-    sides = _edges(np.reshape(case.profile.get("fence", []), (-1, 2)) @ [1, 1j])
+    sides = edges(np.reshape(case.profile.get("fence", []), (-1, 2)) @ [1, 1j])
     return float(min(walls)), float(
         min((((outlines - a) * abs(b - a) / (b - a)).imag.min() for a, b in sides), default=math.inf)
     )

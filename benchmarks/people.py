@@ -75,17 +75,21 @@ def trial(scenario: MobileScenario, checkout: str) -> dict[str, Any]:
 
 def tally(name: str, runs: list[dict[str, Any]]) -> None:
     found = sum(run["state"] == "found" and run["final_error"] < run["tolerance"] for run in runs)
-    moving, at_rest = (sum(run[f"touches_{doing}"] for run in runs) for doing in ("moving", "at_rest"))
+    moving, at_rest, new = (sum(run[f"touches_{k}"] for run in runs) for k in ("moving", "at_rest", "from_nowhere"))
     print(
         f"{name}: {found} of {len(runs)} found, median {np.median([run['time'] for run in runs]):.0f} s;",
-        f"touched {moving} times moving and {at_rest} at rest;",
+        f"touched {moving} times moving ({new} by someone who had just appeared) and {at_rest} at rest;",
         f"{sum(run['least_clearance'] <= 0 for run in runs)} hit what stands",
         flush=True,
     )
 
 
 if __name__ == "__main__":
-    print("leg_tracker: {people:.1%} of the hits on people move, {walls:.2%} on walls; median {speed:.2f} m/s".format(**legs(Path(sys.argv[1]))))
+    print(
+        "leg_tracker: {people:.1%} of the hits on people move, {walls:.2%} on walls; median {speed:.2f} m/s".format(
+            **legs(Path(sys.argv[1]))
+        )
+    )
     for checkout in ("", *sys.argv[2:3]):
         for name in (*CROSSINGS, "walkers"):
             jobs = (delayed(trial)(crossing(Path(sys.argv[1]).resolve(), name, seed), checkout) for seed in SEEDS)

@@ -18,7 +18,9 @@ from .core.predictor import Predictor
 from .core.values import Drive, Inputs, Readings
 from .params.scenario import PaperScenario, load
 
-_PAUSE = 0.2  # seconds without a step, or two control periods, past which the plant is taken to have held its last input
+_PAUSE = (
+    0.2  # seconds without a step, or two control periods, past which the plant is taken to have held its last input
+)
 
 
 class PaperPipeline:

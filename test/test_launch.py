@@ -58,6 +58,12 @@ def test_a_robot_starts_still_and_records_its_own_topics(planned):
     assert {"/gas", "/tb1/lidar/scan", "/tb1/odom", "/tb1/cmd_vel", "/diagnostics"} < set(steps.commands[0][0])
 
 
+def test_the_safety_filter_runs_alone_between_the_users_topics(planned):
+    steps = planned("safety_filter", profile="husky", cmd_vel_in_topic="/teleop", record="true")
+    assert [node.executable for node in steps.nodes] == ["safety_filter"] and not steps.environment
+    assert steps.remappings == [("cmd_vel_in", "/teleop")] and {"/teleop", "/cmd_vel"} < set(steps.commands[0][0])
+
+
 @pytest.mark.parametrize(
     "given", [{"record": "maybe"}, {"storage": "zip"}, {"profile": "obstacle"}, {"namespace": "1st robot"}]
 )
@@ -66,7 +72,7 @@ def test_bad_arguments_are_refused(planned, given):
         planned("robot", **given)
 
 
-@pytest.mark.parametrize("name", ["obstacle", "mobile", "robot", "gazebo"])
+@pytest.mark.parametrize("name", ["obstacle", "mobile", "robot", "gazebo", "safety_filter"])
 def test_the_launch_files_load(name):
     pytest.importorskip("launch_ros", reason="launch_ros comes only with a ROS 2 installation")
     description = runpy.run_path(str(ROOT / "launch" / f"{name}.launch.py"))["generate_launch_description"]()

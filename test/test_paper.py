@@ -120,6 +120,25 @@ def test_a_non_finite_reading_holds_the_centre_and_says_so(bad):
     assert np.ptp(centres[1600:], axis=0).max() < 1e-9 < np.ptp(centres[:1500], axis=0).max()
 
 
+@pytest.mark.parametrize("pause", [0.5, 15.0])
+def test_after_a_pause_it_holds_says_so_and_goes_on(pause):
+    controller, said, clock = Sanes.from_config("obstacle"), [], {"paused": 0.0}
+
+    class Paused:
+        sample_period = controller.sample_period
+
+        def step(self, t, y, z):
+            clock["paused"] = pause * (t > 74.05)
+            theta = controller.step(t + clock["paused"], y, z)
+            said.append(controller.diagnostic)
+            return theta
+
+    inputs = play(Paused(), 110, 5.0)
+    assert np.abs(np.diff(inputs, axis=0)).max() < 0.03 and ((inputs - [1, 2]) ** 2).sum(axis=1).min() > 1
+    assert f"not called for {pause:g}" in said[round(76 / controller.sample_period)] and "not called" not in said[-1]
+    assert np.linalg.norm(inputs[-500:].mean(axis=0) - inputs[40_000:40_500].mean(axis=0)) > 0.05
+
+
 def test_an_indefinite_hessian_still_goes_downhill_and_says_so():
     stage = PaperFilter(PaperSettings(estimator="exact", use_clf=False))
     model = LocalModel(0.0, np.zeros(2), 0.0, np.array([1.0, 2.0]), np.diag([3.0, -1.0]))

@@ -24,15 +24,18 @@ INFEASIBLE = "no command meets every safety row: using the least unsafe one"
 NOT_FINITE = "the safety QP was given a non-finite number: holding still"
 _BACK_OFF = 1e-6  # asked for on top of each CBF row, so that the solver's tolerance cannot eat into it
 _UNBOUNDED = 1e30
+_MOST_ADAPTIVE_STEPS = 500  # it needs under 200 when all goes well
+_STEADY_RHO = 20.0
 
 
 class _Projection:
     """OSQP on min ½ xᵀ diag(weights) x + qᵀx with lower ≤ Ax ≤ upper; set up once, then updated."""
 
-    def __init__(self, weights: Array, rows: int) -> None:
+    def __init__(self, weights: Array, rows: int, adaptive: bool = True) -> None:
         columns = len(weights)
         self._solver: Any = osqp.OSQP()
         # Polishing stays off (it prints), and rho adapts by count, not by time, so that runs repeat exactly.
+        steps = {"rho": 1.0, "adaptive_rho_interval": 25, "max_iter": _MOST_ADAPTIVE_STEPS}
         self._solver.setup(
             P=sparse.csc_matrix(np.diag(weights)),
             q=np.zeros(columns),
@@ -43,20 +46,24 @@ class _Projection:
             scaling=0,
             eps_abs=1e-8,
             eps_rel=1e-8,
-            rho=1.0,
-            adaptive_rho_interval=25,
-            max_iter=20000,
+            **(steps if adaptive else {"rho": _STEADY_RHO, "adaptive_rho": False, "max_iter": 20000}),
         )
         self._run = partial(self._solver.solve, **({} if osqp.__version__.startswith("0.") else {"raise_error": False}))
+        self._steady = _Projection(weights, rows, adaptive=False) if adaptive else None
 
     def solve(self, linear: Array, matrix: Array, lower: Array, upper: Array) -> Array | None:
         self._solver.update(q=linear, l=lower, u=upper, Ax=matrix.ravel(order="F"))
         result = self._run()
         # The status text is the same in OSQP 0.6 and 1.x; the codes are not.
-        if result.info.status.startswith("solved") or result.info.status.startswith("maximum"):
+        status = result.info.status
+        if status == "solved" or (self._steady is None and status.startswith(("solved", "maximum"))):
             return np.array(result.x)
         self._solver.warm_start(x=np.zeros(len(linear)), y=np.zeros(len(lower)))
-        return None
+        if self._steady is None or "infeasible" in status:
+            return None
+        # Where two rows meet at a flat angle, an adapting rho can swing for ever. A fixed one is sure to converge.
+        self._solver.update_settings(rho=1.0)
+        return self._steady.solve(linear, matrix, lower, upper)
 
 
 class SafetyQP:

@@ -105,8 +105,11 @@ class MobileSimulation:
         self._localiser = Localiser(np.random.default_rng([settings.seed, 2]))
         self._people = People(settings, self.world, random)
         self._outline = outline_of(corners_of(robot.body.support), _OUTLINE_SPACING)
-        self.touches = {"moving": 0, "at_rest": 0}
-        """How often someone walked into the robot, by what it was doing as the touch began. The run goes on."""
+        self.touches = {"moving": 0, "at_rest": 0, "from_nowhere": 0}
+        """How often someone walked into the robot, by what it was doing as the touch began. The run goes on.
+
+        `from_nowhere` are those of the `moving` by someone whom the recording did not hold a second before.
+        """
         self._touching: set[int] = set()
         self._steps, self._reading, self._done_at = 0, math.nan, math.inf
         self._move_people(False)
@@ -131,6 +134,8 @@ class MobileSimulation:
             gaps = np.where(body.gaps(points) < 0, 0.0, distances(points, self._outline).min(axis=1))
             touching = {name for name, gap in zip(names, gaps, strict=True) if gap <= RADIUS}
             self.touches["moving" if robot_moves else "at_rest"] += len(touching - self._touching)
+            if robot_moves and touching - self._touching:
+                self.touches["from_nowhere"] += len(touching - self._touching - set(self._people.at(self.time - 1)[0]))
             self._touching = touching
 
     def _measure_clearance(self) -> float:

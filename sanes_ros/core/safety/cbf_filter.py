@@ -16,6 +16,7 @@ from ..values import Drive, Goal, Obstacles, State
 from .fence import Fence
 
 SECTORS = 12
+_SAME_BEARING = math.cos(math.radians(5))
 _CBF_BUFFER = 0.02  # μ_cbf in metres: the QP slows the robot before the guard has to
 
 
@@ -23,7 +24,10 @@ def nearest_by_sector(offsets: Array) -> Array:
     """Of the obstacle points in each sector round the robot, the nearest."""
     offsets = offsets[np.argsort(lengths(offsets))]
     sectors = np.floor(np.arctan2(offsets[:, 1], offsets[:, 0]) * SECTORS / math.tau) % SECTORS
-    return offsets[np.unique(sectors, return_index=True)[1]]
+    offsets = offsets[np.sort(np.unique(sectors, return_index=True)[1])]
+    # A wall's nearest point may lie on the edge of two sectors, and OSQP stalls on rows that are all but parallel.
+    bearings = offsets / np.maximum(lengths(offsets), 1e-9)[:, None]
+    return offsets[~np.tril(bearings @ bearings.T > _SAME_BEARING, -1).any(axis=1)]
 
 
 def barrier_rows(offsets: Array, settings: MobileSettings) -> tuple[Array, Array]:

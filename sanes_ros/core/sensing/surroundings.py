@@ -23,6 +23,7 @@ from .seen_floor import SeenFloor
 _LEAST_SPACING = 0.07  # seconds between two scans that are used; a faster lidar would only cost more
 _ODOMETRY_SLACK = 0.01  # seconds by which a scan may be newer than odometry and still be placed by it
 _EARLY_SHARE = 0.25  # of its sweep: a scan that arrives so much before its last beam was stamped at its end
+_VOTERS = 30  # scans, of which a third must arrive so early; the rest may just have been slow on their way
 _PAST_SPACING, _PAST_KEPT = 0.14, 8  # seconds between the earlier scans that are kept, and how many
 _INTRUSION, _INTRUSION_SHARE = 0.07, 0.015  # metres, and share of the range, by which a hit must be in seen space
 _YAW_ERROR = math.radians(2)  # between two scans, by odometry
@@ -59,16 +60,21 @@ class Surroundings:
         self.hit_memory = HitMemory()
         self._floor: SeenFloor | None = None
         self._past: deque[Sight] = deque(maxlen=_PAST_KEPT)
-        self._stamp, self._stamps_the_end, self._remembers, self._drift = -math.inf, False, False, 0.0
+        self._came_early: deque[bool] = deque(maxlen=_VOTERS)
+        self._stamp = self._heard = -math.inf
+        self._remembers, self._drift = False, 0.0
 
     def update(self, views: Sequence[View], now: float, scan_period: float, settings: MobileSettings) -> None:
         if not views or not len(self._poses):
             return
-        self._stamps_the_end |= views[-1].time + (1 - _EARLY_SHARE) * views[-1].sweep > now and views[-1].sweep > 0
+        if (newest := views[-1]).time > self._heard:
+            self._heard = newest.time
+            self._came_early.append(newest.sweep > 0 and newest.time + (1 - _EARLY_SHARE) * newest.sweep > now)
+        stamps_the_end = 3 * sum(self._came_early) > len(self._came_early)
         for view in reversed(views):
             if view.time < self._stamp + _LEAST_SPACING:
                 return
-            sweep = 0.0 if self._stamps_the_end else view.sweep
+            sweep = 0.0 if stamps_the_end else view.sweep
             if view.usable and view.time + max(sweep, 0) <= self._poses.times[-1] + _ODOMETRY_SLACK:
                 untimed = 0.0 if sweep else min(view.sweep or scan_period or LONGEST_SWEEP, LONGEST_SWEEP)
                 self._stamp, self._drift = view.time, settings.odometry_drift
