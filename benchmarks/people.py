@@ -14,8 +14,8 @@ from joblib import Parallel, delayed
 
 from sanes_ros import SafetyFilter
 from sanes_ros.bags.reader import Bag
-from sanes_ros.ros import messages
 from sanes_ros.params.scenario import MobileScenario, load_mobile
+from sanes_ros.ros import messages
 from sanes_ros.sim.mobile_run import run_mobile
 
 SEEDS = range(30_000, 30_020)

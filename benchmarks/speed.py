@@ -25,11 +25,11 @@ from sanes_ros.core.sensing.buffer import SensorBuffer
 from sanes_ros.params.scenario import load, load_mobile
 from sanes_ros.params.sim_settings import SimSettings
 from sanes_ros.sim.lidar import Lidar
-from sanes_ros.sim.obstacles import Circles, Polygons, walls
-from sanes_ros.sim.robot import SimulatedBase
 from sanes_ros.sim.mobile import MobileSimulation
+from sanes_ros.sim.obstacles import Circles, Polygons, walls
 from sanes_ros.sim.office import random_office
 from sanes_ros.sim.point_run import run_point
+from sanes_ros.sim.robot import SimulatedBase
 
 
 def peak_memory(work: Callable[[], object]) -> int:

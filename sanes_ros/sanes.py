@@ -80,14 +80,14 @@ class Sanes:
         """
         if not self._last_time < t < math.inf:
             raise InputError(f"t must rise by sample_period at each step, but {t} follows {self._last_time}")
-        s, gap = self._settings, t - self._last_time
+        s, gap, rows = self._settings, t - self._last_time, (self._row(y), self._row(z))
         if max(_PAUSE, 2 * s.block_size * s.sample_period) < gap < math.inf:
             self._pause, self._paused, self._resumed_at = gap, self._paused + gap - s.sample_period, t
         # What arrives after a pause was read while the input stood still, and answers no dither.
         holding = t - self._resumed_at <= s.reading_age + s.block_size * s.sample_period
         self._last_time = t
         t -= self._paused
-        self._block.append((t, self._row(None if holding else y), self._row(None if holding else z)))
+        self._block.append((t, *((self._row(None),) * 2 if holding else rows)))
         dither = self._pipeline.dither
         now = dither.inputs_at(np.array([t]))
         if len(self._block) == self._settings.block_size:

@@ -8,7 +8,7 @@ print("""# Parameters
 
 Generated from the declarations by `scripts/parameter_table.py`.
 [Interfaces](interfaces.md#parameter-files) describes the files.
-A **live** parameter can be set on the `base` node while the robot drives.
+A **live** parameter can be set on the `base` or `safety_filter` node while the robot drives.
 Names under `sim.` matter only in simulation.""")
 for plant, title in (("mobile", "A mobile base"), ("point", "The paper's point")):
     print(f"\n## {title} (`plant: {plant}`)\n\n| name | default | unit | allowed | meaning |\n|---|---|---|---|---|")

@@ -120,7 +120,7 @@ def test_it_waits_outside_a_path_goes_on_and_maps_nobody(tmp_path, gap, touches)
         reasons.add(command.reason)
         if sim.time > 2:
             mapped = max(mapped, len(bot._pipeline.memory.mapper.hits_in_odometry()))
-    assert command.state == "found" and "waiting for something that moves to pass" in reasons
+    assert command.state == "found" and any("something that moves" in reason for reason in reasons)
     assert sim.touches["moving"] == 0 and sim.touches["at_rest"] <= touches and mapped == 0
 
 

@@ -48,10 +48,10 @@ def test_an_infeasible_problem_gives_the_least_unsafe_command_and_recovers():
     ("status", "x"), [("solved", [-1e-4, 0, 0]), ("primal infeasible", [2.14e9] * 3), ("primal infeasible", [None] * 3)]
 )
 def test_a_bad_answer_from_the_solver_never_leaves(monkeypatch, status, x):
-    solver = SafetyQP(2, 1)
+    solver = SafetyQP(2, 2)
     answer = SimpleNamespace(x=np.array(x), info=SimpleNamespace(status=status))
     monkeypatch.setattr(solver._nearest, "_run", lambda: answer)
-    command, trouble = solver.solve(np.array([-1.0, 0.0]), np.array([[1.0, 0.0]]), np.zeros(1), np.ones(2))
+    command, trouble = solver.solve(-np.ones(2), np.eye(2), np.zeros(2), np.ones(2))  # one row would need no solver
     assert trouble == qp.INFEASIBLE and -1e-7 <= command[0] < 0.01
 
 

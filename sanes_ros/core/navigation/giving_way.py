@@ -35,7 +35,8 @@ class GivingWay:
         """`is_free` tells whether the robot fits at places in the odometry frame."""
         self._buffer, self._is_free = buffer, is_free
         self._last_way: Array = np.zeros(2)
-        self._waited, self._waited_at, self._asked_at = 0.0, np.zeros(2), -math.inf
+        self._waited, self._asked_at = 0.0, -math.inf
+        self._waited_at: Array = np.zeros(2)
 
     def instead_of(self, nominal: Array, movers: Obstacles) -> tuple[Array, bool] | None:
         """A velocity in the odometry frame and whether to back along it; None if `nominal` will do."""
