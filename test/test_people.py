@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 import pytest
-from helpers import ROOM, drive
+from helpers import ROOM, drive, require
 from people import crossing, legs
 
 from sanes_ros import InputError, SafetyFilter, Seeker
 from sanes_ros.core.predictor import Predictor
 from sanes_ros.core.safety.cbf_filter import CbfFilter, barrier_rows
-from sanes_ros.core.values import Command, Estimate, Obstacles
+from sanes_ros.core.values import Command, Drive, Estimate, Obstacles
 from sanes_ros.params.scenario import load
 from sanes_ros.sim.crowd import read_crowd
 from sanes_ros.sim.mobile import MobileSimulation
@@ -176,3 +176,14 @@ def test_a_bad_recording_is_named(tmp_path, text, why):
     (tmp_path / "crowd.txt").write_text(text)
     with pytest.raises(InputError, match=f"crowd.txt.*{why}.*give rows"):
         read_crowd(tmp_path / "crowd.txt")
+
+
+def test_movers_and_a_reversing_drive_cross_the_wire():
+    require("rclpy")
+    from sanes_ros.nodes import wire
+
+    movers = Obstacles(0.9, np.array([[1.0, 2.0]]), np.array([[3.0, 4.0]]), np.array([0.2]), np.array([0.1]))
+    back = wire.decode(Estimate, wire.encode(Estimate(1.0, np.zeros(2), obstacles=movers))).obstacles
+    assert all(np.array_equal(value, getattr(back, name)) for name, value in vars(movers).items())
+    drive = wire.decode(Drive, wire.encode(Drive(1.0, np.ones(2), reverse=True)))
+    assert (drive.reverse, drive.exact) == (True, False)

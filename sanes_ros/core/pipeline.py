@@ -9,18 +9,14 @@ from functools import cached_property
 import numpy as np
 
 from .belief.estimator import MobileEstimator
-from .geometry import rotate
 from .navigation.mapper import Mapper
 from .navigation.navigator import Navigator
 from .predictor import Predictor
 from .safety.base import Base
-from .safety.cbf_filter import CbfFilter, along
+from .safety.cbf_filter import CbfFilter
 from .sensing.buffer import SensorBuffer
 from .values import Command, Drive, Estimate, State, Twist
 from .weave import Weave
-
-TOO_NEAR = "held: an obstacle is too near that way"
-_CRAWL = 0.002  # m/s
 
 
 class _Memory:
@@ -77,7 +73,7 @@ class Pipeline:
 
     def filter(self, t: float, wanted: Twist) -> Command:
         """Someone else's command through the predictor, the QP filter and the guard."""
-        buffer, s = self.buffer, self.buffer.settings
+        buffer = self.buffer
         if not math.isfinite(t):
             return Command(reason=f"the time given to filter is {t}: check the clock")
         fault = self.base.fault(t) or self.base.disagreement()
@@ -85,21 +81,8 @@ class Pipeline:
             fault = "the given command is not finite: check what sends it"
         if fault:
             return self.base.stop(t, fault)
-        holonomic, pose = s.base == "holonomic", buffer.pose
-        twist = replace(wanted, left=wanted.left * holonomic)
-        # Speed and turn are cut alike, so that the path keeps its curvature.
-        excess = max(1.0, twist.speed / s.max_speed, abs(twist.turn) / s.max_turn_rate)
-        twist = Twist(twist.forward / excess, twist.left / excess, twist.turn / excess)
-        movers = self.predictor.step(Estimate(t, pose[:2], obstacles=buffer.surroundings.movers)).obstacles
-        offsets = rotate(self.qp_filter.obstacles(pose[:2], np.zeros((0, 2)), movers), -pose[2])
-        nominal = np.array([twist.forward, twist.left])
-        safe, trouble = self.qp_filter.filter(nominal, offsets, s.max_speed)
-        if (safe != nominal).any():
-            forward, left = (safe if holonomic else along(nominal, safe)).tolist()
-            slowed = Twist(forward, left, twist.turn)
-            # What is left of the speed this near an obstacle is the solver's tolerance.
-            twist = slowed if slowed.speed >= max(s.least_speed, _CRAWL) else Twist(turn=twist.turn)
-            trouble = trouble or ("" if twist.speed else TOO_NEAR)
+        seen = Estimate(t, buffer.pose[:2], obstacles=buffer.surroundings.movers)
+        twist, trouble = self.qp_filter.filter_twist(wanted, self.predictor.step(seen).obstacles)
         command = self.base.guarded(t, twist)
         return replace(command, reason=command.reason or trouble)
 

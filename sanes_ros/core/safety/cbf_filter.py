@@ -12,12 +12,14 @@ from ..model import Array
 from ..qp import SafetyQP
 from ..sensing.buffer import SensorBuffer
 from ..settings import MobileSettings
-from ..values import Drive, Goal, Obstacles, State
+from ..values import Drive, Goal, Obstacles, State, Twist
 from .fence import Fence
 
 SECTORS = 12
 _SAME_BEARING = math.cos(math.radians(5))
 _CBF_BUFFER = 0.02  # μ_cbf in metres: the QP slows the robot before the guard has to
+_CRAWL = 0.002  # m/s: what the rows leave of a command that they refuse
+_TOO_NEAR = "held: an obstacle is too near that way"
 
 
 def nearest_by_sector(offsets: Array) -> Array:
@@ -40,7 +42,7 @@ def barrier_rows(offsets: Array, settings: MobileSettings) -> tuple[Array, Array
     return -offsets / distance[:, None], -settings.cbf_gain * gap
 
 
-def along(nominal: Array, safe: Array) -> Array:
+def _along(nominal: Array, safe: Array) -> Array:
     """The part of `safe` that goes the way of `nominal`, for a base that must keep its heading."""
     return nominal * min(max(float(safe @ nominal) / max(float(nominal @ nominal), 1e-18), 0.0), 1.0)
 
@@ -89,6 +91,22 @@ class CbfFilter:
             return nominal, ""
         return self._qp.solve(nominal, *barrier_rows(offsets, s), np.full(2, limit or s.top_speed))
 
+    def filter_twist(self, wanted: Twist, movers: Obstacles | None) -> tuple[Twist, str]:
+        """Someone else's command, within the limits and the rows. Only a holonomic base changes its direction."""
+        s, pose = self._buffer.settings, self._buffer.pose
+        holonomic = s.base == "holonomic"
+        nominal = np.array([wanted.forward, wanted.left * holonomic])
+        # Speed and turn are cut alike, so that the path keeps its curvature.
+        excess = max(1.0, math.hypot(*nominal) / s.max_speed, abs(wanted.turn) / s.max_turn_rate)
+        nominal, turn = nominal / excess, wanted.turn / excess
+        offsets = rotate(self.obstacles(pose[:2], np.zeros((0, 2)), movers), -pose[2])
+        safe, trouble = self.filter(nominal, offsets, s.max_speed)
+        if (safe != nominal).any():
+            safe = safe if holonomic else _along(nominal, safe)
+            if math.hypot(*safe) < max(s.least_speed, _CRAWL):
+                return Twist(turn=turn), trouble or _TOO_NEAR
+        return Twist(float(safe[0]), float(safe[1]), turn), trouble
+
     def step(self, goal: Goal) -> Drive:
         """The navigator's velocity, made safe. Near an obstacle it weaves no more than it must."""
         drive = goal.drive
@@ -97,10 +115,10 @@ class CbfFilter:
         offsets = self.obstacles(goal.position, goal.remembered)
         velocity, trouble = self.filter(drive.velocity, offsets)
         if drive.exact:
-            velocity = along(drive.velocity, velocity)
+            velocity = _along(drive.velocity, velocity)
         if goal.obstacles is not None:
             # The navigator has chosen its way among them. Their rows would swing the heading at each passer-by.
             rows = self.obstacles(goal.position, goal.remembered, goal.obstacles)
-            velocity = along(velocity, self.filter(velocity, rows)[0])
+            velocity = _along(velocity, self.filter(velocity, rows)[0])
         weave = max(0.0 if len(offsets) else drive.weave, goal.least_weave)
         return replace(drive, velocity=velocity, reason=trouble or drive.reason, weave=weave)

@@ -40,24 +40,28 @@ class Guard:
         """The most of the speed and of the turn in `wanted` that is safe, and why, if that holds the robot."""
         if wanted == Twist() or self._far_from_all(t, wanted):
             return wanted, ""
-        for speeds, turns in ((_WHOLE_OR_STOP, _WHOLE_OR_STOP), (_SPEED_SHARES, _TURN_SHARES)):
-            envelopes = self.rollout.envelopes(t, wanted, speeds, turns)
-            in_time = self._rests_in_time(t, envelopes)
-            losses = (1 - speeds[:, None]) ** 2 * bool(wanted.speed) + (1 - turns) ** 2 * bool(wanted.turn)
-            useful = (speeds * wanted.speed >= self._buffer.settings.least_speed) | (speeds == 0) | (speeds == 1)
-            # Where nothing is asked of one, all its shares are alike.
-            useful = (
-                useful[:, None] & ((speeds == 1) | bool(wanted.speed))[:, None] & ((turns == 1) | bool(wanted.turn))
-            )
-            worth_trying = in_time & useful & (speeds is _SPEED_SHARES or losses == 0)
-            if (choice := self._best(envelopes.supports, worth_trying, losses)) is not None:
-                speed, turn = choice
-                share = float(speeds[speed])
-                twist = Twist(wanted.forward * share, wanted.left * share, wanted.turn * float(turns[turn]))
-                if twist.speed or (twist.turn and not wanted.speed):
-                    return twist, ""
-                return twist, NOT_FREE if in_time[0, 0] else WAITING
-        return Twist(), NOT_FREE if in_time[0, 0] else WAITING
+        whole = self.rollout.envelopes(t, wanted, _WHOLE_OR_STOP, _WHOLE_OR_STOP)
+        in_time = bool(self._rests_in_time(t, whole)[0, 0])
+        if in_time and self._first_free(whole.supports[0, :1], whole.supports[-1, -1]) is not None:
+            return wanted, ""
+        twist = self._largest_share(t, wanted)
+        held = not twist.speed and (wanted.speed or not twist.turn)
+        return twist, "" if not held else NOT_FREE if in_time else WAITING
+
+    def _largest_share(self, t: float, wanted: Twist) -> Twist:
+        """Of the safe pairs of a share of the speed and a share of the turn, the one that loses least."""
+        envelopes = self.rollout.envelopes(t, wanted, _SPEED_SHARES, _TURN_SHARES)
+        speeds, turns = np.meshgrid(_SPEED_SHARES, _TURN_SHARES, indexing="ij")
+        obeyed = (speeds * wanted.speed >= self._buffer.settings.least_speed) | (speeds == 0) | (speeds == 1)
+        # Where nothing is asked of one, all its shares are alike.
+        distinct = ((speeds == 1) | bool(wanted.speed)) & ((turns == 1) | bool(wanted.turn))
+        tried = obeyed & distinct & self._rests_in_time(t, envelopes)
+        order = np.argsort(((1 - speeds) ** 2 + (1 - turns) ** 2)[tried], kind="stable")
+        best = self._first_free(envelopes.supports[tried][order], envelopes.supports[-1, -1])
+        if best is None:
+            return Twist()
+        speed, turn = float(speeds[tried][order[best]]), float(turns[tried][order[best]])
+        return Twist(wanted.forward * speed, wanted.left * speed, wanted.turn * turn)
 
     def _far_from_all(self, t: float, wanted: Twist) -> bool:
         """A quick and sufficient test: a disc that holds the envelope and its margin is empty, and nothing moves."""
@@ -68,18 +72,15 @@ class Guard:
         remembered = lengths(surroundings.hit_memory.vanished - here).min(initial=math.inf)
         return remembered > reach + surroundings.drift() and surroundings.shows_disc(here, reach)
 
-    def _best(self, supports: Array, allowed: Mask, losses: Array) -> tuple[int, int] | None:
-        """Of the allowed envelopes in free space, the one of least loss. The last of `supports` is the stop's."""
-        order = np.argsort(losses, axis=None, kind="stable")
-        order = order[allowed.ravel()[order]]
-        stop, candidates = supports[-1, -1], supports.reshape(-1, len(BEARINGS))[order]
+    def _first_free(self, candidates: Array, stop: Array) -> int | None:
+        """The first of the envelopes that lies in free space. `stop` is that of stopping now."""
         scans = bool(self._buffer.views)
         clear = self._clear_of_hits(candidates, stop) if scans else self._within_a_disc(candidates, stop)
         passed = np.flatnonzero(clear & self._within_fence(candidates, stop))
         # The small ones at the end are the likeliest to pass, so a long list is thinned and not cut short.
         for index in passed[:: 1 + len(passed) // _MOST_OUTLINES]:
             if not scans or self._seen(candidates[index], stop):
-                return divmod(int(order[index]), losses.shape[1])
+                return int(index)
         return None
 
     def _clear_of_hits(self, supports: Array, stop: Array) -> Mask:

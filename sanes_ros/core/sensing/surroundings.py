@@ -12,7 +12,7 @@ import numpy as np
 from ..geometry import lengths, to_base, to_odometry
 from ..history import History
 from ..model import Array, Mask
-from ..safety.tracks import Tracker
+from ..safety.tracks import Kinds, Tracker
 from ..settings import MobileSettings
 from ..values import Obstacles
 from .blobs import find_blobs
@@ -124,17 +124,7 @@ class Surroundings:
         if view.blind_range:
             view = view.shaded_by(to_base(self.hit_memory.places, pose))
         hits, smear = to_odometry(view.hits, pose), (poses.at(t - untimed) - pose)[:3]
-        origin = to_odometry(view.origin, pose)
-        depths = _INTRUSION + _INTRUSION_SHARE * lengths(hits - origin)
-        intruding = self._intruding(hits, depths, smear[2]) & view.measured
-        standing = self._standing(hits, depths) if intruding.any() or self.movers is not None else intruding
-        blobs = find_blobs(hits, origin, view.step, intruding & ~standing, standing)
-        # Under a wrong mount, a post seems to move at up to twice the speed at which the lidar passes it.
-        _, _, turn_rate, speed = np.abs(pose - poses.at(t - _ILLUSION_LASTS)) / _ILLUSION_LASTS
-        illusions = 2 * (speed + turn_rate * lengths(blobs.centres - origin))
-        kinds = self._tracker.update(t, blobs, illusions, lambda at: view.sees_past(to_base(at, pose), _INTRUSION))
-        # Index −1 is a wall's.
-        moving, walking, unsettled = (np.append(kind, False)[blobs.of_hit] for kind in kinds)
+        moving, walking, unsettled = self._track(t, view, pose, hits, smear[2])
         self.sight = sight = Sight(t, pose, view, hits, smear, moving, ~unsettled)
         self.movers, self.without_walkers = self._tracker.movers, raw
         if walking.any():
@@ -144,6 +134,20 @@ class Surroundings:
         self._remember(sight, settings)
         if not self._past or t - self._past[-1].time > _PAST_SPACING:
             self._past.append(sight)
+
+    def _track(self, t: float, view: View, pose: Array, hits: Array, smear: float) -> Kinds:
+        """Show the tracker a scan, and give the kind of each hit."""
+        origin = to_odometry(view.origin, pose)
+        depths = _INTRUSION + _INTRUSION_SHARE * lengths(hits - origin)
+        intruding = self._intruding(hits, depths, smear) & view.measured
+        standing = self._standing(hits, depths) if intruding.any() or self.movers is not None else intruding
+        blobs = find_blobs(hits, origin, view.step, intruding & ~standing, standing)
+        # Under a wrong mount, a post seems to move at up to twice the speed at which the lidar passes it.
+        _, _, turn_rate, speed = np.abs(pose - self._poses.at(t - _ILLUSION_LASTS)) / _ILLUSION_LASTS
+        illusions = 2 * (speed + turn_rate * lengths(blobs.centres - origin))
+        kinds = self._tracker.update(t, blobs, illusions, lambda at: view.sees_past(to_base(at, pose), _INTRUSION))
+        # Index −1 is a wall's.
+        return Kinds(*(np.append(kind, False)[blobs.of_hit] for kind in kinds))
 
     def _standing(self, hits: Array, depths: Array) -> Mask:
         """Whether each hit lies where one of the two oldest scans hit something that did not move."""
@@ -173,9 +177,8 @@ class Surroundings:
         if self._remembers or newest.view.has_doubts or newest.view.has_blind_parts:
             for sight in [newest] if self._remembers else sights:
                 view = sight.view
-                vanishing = lengths(view.hits - view.origin) < (
-                    view.blind_range and view.blind_range + _ABOUT_TO_VANISH
-                )
+                vanishing = lengths(view.hits - view.origin) < view.blind_range + _ABOUT_TO_VANISH
+                vanishing &= bool(view.blind_range)
                 kept = view.measured & (~sight.moving | vanishing)
                 self.hit_memory.update(sight.time, view, sight.pose, kept, abs(sight.smear[2]))
             self._remembers = True
