@@ -18,9 +18,8 @@ from .core.predictor import Predictor
 from .core.values import Drive, Inputs, Readings
 from .params.scenario import PaperScenario, load
 
-_PAUSE = (
-    0.2  # seconds without a step, or two control periods, past which the plant is taken to have held its last input
-)
+# After so many seconds without a step, and two control periods, the plant is taken to have held its last input.
+_PAUSE = 0.2
 
 
 class PaperPipeline:

@@ -12,6 +12,7 @@ from sanes_ros.params.scenario import load
 from sanes_ros.sim.mobile import MobileSimulation
 from sanes_ros.sim.mobile_run import run_mobile
 from sanes_ros.sim.obstacles import Polygons, box, walls
+from sanes_ros.sim.world import build_world, world_for
 
 CORNERS = [[0.3, 0.2], [0.3, -0.2], [-0.1, -0.2], [-0.1, 0.2]]
 
@@ -45,6 +46,11 @@ def test_a_footprint_may_be_written_as_in_nav2(given):
 def test_a_footprint_that_is_no_outline_is_refused(given):
     with pytest.raises(InputError, match="footprint"):
         load("turtlebot3", {"footprint": given})
+
+
+def test_a_large_circle_keeps_the_world_that_its_seed_always_drew():
+    scenarios = [load("turtlebot3", {"radius": 0.6, "sim.seed": seed}) for seed in range(1, 5)]
+    assert all((world_for(s.sim, s.controller).start == build_world(s.sim, 0.65).start).all() for s in scenarios)
 
 
 def test_the_simulator_measures_from_the_outline():

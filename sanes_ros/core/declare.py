@@ -63,7 +63,7 @@ def _items(value: Any) -> list[Any]:
     if isinstance(value, str) or not isinstance(value, Iterable):
         return [value]
     items = list(value)
-    in_pairs = all(isinstance(item, (list, tuple, np.ndarray)) and len(item) == 2 for item in items)
+    in_pairs = all(len(item) == 2 if isinstance(item, (list, tuple)) else np.shape(item) == (2,) for item in items)
     return [number for pair in items for number in pair] if in_pairs else items
 
 

@@ -67,11 +67,8 @@ class SafetyFilterNode:
 
     def _on_command(self, message: Any) -> None:
         given = messages.read_twist(message)
-        self._wanted, self._heard_at, self._is_new = (
-            Twist(given.linear, given.lateral, given.angular),
-            self._node.now(),
-            True,
-        )
+        self._wanted = Twist(given.linear, given.lateral, given.angular)
+        self._heard_at, self._is_new = self._node.now(), True
         self._tick()
 
     def _tick(self) -> None:
@@ -94,10 +91,8 @@ class SafetyFilterNode:
         self._report(now, wanted, command, age > timeout)
 
     def _report(self, now: float, wanted: Twist, command: Command, idle: bool) -> None:
-        stopped, unchanged = (
-            command.state == State.STOPPED,
-            Twist(command.linear, command.lateral, command.angular) == wanted,
-        )
+        stopped = command.state == State.STOPPED
+        unchanged = Twist(command.linear, command.lateral, command.angular) == wanted
         state = str(State.STOPPED) if stopped else "idle" if idle else "passing" if unchanged else "limiting"
         reason = command.reason + ". To go on, call the start service" * bool(self._pipeline.base.checks.alarm)
         self._node.report(now, state, "; ".join(filter(None, (reason, self._cmd_vel.warning))), stopped and not idle)

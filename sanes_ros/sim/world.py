@@ -100,9 +100,11 @@ def _surveyed(settings: SimSettings) -> tuple[SimSettings, Array, Array]:
 def build_world(settings: SimSettings, clearance: float, turning: float = 0.0) -> World:
     """The world of `settings`. A drawn source can be reached with `clearance` and some to spare.
 
-    A robot that needs `turning` metres to turn round has them at a drawn start and source.
+    A robot that needs more than that to turn round has its `turning` metres at a drawn start and source.
     """
-    room, spare = max(_SOURCE_ROOM, turning + _SPARE), _SPARE if turning <= clearance else _SPARE / 4
+    room, spare = _SOURCE_ROOM, _SPARE
+    if turning > clearance:
+        room, spare = max(room, turning + _SPARE), _SPARE / 4
     random = np.random.default_rng([settings.seed, 0])
     table: list[Array] = []
     if settings.field == "survey":
