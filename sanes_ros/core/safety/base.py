@@ -63,7 +63,7 @@ class Base:
         if drive.source is not None and drive.covariance is not None:
             source = (float(drive.source[0]), float(drive.source[1]))
             uncertainty = radius_95(drive.covariance)
-        reason = drive.reason or command.reason
+        reason = (command.reason or drive.reason) if drive.velocity.any() else (drive.reason or command.reason)
         return replace(command, state=drive.state, source=source, uncertainty=uncertainty, reason=reason)
 
     def disagreement(self) -> str:

@@ -64,7 +64,10 @@ class Tracker:
         return Obstacles(self._time, rows[:, _PLACE], rows[:, _VELOCITY], radii, np.sqrt(rows[:, _SPEED_VARIANCE]))
 
     def update(self, t: float, blobs: Blobs, illusions: Array, seen_empty: Callable[[Array], Mask]) -> Kinds:
-        """Take the blobs of a scan. `illusions` is the speed that a wrong mount could give each, in m/s."""
+        """Take the blobs of a scan. `illusions` is the speed that a wrong mount could give each, in m/s.
+
+        It is −inf for a blob whose motion is beyond doubt.
+        """
         self._predict(t)
         tracks, matched = self._pair(blobs)
         old, scatter = self._rows, np.where(blobs.widths > _WHOLE, _SCATTER, _GLIMPSE_SCATTER) ** 2

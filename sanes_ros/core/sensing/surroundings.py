@@ -28,6 +28,7 @@ _PAST_SPACING, _PAST_KEPT = 0.14, 8  # seconds between the earlier scans that ar
 _INTRUSION, _INTRUSION_SHARE = 0.07, 0.015  # metres, and share of the range, by which a hit must be in seen space
 _YAW_ERROR = math.radians(2)  # between two scans, by odometry
 _ILLUSION_LASTS = 0.4  # seconds of the robot's own motion that a track's velocity reflects
+_STILL, _FEW = 0.005, 0.2  # metres or radians that count as no motion; the share of the hits that a person makes
 _ABOUT_TO_VANISH = 0.3  # metres outside `range_min` within which even a mover's hits are remembered
 
 
@@ -145,6 +146,9 @@ class Surroundings:
         # Under a wrong mount, a post seems to move at up to twice the speed at which the lidar passes it.
         _, _, turn_rate, speed = np.abs(pose - self._poses.at(t - _ILLUSION_LASTS)) / _ILLUSION_LASTS
         illusions = 2 * (speed + turn_rate * lengths(blobs.centres - origin))
+        # Nothing seems to intrude on a robot that has stood all the while, unless its odometry is frozen and all does.
+        if self._past and np.abs(pose - self._past[0].pose).max() < _STILL and intruding.sum() < _FEW * len(hits):
+            illusions[blobs.intruding] = -math.inf
         kinds = self._tracker.update(t, blobs, illusions, lambda at: view.sees_past(to_base(at, pose), _INTRUSION))
         # Index −1 is a wall's.
         return Kinds(*(np.append(kind, False)[blobs.of_hit] for kind in kinds))
