@@ -51,6 +51,16 @@ def mounted_at(poses: Array, mount: tuple[float, ...]) -> Array:
     return poses[:, :2] + mount[0] * ahead + mount[1] * ahead[:, ::-1] * [-1, 1]
 
 
+def metres_along(corners: Array) -> Array:
+    """From the first corner of a polyline to each."""
+    return np.append(0.0, lengths(np.diff(corners, axis=0)).cumsum())
+
+
+def places_along(corners: Array, along: Array, metres: Array) -> Array:
+    """The places so many `metres` down a polyline, whose `metres_along` are `along`."""
+    return np.column_stack([np.interp(metres, along, column) for column in corners.T])
+
+
 def square_distances(first: Array, second: Array) -> Array:
     """From each of `first` (rows) to each of `second` (columns). Importing scipy.spatial for it would slow start-up."""
     x, y = first[:, :1] - second[:, 0], first[:, 1:] - second[:, 1]

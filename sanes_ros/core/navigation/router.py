@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from ..geometry import directions, lengths
+from ..geometry import directions, lengths, metres_along, places_along
 from ..model import Array, Indices, Mask
 from ..safety.fence import Fence
 from ..sensing.buffer import SensorBuffer
@@ -129,10 +129,9 @@ class Router:
         """Places along the first `length` metres of the route that passes `waypoint`; straight there, if none does."""
         on_route = len(self._route) > 2 and lengths(self._route - waypoint).min() < self.map.cell
         corners = np.vstack((self.position, self._route[2:] if on_route else waypoint))
-        along = np.append(0.0, lengths(np.diff(corners, axis=0)).cumsum())
+        along = metres_along(corners)
         length = min(length, float(along[-1]))
-        steps = np.linspace(0, length, 2 + int(length / self.map.cell))
-        return np.column_stack([np.interp(steps, along, column) for column in corners.T])
+        return places_along(corners, along, np.linspace(0, length, 2 + int(length / self.map.cell)))
 
     def _fenced(self, gaps: Array, places: Array) -> Array:
         if not len(self._fence.normals):

@@ -75,10 +75,8 @@ class Rollout:
         begins, ends, twists = self._under_way(start, t)
         wanted, period = np.array([twist.forward, twist.left, twist.turn]), self._period(t)
         # Told to go the other way, some bases slow down only as fast as they speed up.
-        reverses = (twists[:, :2].min(axis=0, initial=0) * wanted[:2] < 0) | (
-            twists[:, :2].max(axis=0) * wanted[:2] < 0
-        )
-        braking = min(s.braking, s.max_acceleration) if reverses.any() else s.braking
+        reverses = (twists[:, :2] * wanted[:2] < 0).any()
+        braking = min(s.braking, s.max_acceleration) if reverses else s.braking
         decay = np.array([braking, braking, s.max_turn_acceleration] * 2)
         rates, wanted = np.hstack((twists, -twists)), np.concatenate((wanted, -wanted))
         settled = float((ends[:, None] + rates / decay).max())

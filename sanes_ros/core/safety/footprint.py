@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..errors import InputError
-from ..geometry import directions, lengths
+from ..geometry import directions, lengths, metres_along, places_along
 from ..model import Array
 
 BEARINGS = np.arange(72) * math.tau / 72
@@ -36,9 +36,8 @@ def corners_of(support: Array) -> Array:
 def outline_of(corners: Array, spacing: float) -> Array:
     """Points all round a polygon, no more than `spacing` metres apart."""
     closed = np.vstack((corners, corners[:1]))
-    along = np.concatenate(([0.0], lengths(np.diff(closed, axis=0)).cumsum()))
-    places = np.arange(0, along[-1], spacing)
-    return np.column_stack([np.interp(places, along, column) for column in closed.T])
+    along = metres_along(closed)
+    return places_along(closed, along, np.arange(0, along[-1], spacing))
 
 
 def best_cosine(bearings: Array, least: Array, most: Array) -> Array:
@@ -72,8 +71,6 @@ class Footprint:
 
     def as_if_round(self, points: Array) -> Array:
         """Each point, moved so that a circle of `radius` has the same gap to it, along the same normal."""
-        if self.is_round:
-            return points
         gaps = points @ NORMALS.T - self.support
         return NORMALS[gaps.argmax(axis=1)] * np.maximum(gaps.max(axis=1) + self.radius, 1e-3)[:, None]
 

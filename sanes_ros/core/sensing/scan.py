@@ -163,14 +163,16 @@ class View:
 
     def is_blind_to(self, points: Array) -> Mask:
         """Whether each point is too near to be measured, or in a sector with no valid beam."""
-        distance, before, _ = self._polar(points)
+        return self._is_blind(*self._polar(points)[:2])
+
+    def _is_blind(self, distance: Array, before: Indices) -> Mask:
         return (distance < self.blind_range + _SHADE * bool(self.blind_range)) | (self._gaps[before] > _BLIND_GAP)
 
     def doubts(self, points: Array) -> Mask:
         """Whether it is blind to each point, or a beam beside it is only taken to be open space."""
-        _, before, after = self._polar(points)
+        distance, before, after = self._polar(points)
         unsure = self._doubtful | (self._free == 0)
-        return unsure[before] | unsure[after] | self.is_blind_to(points)
+        return unsure[before] | unsure[after] | self._is_blind(distance, before)
 
     def shows(self, points: Array, uncertainty: float = 0.0, from_the_lidar: bool = False) -> Mask:
         """Whether each point is measured to be empty: nothing as thick as `thinnest_obstacle` can hide there.
