@@ -10,29 +10,28 @@ import numpy as np
 
 from .core.errors import InputError
 from .core.model import Array
-from .core.paper.dither import Dither
 from .core.paper.estimator import PaperEstimator
 from .core.paper.safety_filter import PaperFilter
+from .core.paper.sampler import Sampler
 from .core.paper.settings import PaperSettings
 from .core.predictor import Predictor
 from .core.values import Drive, Inputs, Readings
 from .params.scenario import PaperScenario, load
 
-# After so many seconds without a step, and two control periods, the plant is taken to have held its last input.
-_PAUSE = 0.2
-
 
 class PaperPipeline:
-    """The four stages, joined by calls instead of topics."""
+    """The estimator, the predictor and the QP filter, joined by calls instead of topics."""
 
     def __init__(self, settings: PaperSettings) -> None:
-        self.dither = Dither(settings)
         self._estimator = PaperEstimator(settings)
         self._predictor = Predictor(settings.use_predictor)
         self._filter = PaperFilter(settings)
+        self.delay: float | None = None
 
     def answer(self, inputs: Inputs, readings: Readings) -> Drive:
-        return self._filter.step(self._predictor.step(self._estimator.step(inputs, readings)))
+        estimate = self._estimator.step(inputs, readings)
+        self.delay = self.delay if estimate.delay is None else estimate.delay
+        return self._filter.step(self._predictor.step(estimate))
 
 
 class Sanes:
@@ -41,10 +40,7 @@ class Sanes:
     def __init__(self, settings: PaperSettings) -> None:
         self._settings = settings
         self._pipeline = PaperPipeline(settings)
-        self._block: list[tuple[float, Any, Any]] = []
-        self._last_time = self._resumed_at = -math.inf
-        self._pause = self._paused = 0.0
-        self._centre = np.array(settings.start)
+        self._sampler = Sampler(settings)
         self._diagnostic = ""
 
     @classmethod
@@ -63,7 +59,12 @@ class Sanes:
     @property
     def centre(self) -> Array:
         """θ̂: the last input without its dither, and so the estimate of the optimum."""
-        return self._centre.copy()
+        return self._sampler.centre.copy()
+
+    @property
+    def delay(self) -> float | None:
+        """The delay as the readings show it, under `least_squares`; else None."""
+        return self._pipeline.delay
 
     @property
     def diagnostic(self) -> str:
@@ -75,32 +76,22 @@ class Sanes:
 
         `y` and `z` are the field and the barrier read at the input of `t - delay` (with no delay, at the last one), or
         None before the first. With `estimator: exact`, each is a tuple of value, gradient and Hessian.
+        With `least_squares`, steps may be uneven and either reading may be None at times.
         After a pause it goes on from the same input, and holds the centre until the readings are fresh.
         """
-        if not self._last_time < t < math.inf:
-            raise InputError(f"t must rise by sample_period at each step, but {t} follows {self._last_time}")
-        s, gap, rows = self._settings, t - self._last_time, (self._row(y), self._row(z))
-        if max(_PAUSE, 2 * s.block_size * s.sample_period) < gap < math.inf:
-            self._pause, self._paused, self._resumed_at = gap, self._paused + gap - s.sample_period, t
-        # What arrives after a pause was read while the input stood still, and answers no dither.
-        holding = t - self._resumed_at <= s.reading_age + s.block_size * s.sample_period
-        self._last_time = t
-        t -= self._paused
-        self._block.append((t, *((self._row(None),) * 2 if holding else rows)))
-        dither = self._pipeline.dither
-        now = dither.inputs_at(np.array([t]))
-        if len(self._block) == self._settings.block_size:
-            times, field, barrier = (np.array(column, dtype=float) for column in zip(*self._block, strict=True))
-            self._block.clear()
-            drive = self._pipeline.answer(dither.inputs_at(times), Readings(t, times, field, barrier))
-            dither.steer(drive)
+        sampler = self._sampler
+        if not sampler.last_time < t < math.inf:
+            raise InputError(f"t must rise by sample_period at each step, but {t} follows {sampler.last_time}")
+        theta = sampler.step(t, [(t, self._row(y), self._row(z))])
+        if (block := sampler.block()) is not None:
+            drive = self._pipeline.answer(*block)
+            sampler.steer(drive)
             self._diagnostic = drive.reason
-        if holding:
+        if sampler.pause:
             self._diagnostic = (
-                f"step was not called for {self._pause:.3g} s: holding the centre until readings are fresh"
+                f"step was not called for {sampler.pause:.3g} s: holding the centre until readings are fresh"
             )
-        self._centre = now.centre[0]
-        return now.theta[0]
+        return theta.copy()
 
     def _row(self, reading: Any) -> Any:
         if self._settings.estimator != "exact":

@@ -33,3 +33,7 @@ class LocalModel:
     gradient_error: float = 0.0
     """Standard error of the gradient, where the estimator knows it."""
     hessian_error: float = 0.0
+    value_bound: float = 0.0
+    """ε_h: the most by which the value is too high after the predictor's step, where the estimator knows it."""
+    gradient_bound: float = 0.0
+    """ε_G, or ε_Gh: the same for the length of the gradient's error."""

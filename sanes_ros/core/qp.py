@@ -18,7 +18,7 @@ import numpy as np
 import osqp
 from scipy import sparse
 
-from .model import Array
+from .model import Array, LocalModel
 
 INFEASIBLE = "no command meets every safety row: using the least unsafe one"
 NOT_FINITE = "the safety QP was given a non-finite number: holding still"
@@ -26,6 +26,11 @@ _BACK_OFF = 1e-6  # asked for on top of each CBF row, so that the solver's toler
 _UNBOUNDED = 1e30
 _MOST_ADAPTIVE_STEPS = 500  # it needs under 200 when all goes well
 _STEADY_RHO = 20.0
+
+
+def robust_floor(barrier: LocalModel, gain: float, speed: float, reserve: float) -> float:
+    """The paper's robust CBF row is G_hᵀu ≥ this: −b_α (h − `reserve`) + b_α ε_h + ε_Gh Ū, with Ū the top `speed`."""
+    return -gain * (barrier.value - reserve - barrier.value_bound) + barrier.gradient_bound * speed
 
 
 class _Projection:

@@ -50,6 +50,8 @@ class Inputs:
     """θ: the centre plus the dither."""
     centre: Array
     """θ̂."""
+    growth: float = 1.0
+    """The dither's size at the block's end, in `dither_amplitudes`."""
 
 
 @dataclass(frozen=True)
@@ -144,6 +146,8 @@ class Estimate:
     fault: str = ""
     obstacles: Obstacles | None = None
     """None if nothing moves. They stay in the odometry frame."""
+    delay: float | None = None
+    """On the point: the delay as the readings show it, where the estimator seeks it."""
 
     def moved(self, frame: Array) -> Estimate:
         """On a base: the same in another frame, in which this one's has the pose `frame`."""
@@ -167,7 +171,7 @@ class Drive:
     state: State = State.SEEKING
     reason: str = ""
     weave: float = 0.0
-    """How much dither a mobile base needs, from 0 to 1."""
+    """How much dither is needed: from 0 to 1 on a base, and in `dither_amplitudes` on the point."""
     source: Array | None = None
     covariance: Array | None = None
     reverse: bool = False

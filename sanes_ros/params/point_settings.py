@@ -14,6 +14,8 @@ class PointSettings:
     duration: float = param(400.0, "length of the run", "s", (0.1, 1e5))
     seed: int = param(0, "seed of the noise", within=(0, 2**31))
     noise: float = param(0.0, "standard deviation of the noise on y", within=(0, 1e9))
+    barrier_noise: float = param(0.0, "the same on z", within=(0, 1e9))
+    delay_error: float = param(0.0, "how much longer the true delay is than `delay`", "s", (-120, 120))
     speed: float = param(0.0, "simulated seconds each second, over ROS; 0 is as fast as it goes", within=(0, 1e4))
     optimum: tuple[float, ...] = param((2.0, 4.0), "θ*")
     optimum_value: float = param(100.0, "ℓ*")

@@ -115,6 +115,8 @@ def load(source: str | Path, overrides: Mapping[str, Any] | None = None, namespa
             # The file's frequencies are for its own dimension; another one gets valid ones chosen for it.
             if len(known["dither_frequencies"].accept(values.get("dither_frequencies", ()))) != axes:
                 values.pop("dither_frequencies", None)
+        if overrides.get("estimator") == "least_squares" != values.get("estimator"):
+            values.pop("dither_frequencies", None)  # a demodulator's are far too fast for it
         scenario = from_values({**values, **overrides})
     except InputError as error:
         raise InputError(f"{source}: {error}") from None

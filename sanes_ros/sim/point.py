@@ -25,8 +25,11 @@ class PointWorld:
         self.settings, self._controller = settings, controller
         matrix = np.diag(settings.hessian) if len(settings.hessian) == n else np.reshape(settings.hessian, (n, n))
         self._hessian = (matrix + matrix.T) / 2
-        self._sign = 1.0 if controller.seek == "minimum" else -1.0
-        self._applied = History(n, math.ceil(controller.delay / controller.sample_period) + 2 * controller.block_size)
+        self._sign = controller.sign
+        if controller.delay + settings.delay_error < 0:
+            raise InputError(f"sim.delay_error {settings.delay_error:g} makes the true delay negative: raise it or delay")
+        self._delay = max(controller.delay + settings.delay_error, controller.sample_period)
+        self._applied = History(n, math.ceil(self._delay / controller.sample_period) + 2 * controller.block_size)
         self._random = np.random.default_rng(settings.seed)
 
     def objective(self, theta: Array) -> Array:
@@ -42,12 +45,14 @@ class PointWorld:
     def read(self, inputs: Inputs) -> Readings:
         """Apply a block of inputs; what arrives meanwhile is of `delay` earlier, and NaN before the first."""
         self._applied.extend(inputs.times, inputs.theta)
-        taken_at = inputs.times - self._controller.reading_age
+        taken_at = inputs.times - self._delay
         theta = self._applied.at(taken_at)
         theta[taken_at < -self._controller.sample_period / 2] = np.nan
         field, barrier = self.objective(theta), self.barrier(theta)
         if self.settings.noise:
             field += self._random.normal(0, self.settings.noise, len(field))
+        if self.settings.barrier_noise:
+            barrier += self._random.normal(0, self.settings.barrier_noise, len(barrier))
         if self._controller.estimator == "exact":
             field, barrier = self._with_derivatives(theta, field, barrier)
         return Readings(inputs.time, inputs.times, field, barrier)

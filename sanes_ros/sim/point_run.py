@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import InputError
+from ..core.paper.dither import Dither
 from ..core.values import Inputs
 from ..params.scenario import PaperScenario
 from ..reports.run_folder import RunFolder
@@ -70,8 +71,9 @@ class PointRecord:
 def run_point(scenario: PaperScenario, folder: Path | None = None, stop: Callable[[], bool] = bool) -> dict[str, Any]:
     """Run the stages in this process until the end, or until `stop()`. Returns the summary."""
     record, pipeline, drive = PointRecord(scenario, folder), PaperPipeline(scenario.controller), None
+    dither = Dither(scenario.controller)
     while not stop():
-        inputs = pipeline.dither.step(drive)
+        inputs = dither.step(drive)
         record.add(inputs)
         if record.over:
             break

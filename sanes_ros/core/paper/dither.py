@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ..model import Array
@@ -15,21 +17,40 @@ def perturbation(settings: PaperSettings, times: Array) -> Array:
 
 
 class Dither:
-    """Holds each u from the end of the block that it answers until the next one comes."""
+    """Holds each u from the end of the block that it answers until the next one comes.
+
+    Under least squares, S also grows or shrinks to the drive's `weave`, and slows with the root of that growth.
+    """
 
     def __init__(self, settings: PaperSettings) -> None:
         self._settings = settings
         self._centre = np.array(settings.start)
-        self._drive = Drive(0.0, np.zeros(settings.dimension))
+        self._drive = Drive(0.0, np.zeros(settings.dimension), weave=1.0)
+        self._growth, self._lag = 1.0, 0.0
         self._samples_sent = 0
 
     def steer(self, drive: Drive) -> None:
-        self._centre = self._centre + self._drive.velocity * (drive.time - self._drive.time)
+        elapsed = drive.time - self._drive.time
+        self._centre = self._centre + self._drive.velocity * elapsed
+        if self._settings.fits:
+            growth, lag = self._shape(np.array([elapsed]))
+            self._growth, self._lag = float(growth[0]), float(lag[0])
         self._drive = drive
 
+    def _shape(self, elapsed: Array) -> tuple[Array, Array]:
+        """The growth, and the seconds by which the phase has fallen behind the clock, so long after the last drive."""
+        most, wanted = self._settings.growth_rate * elapsed, self._drive.weave
+        pace = 1 / math.sqrt(max(self._growth, wanted, 1.0))
+        return self._growth + np.minimum(np.maximum(wanted - self._growth, -most), most), self._lag + (1 - pace) * elapsed
+
     def inputs_at(self, times: Array) -> Inputs:
-        centre = self._centre + (times[:, None] - self._drive.time) * self._drive.velocity
-        return Inputs(float(times[-1]), times, centre + perturbation(self._settings, times), centre)
+        elapsed = times - self._drive.time
+        centre = self._centre + elapsed[:, None] * self._drive.velocity
+        if not self._settings.fits:
+            return Inputs(float(times[-1]), times, centre + perturbation(self._settings, times), centre)
+        growth, lag = self._shape(elapsed)
+        theta = centre + growth[:, None] * perturbation(self._settings, times - lag)
+        return Inputs(float(times[-1]), times, theta, centre, float(growth[-1]))
 
     def step(self, drive: Drive | None) -> Inputs:
         """The next block of evenly spaced inputs; None asks for the first."""

@@ -46,3 +46,8 @@ def suggest_frequencies(dimension: int, fastest: float) -> tuple[float, ...]:
     step = fastest / multiples[-1]
     digit = 10.0 ** (math.floor(math.log10(step)) - 1)
     return tuple(round(k * math.floor(step / digit + 1e-9) * digit, 12) for k in reversed(multiples))
+
+
+def octave(dimension: int) -> list[float]:
+    """Shares of the fastest frequency for least squares, which needs no common period. None is twice another."""
+    return [2 ** (-axis / dimension) for axis in range(dimension)]

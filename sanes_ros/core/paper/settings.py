@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,9 +11,15 @@ import numpy as np
 from ..declare import param
 from ..errors import InputError
 from ..model import Array
-from .frequencies import suggest_frequencies
+from .frequencies import octave, suggest_frequencies
 
 MAX_DIMENSION = 8
+_MOST_PHASE_ERROR = 1.4  # radians that a wrong delay may turn the dither by; past π/2 the gradient changes its sign
+_DITHER_SHARE = 0.7  # of the rate limit
+_CYCLES_AN_AXIS = 3.1  # of the fastest dither in one fit, so that the axes can be told apart
+_SMOOTH_OVER = 10.0  # amplitudes
+_TRAVEL = 18.0  # amplitudes that the centre may move on each axis from a fit's oldest reading to the present
+_GROWTH_RATE = 0.25  # of the fastest ω, which adds 3% or less to the dither's rate
 
 
 @dataclass(frozen=True)
@@ -24,7 +31,15 @@ class PaperSettings:
     delay: float = param(5.0, "D: the age of each reading", "s", (0, 120))
     sample_period: float = param(0.002, "time between samples", "s", (1e-4, 10))
     control_period: float = param(0.1, "time between QPs; samples travel in blocks this long", "s", (1e-4, 10))
-    estimator: str = param("demodulation", "`exact` is handed the true derivatives", words=("demodulation", "exact"))
+    estimator: str = param(
+        "demodulation",
+        "`least_squares` is for a real plant; `exact` is handed the true derivatives",
+        words=("demodulation", "least_squares", "exact"),
+    )
+    delay_tolerance: float = param(0.5, "least squares: how far from `delay` the true one may be", "s", (1e-3, 60))
+    dither_growth: float = param(5.0, "least squares: the most by which noise may widen the dither", within=(1, 100))
+    fit_memory: float = param(300.0, "least squares: how long the maps are taken to stay the same", "s", (1, 3600))
+    reading_timeout: float = param(2.0, "least squares: silence of y or z that stops it", "s", (0.05, 3600))
     dither_amplitudes: tuple[float, ...] = param((0.1,), "aᵢ, or one for every axis", within=(1e-9, 1e6))
     dither_frequencies: tuple[float, ...] = param((), "ωᵢ; left out, valid ones are chosen", "rad/s", (1e-6, 1e5))
     high_pass: float = param(1.0, "ω_h", "rad/s", (1e-6, 1e4))
@@ -35,10 +50,10 @@ class PaperSettings:
     gain: float = param(0.05, "k, with K = kI", "1/s", (0, 1e4))
     rate_limit: tuple[float, ...] = param((10.0,), "v̄ᵢ, or one for every axis", "1/s", (1e-9, 1e9))
     cbf_gain: float = param(2.0, "b_α, with α(h) = b_α h", "1/s", (1e-6, 1e4))
-    cbf_error_margin: float = param(0.15, "ε_cbf", within=(0, 1e9))
+    cbf_error_margin: float = param(0.15, "ε_cbf; least squares adds its own", within=(0, 1e9))
     cbf_buffer: float = param(0.0, "μ_cbf: more keeps farther from the obstacle", within=(0, 1e9))
     clf_gain: float = param(1e-4, "b_γ, with γ(s) = b_γ s", within=(1e-12, 1e6))
-    clf_error_margin: float = param(0.1, "ε_clf", within=(0, 1e9))
+    clf_error_margin: float = param(0.1, "ε_clf; least squares adds its own", within=(0, 1e9))
     clf_relaxation: float = param(0.0, "μ_clf: more allows a larger final error", within=(0, 1e9))
     slack_weight: float = param(1.0, "m, the cost of relaxing the CLF row", within=(1e-6, 1e6))
     use_predictor: bool = param(True, "off: act on the late estimates")
@@ -53,11 +68,27 @@ class PaperSettings:
         for name, lengths in (("dither_amplitudes", (1, n)), ("rate_limit", (1, n)), ("dither_frequencies", (0, n))):
             if len(getattr(self, name)) not in lengths:
                 raise InputError(f"{name} has {len(getattr(self, name))} entries but start has {n}: give {n}")
+        if self.fits and self.frequencies.max() * self.delay_tolerance > math.pi / 2:
+            raise InputError(
+                f"under a dither of {self.frequencies.max():g} rad/s, a delay that is {self.delay_tolerance:g} s off "
+                "looks like the opposite gradient: leave dither_frequencies out, or lower them or delay_tolerance"
+            )
+        if self.fits and self.fit_memory < self.fit_window:
+            raise InputError(f"one fit needs {self.fit_window:.0f} s of this dither: raise fit_memory above that")
         if (self.speed_limit <= 0).any():
             raise InputError(
-                f"the dither alone needs a rate of {(self.amplitudes * self.frequencies).max():g}: "
+                f"the dither alone needs a rate of {self.dither_rates.max():g}: "
                 "raise rate_limit above that, or lower dither_amplitudes or dither_frequencies"
             )
+
+    @property
+    def fits(self) -> bool:
+        return self.estimator == "least_squares"
+
+    @property
+    def sign(self) -> float:
+        """What y is multiplied by, so that its minimum is sought."""
+        return 1.0 if self.seek == "minimum" else -1.0
 
     @property
     def dimension(self) -> int:
@@ -81,14 +112,52 @@ class PaperSettings:
     @property
     def fastest_frequency(self) -> float:
         """The highest ω that leaves rate for the centre and is sampled well enough."""
-        return min(0.7 * min(self.rate_limit) / max(self.dither_amplitudes), 0.28 / self.sample_period)
+        rate, sampled = _DITHER_SHARE * min(self.rate_limit), 0.28 / self.sample_period
+        if not self.fits:
+            return min(rate / max(self.dither_amplitudes), sampled)
+        size = float(np.linalg.norm(self.amplitudes * octave(self.dimension))) * math.sqrt(self.dither_growth)
+        return min(rate / size, sampled, _MOST_PHASE_ERROR / self.delay_tolerance)
+
+    @property
+    def suggested_frequencies(self) -> tuple[float, ...]:
+        if self.fits:
+            return tuple(float(f"{self.fastest_frequency * share:.4g}") for share in octave(self.dimension))
+        return suggest_frequencies(self.dimension, self.fastest_frequency)
 
     @cached_property
     def frequencies(self) -> Array:
         """ω in rad/s."""
-        return np.array(self.dither_frequencies or suggest_frequencies(self.dimension, self.fastest_frequency))
+        return np.array(self.dither_frequencies or self.suggested_frequencies)
+
+    @cached_property
+    def dither_rates(self) -> Array:
+        """The most that each |Ṡᵢ| can be."""
+        if not self.fits:
+            return self.amplitudes * self.frequencies
+        return self.amplitudes * np.hypot(self.frequencies * math.sqrt(self.dither_growth), self.growth_rate)
 
     @cached_property
     def speed_limit(self) -> Array:
-        """The bound on |uᵢ| that keeps u + Ṡ within v̄ all through a block."""
-        return np.resize(self.rate_limit, self.dimension) - self.amplitudes * self.frequencies
+        """The bound on |uᵢ| that keeps u + Ṡ within v̄ all through a block, and the centre near what was fitted."""
+        spare = np.resize(self.rate_limit, self.dimension) - self.dither_rates
+        return np.minimum(spare, _TRAVEL * self.amplitudes / (self.fit_window + self.delay)) if self.fits else spare
+
+    @cached_property
+    def growth_rate(self) -> float:
+        """How fast the dither may change its size, in `dither_amplitudes` a second."""
+        return _GROWTH_RATE * float(self.frequencies.max())
+
+    @cached_property
+    def fit_window(self) -> float:
+        """The fewest seconds of readings in a fit."""
+        return _CYCLES_AN_AXIS * max(self.dimension, 2) * math.tau / float(self.frequencies.max())
+
+    @property
+    def smooth_length(self) -> float:
+        """The distance within which a cubic is taken to describe each map."""
+        return _SMOOTH_OVER * max(self.dither_amplitudes)
+
+    @property
+    def longest_silence(self) -> float:
+        """In seconds. Slow samples get more than `reading_timeout`."""
+        return max(self.reading_timeout, 5 * self.sample_period, 2 * self.block_size * self.sample_period)
