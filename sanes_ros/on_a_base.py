@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .core.errors import InputError
 from .core.pipeline import Pipeline
 from .core.sensing.buffer import SensorBuffer
 from .core.sensing.scan import Scan
@@ -51,6 +52,12 @@ class OnABase:
     def observe_distance(self, t: float, metres: float) -> None:
         """The distance from the base's origin to the nearest obstacle; it arrived at `t`, as late as a reading."""
         self._buffer.observe_distance(t, metres)
+
+    def observe_hazard(self, t: float, value: float) -> None:
+        """A reading that must stay within `hazard_limit`; it arrived at `t`, and was taken `hazard_delay` earlier."""
+        if not self._buffer.settings.has_hazard:
+            raise InputError("observe_hazard was called, but there is no limit to keep: set hazard_limit")
+        self._buffer.observe_hazard(t, value)
 
     def resume(self) -> None:
         """Drive again, after it has stopped because its inputs disagreed. Until then it stays stopped."""

@@ -29,8 +29,8 @@ class History:
     def clear(self) -> None:
         self._count = 0
 
-    def drop_newest(self) -> None:
-        self._count -= 1
+    def drop_newest(self, count: int = 1) -> None:
+        self._count -= count
 
     def extend(self, times: Array, rows: Array) -> None:
         """Append rows that are newer than all that it holds."""

@@ -14,6 +14,7 @@ from .navigation.navigator import Navigator
 from .predictor import Predictor
 from .safety.base import Base
 from .safety.cbf_filter import CbfFilter
+from .safety.hazard_estimator import HazardEstimator
 from .sensing.buffer import SensorBuffer
 from .values import Command, Drive, Estimate, State, Twist
 from .weave import Weave
@@ -32,6 +33,10 @@ class _Memory:
     @cached_property
     def estimator(self) -> MobileEstimator:
         return MobileEstimator(self._buffer, self.mapper)
+
+    @cached_property
+    def hazard_estimator(self) -> HazardEstimator:
+        return HazardEstimator(self._buffer)
 
     @cached_property
     def navigator(self) -> Navigator:
@@ -62,7 +67,7 @@ class Pipeline:
         """The estimator stage."""
         if fault := self.buffer.motion_fault(t) or self.buffer.field_fault(t):
             return Estimate(t, np.zeros(2), fault=fault)
-        return self.memory.estimator.step(t)
+        return replace(self.memory.estimator.step(t), barrier=self.memory.hazard_estimator.step(t))
 
     def drive(self, estimate: Estimate) -> Drive:
         """The navigator and the QP filter."""
@@ -81,10 +86,12 @@ class Pipeline:
             fault = "the given command is not finite: check what sends it"
         if fault:
             return self.base.stop(t, fault)
-        seen = Estimate(t, buffer.pose[:2], obstacles=buffer.surroundings.movers)
-        twist, trouble = self.qp_filter.filter_twist(wanted, self.predictor.step(seen).obstacles)
+        hazard = self.memory.hazard_estimator.step(t)
+        seen = self.predictor.step(Estimate(t, buffer.pose[:2], barrier=hazard, obstacles=buffer.surroundings.movers))
+        twist, trouble = self.qp_filter.filter_twist(wanted, seen.obstacles, seen.barrier)
         command = self.base.guarded(t, twist)
-        return replace(command, reason=command.reason or trouble)
+        warning = buffer.hazard.alarm or buffer.hazard.doubt(buffer.settings)
+        return replace(command, reason=command.reason or trouble or warning)
 
     def step(self, t: float) -> tuple[Estimate, Command]:
         """Every stage in turn."""

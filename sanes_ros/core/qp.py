@@ -100,11 +100,11 @@ class SafetyQP:
 
         cbf = slice(n + 1, n + 1 + len(floors))
         lengths = np.maximum(np.sqrt((normals * normals).sum(axis=1)), 1e-9)
-        if clf is None and len(floors):
+        if len(floors):
             # Mostly one row binds. Then the answer is the projection onto it, which meets all the others.
             row = int((surplus / lengths).argmin())
             command = nominal + normals[row] / lengths[row] * max(_BACK_OFF - surplus[row] / lengths[row], 0.0)
-            if (normals @ command >= floors).all() and (np.abs(command) <= limit).all():
+            if (normals @ command >= floors).all() and (np.abs(command) <= limit).all() and gradient @ command <= bound:
                 return command, ""
         clf_length = math.sqrt(gradient @ gradient + self._slack_scale**2)
         matrix = np.eye(self._rows, n + 1)

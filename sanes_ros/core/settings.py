@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 from .declare import param
 from .errors import InputError
+from .model import Array
 from .safety.fence import Fence
 from .safety.footprint import Footprint, footprint
 
+Reading = TypeVar("Reading", float, Array)
+NO_GUARANTEE = "hazard_slope is not set, so it is estimated, and the limit is not guaranteed"
+_UNIT = "the hazard's unit"
 _ROUNDING = 1.1  # makers round their limits: a Burger's 0.22 m/s needs wheels 5% faster than its own
 
 
@@ -59,9 +64,19 @@ class MobileSettings:
     cross_check: bool = param(True, "stop when scans, odometry and commands disagree")
     distance_error: float = param(0.03, "the most that a distance can read too long", "m", (0, 2))
     distance_delay: float | str = param("same", "age of each distance; `same` as `delay`", "s", (0, 60), ("same",))
-    distance_delay_error: float = param(0.2, "how wrong that age may be", "s", (0, 30))
+    distance_delay_error: float = param(0.2, "how wrong that age, or the hazard's, may be", "s", (0, 30))
 
-    use_predictor: bool = param(True, "off: readings count as fresh, for comparison")
+    hazard_limit: float | str = param("none", "that readings on `hazard` must not pass", _UNIT, words=("none",))
+    hazard_side: str = param("below", "the side of the limit that is safe", words=("below", "above"))
+    hazard_delay: float | str = param("same", "age of each such reading; `same` as `delay`", "s", (0, 60), ("same",))
+    hazard_slope: float | str = param(
+        "auto", "M_h,1: the most that it can change; `auto` guarantees nothing", f"{_UNIT}/m", (1e-12, 1e12), ("auto",)
+    )
+    hazard_mount: tuple[float, ...] = param((), "x, y of its sensor; left out, as `field_mount`", "m", (-5, 5))
+
+    use_predictor: bool = param(True, "off: no Taylor step across the delay, for comparison")
+    use_pairing: bool = param(True, "off: field and hazard readings count as fresh, for comparison")
+    use_clf: bool = param(True, "off: no CLF row, for comparison")
     use_newton: bool = param(True, "off: gradient steps only, for comparison")
     use_cbf: bool = param(True, "off: no CBF rows, for comparison; simulation only")
     use_guard: bool = param(True, "off: no guard, for comparison; simulation only")
@@ -70,6 +85,10 @@ class MobileSettings:
         for name, form in (("field_mount", "[x, y]"), ("scan_mount", "[x, y, yaw]")):
             if len(getattr(self, name)) != form.count(",") + 1:
                 raise InputError(f"{name} cannot be {list(getattr(self, name))}: give {form}")
+        if len(self.hazard_mount) not in (0, 2):
+            raise InputError(f"hazard_mount cannot be {list(self.hazard_mount)}: give [x, y]")
+        if not self.has_hazard and (self.given_slope or self.hazard_side != "below" or self.hazard_delay != "same"):
+            raise InputError("a hazard is described, but hazard_limit is not set, so nothing would keep it: set that")
         Fence(self.fence)
         footprint(self.footprint, self.radius)
         if self.signal != "auto":  # radio is read in dBm, which is a logarithm already
@@ -77,7 +96,7 @@ class MobileSettings:
 
     @property
     def warnings(self) -> list[str]:
-        """The limits that another one overrules."""
+        """The limits that another one overrules, or that cannot be promised."""
         wheels, found = f"max_wheel_speed {self.max_wheel_speed:g}", []
         if self.max_speed > _ROUNDING * self.max_wheel_speed:
             found.append(f"max_speed {self.max_speed:g} has no effect above {wheels}: raise that too, if the base can")
@@ -88,7 +107,7 @@ class MobileSettings:
             )
         if self.least_speed > self.top_speed:
             found.append(f"least_speed {self.least_speed:g} is above max_speed or {wheels}: the base will not move")
-        return found
+        return found + [NO_GUARANTEE] * (self.has_hazard and self.given_slope is None)
 
     @property
     def top_speed(self) -> float:
@@ -112,7 +131,32 @@ class MobileSettings:
     @property
     def distance_age(self) -> tuple[float, float]:
         """The least and the most that a distance can be late, in seconds."""
-        told = self.delay if self.distance_delay == "same" else self.distance_delay
+        return self._ages(self.distance_delay)
+
+    @property
+    def hazard_age(self) -> tuple[float, float]:
+        """The same for a hazard's reading."""
+        return self._ages(self.hazard_delay)
+
+    def _ages(self, own: float | str) -> tuple[float, float]:
+        told = self.delay if own == "same" else own
         if isinstance(told, str):
             return 0.0, self.max_delay
         return max(0.0, told - self.distance_delay_error), told + self.distance_delay_error
+
+    @property
+    def has_hazard(self) -> bool:
+        return self.hazard_limit != "none"
+
+    @property
+    def given_slope(self) -> float | None:
+        return None if isinstance(self.hazard_slope, str) else self.hazard_slope
+
+    @property
+    def hazard_place(self) -> tuple[float, ...]:
+        """x, y of the hazard's sensor."""
+        return self.hazard_mount or self.field_mount
+
+    def within_limit(self, value: Reading) -> Reading:
+        """h: by how much a hazard's reading is on the safe side of its limit."""
+        return (float(self.hazard_limit) - value) * (1.0 if self.hazard_side == "below" else -1.0)

@@ -191,6 +191,10 @@ class Goal:
     """Obstacle points from the map, for a robot that has no scan."""
     least_weave: float = 0.0
     obstacles: Obstacles | None = None
+    hazard: LocalModel | None = None
+    """As predicted."""
+    descent: Array | None = None
+    """−∇V, where V is the route's cost to go in metres; None while the robot has left the route."""
 
 
 @dataclass(frozen=True)

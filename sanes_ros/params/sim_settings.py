@@ -46,6 +46,11 @@ class SimSettings:
     )
     noise: float | str = param("usual", "share of the reading, or dB for radio", "1 or dB", (0, 100), ("usual",))
     delay: float | str = param("same", "the true delay; `same` as told, or 3 s for auto", "s", (0, 60), ("same",))
+    hazard: str = param(
+        "none",
+        "a heater or a radio link's dead spot across the way, or the field's own readings",
+        words=("none", "heater", "link", "field"),
+    )
     rise_time: float | str = param("usual", "the sensor's lag; `usual` is 3 s for gas", "s", (0, 120), ("usual",))
     decay_time: float | str = param("usual", "the same falling; `usual` is 16 s for gas", "s", (0, 120), ("usual",))
     reading_rate: float = param(5.0, "of the lidar or distance, and the most for the field sensor", "Hz", (0.2, 100))

@@ -137,6 +137,10 @@ def illuminance(t: float, value: float) -> Fields:
     return {"header": header(t, BASE_FRAME), "illuminance": value}
 
 
+def temperature(t: float, value: float) -> Fields:
+    return {"header": header(t, BASE_FRAME), "temperature": value}
+
+
 def distance(t: float, metres: float) -> Fields:
     return {"header": header(t, BASE_FRAME), "field_of_view": math.tau, "max_range": 100.0, "range": min(metres, 100.0)}
 

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import inspect
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, Protocol
 
 import numpy as np
 
-from ..core.geometry import distances, to_base, to_odometry, wrap
+from ..core.errors import InputError
+from ..core.geometry import distances, mounted_at, to_base, to_odometry, wrap
 from ..core.mission.mission import OUT_OF_TIME
 from ..core.model import Array
 from ..core.navigation.given_map import GivenMap
@@ -19,12 +21,13 @@ from ..core.sensing.scan import Scan
 from ..core.settings import MobileSettings
 from ..core.values import Command, State
 from ..params.sim_settings import SimSettings
+from .hazards import HazardSensor, true_hazard
 from .lidar import BEAMS, Lidar
 from .localiser import Localiser, floor_plan
 from .obstacles import Circles, Shape
 from .people import RADIUS, People
 from .robot import SimulatedBase
-from .sensors import LateSensor
+from .sensors import LateSensor, true_delay
 from .world import world_for
 
 _OUTLINE_SPACING = 0.01  # metres between the points at which a footprint's clearance is measured
@@ -59,6 +62,7 @@ class Sensed:
     distances: list[tuple[float, float]]
     map_pose: tuple[float, float, float] | None = None
     map: GivenMap | None = None
+    hazards: Sequence[tuple[float, float]] = ()
 
     def tell(self, controller: Controller) -> None:
         controller.observe_pose(self.time, *self.pose)
@@ -74,6 +78,9 @@ class Sensed:
             controller.observe_field(stamp, value)
         for stamp, metres in self.distances:
             controller.observe_distance(stamp, metres)
+        if hasattr(controller, "observe_hazard"):
+            for stamp, value in self.hazards:
+                controller.observe_hazard(stamp, value)
 
 
 class MobileSimulation:
@@ -101,6 +108,12 @@ class MobileSimulation:
         self._random = random = np.random.default_rng([settings.seed, 1])
         self.base = SimulatedBase(self.world.start, settings, robot, random)
         self._sensor = LateSensor(self.world, settings, robot, random)
+        if (settings.hazard != "none") != robot.has_hazard:
+            raise InputError("in a simulation, sim.hazard and hazard_limit go together: set both, or neither")
+        self._hazard, self._hazard_sensor = true_hazard(settings, self.world), None
+        if self._hazard is not None and settings.hazard != "field":
+            delay = true_delay(settings, robot) if isinstance(robot.hazard_delay, str) else robot.hazard_delay
+            self._hazard_sensor = HazardSensor(self._hazard, robot, delay, settings.seed)
         self._lidar = Lidar(settings, robot)
         self._localiser = Localiser(np.random.default_rng([settings.seed, 2]))
         self._people = People(settings, self.world, random)
@@ -151,7 +164,10 @@ class MobileSimulation:
         t, pose, scans = self.time, self.base.pose, self._settings.ranging == "scan"
         scan = None
         self._lidar.follow(t, pose)
-        if self._sensor.sample(t, pose, self._nearest) and scans:
+        sampled = self._sensor.sample(t, pose, self._nearest)
+        if sampled and self._hazard_sensor is not None:
+            self._hazard_sensor.sample(t, pose)
+        if sampled and scans:
             noise = self._settings.range_noise * self._random.standard_normal(BEAMS)
             scan = self._lidar.scan(t, self._shapes, noise)
         arrived = self._sensor.arrivals(t)
@@ -161,7 +177,15 @@ class MobileSimulation:
         distances = [] if scans else [(stamp, metres) for stamp, _, metres in arrived]
         map_pose = self._localiser.pose(t, pose) if self._settings.map_pose else None
         plan = floor_plan(self.world.layout) if self._settings.give_map and not self._steps else None
-        return Sensed(t, (x, y, wrap(yaw)), scan, readings, distances, map_pose, plan)
+        hazards = self._hazard_sensor.arrivals(t) if self._hazard_sensor else readings if self._hazard else []
+        return Sensed(t, (x, y, wrap(yaw)), scan, readings, distances, map_pose, plan, hazards)
+
+    @property
+    def hazard(self) -> float:
+        """Its true value at its sensor; NaN if there is none."""
+        if self._hazard is None:
+            return math.nan
+        return float(self._hazard.value(mounted_at(self.base.pose[None], self._robot.hazard_place))[0])
 
     def step(self, command: Command) -> tuple[Any, ...]:
         """Apply `command` for one period. Returns the row of `COLUMNS` for the moment when it was given."""

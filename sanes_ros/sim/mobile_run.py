@@ -33,6 +33,7 @@ def sensed_messages(sensed: Sensed) -> Iterator[tuple[str, messages.Fields]]:
         yield "scan", messages.laser_scan(sensed.scan)
     yield from (("field", messages.illuminance(*reading)) for reading in sensed.readings)
     yield from (("distance", messages.distance(*distance)) for distance in sensed.distances)
+    yield from (("hazard", messages.temperature(*reading)) for reading in sensed.hazards)
 
 
 def safe_simulation(scenario: MobileScenario) -> MobileSimulation:
@@ -47,7 +48,8 @@ class MobileRecord:
 
     def __init__(self, scenario: MobileScenario, folder: Path | None) -> None:
         self._scenario, self.simulation = scenario, safe_simulation(scenario)
-        self._folder = RunFolder(scenario, folder, MobileSimulation.COLUMNS)
+        self._has_hazard, self._least_margin = scenario.controller.has_hazard, math.inf
+        self._folder = RunFolder(scenario, folder, [*MobileSimulation.COLUMNS, *["hazard"] * self._has_hazard])
         self._bag = None
         # The map is no part of any stage's output, so the record builds the same one from the same inputs.
         self._onlooker = Seeker(scenario.controller) if folder is not None else None
@@ -68,7 +70,11 @@ class MobileRecord:
         if self._onlooker is not None and self._snapshots is not None:
             sensed.tell(self._onlooker)
             self._snapshots.note(t, belief, self.simulation.base.pose)
+        hazard = self.simulation.hazard
         row = dict(zip(MobileSimulation.COLUMNS, self.simulation.step(command), strict=True))
+        if self._has_hazard:
+            row["hazard"] = hazard
+            self._least_margin = min(self._least_margin, self._scenario.controller.within_limit(hazard))
         self._folder.write(t, [list(row.values())])
         self._folder.note(command.reason)
         self._driven += math.dist(self._place, (row["x"], row["y"]))
@@ -95,9 +101,10 @@ class MobileRecord:
         collided = self._least_clearance <= 0 or simulation.touches["moving"] > 0
         base = simulation.base
         ending = str(state) if state in (State.FOUND, State.UNREACHABLE, State.TRACKING) else "timeout"
+        ending = "limit_passed" if self._least_margin < 0 else ending if simulation.over else "interrupted"
         return self._folder.close(
             {
-                "outcome": "collided" if collided else ending if simulation.over else "interrupted",
+                "outcome": "collided" if collided else ending,
                 "collided": collided,
                 "state": str(state),
                 "time": min(self._found_at, simulation.time),
@@ -105,6 +112,7 @@ class MobileRecord:
                 "final_error": self._error,
                 "tolerance": simulation.world.field.tolerance,
                 "least_clearance": self._least_clearance,
+                **({"least_hazard_margin": self._least_margin} if self._has_hazard else {}),
                 **{f"touches_{doing}": count for doing, count in simulation.touches.items()},
                 "path_length": self._driven,
                 "shortest_path": simulation.world.shortest_path,

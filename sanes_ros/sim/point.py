@@ -27,7 +27,9 @@ class PointWorld:
         self._hessian = (matrix + matrix.T) / 2
         self._sign = controller.sign
         if controller.delay + settings.delay_error < 0:
-            raise InputError(f"sim.delay_error {settings.delay_error:g} makes the true delay negative: raise it or delay")
+            raise InputError(
+                f"sim.delay_error {settings.delay_error:g} makes the true delay negative: raise it or delay"
+            )
         self._delay = max(controller.delay + settings.delay_error, controller.sample_period)
         self._applied = History(n, math.ceil(self._delay / controller.sample_period) + 2 * controller.block_size)
         self._random = np.random.default_rng(settings.seed)

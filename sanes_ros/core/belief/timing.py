@@ -17,18 +17,18 @@ class Timing:
 
     def __init__(self, settings: MobileSettings) -> None:
         self._settings = s = settings
-        self.is_auto = s.delay == "auto" and s.use_predictor
+        self.is_auto = s.delay == "auto" and s.use_pairing
         self._told = s.max_delay / 4 if isinstance(s.delay, str) else s.delay + s.rise_time
         self._longest = s.max_delay + s.rise_time if self.is_auto else self._told + 5
         self.known_slow = s.decay_time > s.rise_time
         """The user has said that the sensor falls more slowly than it rises."""
-        self.delay = self._told if s.use_predictor else 0.0
+        self.delay = self._told if s.use_pairing else 0.0
         self.priors = (s.max_delay / 4 if self.is_auto else 0.5, 0.1)
         """Standard deviations, in seconds, for the surface's δ and τ."""
         self._trials = 0
 
     def learn(self, surface: GaussianProcess) -> None:
-        if not self._settings.use_predictor:
+        if not self._settings.use_pairing:
             return
         correction = surface.delay_error + surface.delay_doubt * (self._told - self.delay)
         self.delay = float(np.clip(self.delay + np.clip(0.5 * correction, -0.5, 0.5), 0, self._longest))

@@ -18,6 +18,7 @@ from .next_goal import NextGoal
 from .verdict import WORTH_A_RING, Verdict
 
 UNREACHABLE = "the signal rises towards a place that cannot be reached: stopped as near as is safe"
+BEYOND_THE_LIMIT = "the source lies beyond the hazard's limit: placed from outside, and stopped there"
 OUT_OF_TIME = "time_limit has passed: stopped, with the best estimate so far"
 _PARKED = 0.3  # peak radii
 _STEADY_DECISIONS = 12  # in a row, two a second, at which the posterior must have been sure
@@ -61,7 +62,11 @@ class Mission:
 
         costs = self._router.cost(belief.places)
         verdict = Verdict(belief, costs, self._router, np.array(self._trail), s.peak_radius)
-        self._shut_out_for = self._shut_out_for + elapsed if verdict.unreachable else 0.0
+        beyond = verdict.beyond_the_limit
+        self._shut_out_for = self._shut_out_for + elapsed if verdict.unreachable or beyond else 0.0
+        if beyond and self._shut_out_for > _SECOND_THOUGHTS:
+            self.phase = Phase.UNREACHABLE
+            return Aim(here, State.UNREACHABLE, source, covariance, stay=True, reason=BEYOND_THE_LIMIT)
         self._doubts.append(verdict.doubt)
         found = verdict.found(max(self._doubts))
         goal, weave = self._stand(verdict, estimate.field if found or s.track else None), 0.0

@@ -8,7 +8,7 @@ from ..belief.peak import passed_by
 from ..geometry import lengths, rotate
 from ..model import Array, Mask
 from ..navigation.router import Router
-from ..values import BEARINGS, RINGS, Belief
+from ..values import BEARINGS, RINGS, Belief, radius_95
 
 NO_ROUTE = 0.05
 """The prior of a place that cannot be reached, against 1 for the rest."""
@@ -23,6 +23,7 @@ _OFTEN = 1.5  # seconds between readings, below which a place that was driven pa
 _WAY_ROUND = 3.5  # times a ring's radius: a way round an obstacle that is no longer than this is worth driving
 _OFF_THE_WALL = 0.45  # peak radii that a top must be from where an obstacle stops the robot, or it may lie beyond
 _TOO_FAR_ROUND = 100.0  # peak radii of route, past which the far side of that obstacle is left unread
+_PLACED = 1.3  # peak radii: the 95% radius at which a source that may not be approached counts as placed
 _OPEN_SHARE = 0.25  # of the bearings must be shown lower; the rest may end at obstacles
 
 
@@ -105,6 +106,17 @@ class Verdict:
         """Whether a proof for an earlier estimate is good for this one, so that noise does not undo it."""
         moved = lengths(self.belief.source - proved_at)
         return bool(moved < self._radius and self.doubt < _SECOND_CHANCE and self.belief.peak.strongest)
+
+    @property
+    def beyond_the_limit(self) -> bool:
+        """The source is placed, and the hazard's zone cuts it off, or lies more than half way round it."""
+        belief, router = self.belief, self._router
+        if router.hazards.is_empty or radius_95(belief.covariance) > _PLACED * self._radius or not belief.has_signal:
+            return False
+        if belief.peak.nearest_reading < _NEAR * self._radius and router.is_free(belief.source):
+            return False
+        shielded = router.hazards.shields(belief.source, float(lengths(router.position - belief.source)))
+        return shielded > 0.5 or (shielded > 0 and self.shut_out > 1 - 2 * _DOUBT)
 
     @property
     def unreachable(self) -> bool:

@@ -11,6 +11,7 @@ from ..model import Array
 from ..sensing.buffer import SensorBuffer
 from ..sensing.localisation import Localisation
 from .given_map import MAX_SIDE, GivenMap
+from .hazard_map import HazardMap
 from .occupancy_map import OccupancyMap
 
 _SCAN_PERIOD, _DISC_PERIOD = 1.0, 0.5  # seconds between two updates
@@ -34,6 +35,7 @@ class Mapper:
         self._buffer = buffer
         self.frame = Localisation(buffer)
         self.map = OccupancyMap(buffer.settings)
+        self.hazards = HazardMap(buffer, self.frame)
         self._updated_at = self._read_until = self._imported_at = -math.inf
         self._imported: tuple[GivenMap | None, Array | None] = (None, None)
 

@@ -14,7 +14,7 @@ from ..model import Array
 from ..safety.guard import WAITING
 from ..sensing.buffer import SensorBuffer
 from ..sensing.conditioning import BLOCK_SECONDS
-from ..values import Drive, Estimate, Goal
+from ..values import Drive, Estimate, Goal, State
 from .giving_way import GivingWay
 from .manoeuvres import Manoeuvres
 from .mapper import Mapper
@@ -61,8 +61,9 @@ class Navigator:
 
         aim = self._aim
         heading, remaining = self._waypoint - position, float(lengths(aim.goal - position))
+        pace = self._buffer.hazard.pace(s)
         moves = not aim.stay and min(remaining, math.hypot(*heading)) > _ARRIVED
-        speed = min(s.top_speed, _APPROACH_GAIN * remaining, self._foreseen_speed(position)) * moves
+        speed = min(s.top_speed, _APPROACH_GAIN * remaining, self._foreseen_speed(position), pace) * moves
         velocity = rotate(heading, -yaw) * speed / max(float(lengths(heading)), 1e-9)
         source, covariance = aim.source, aim.covariance
         if source is not None and covariance is not None:
@@ -70,9 +71,12 @@ class Navigator:
         weave = aim.weave * min(1.0, remaining / (3 * s.peak_radius))
         least_weave = 0.0 if self._buffer.views else _DISC_WEAVE * min(1.0, remaining)
         drive = Drive(t, velocity, aim.state, aim.reason, weave, source, covariance)
-        if not aim.stay:
-            drive = self._among_others(drive, estimate)
-        return Goal(drive, estimate.position, self._remembered, least_weave, estimate.obstacles)
+        chosen = drive if aim.stay else self._among_others(drive, estimate)
+        descent = velocity / speed if speed and chosen.velocity is velocity else None
+        least_weave *= not self._buffer.hazard.going_back
+        return Goal(
+            chosen, estimate.position, self._remembered, least_weave, estimate.obstacles, estimate.barrier, descent
+        )
 
     def _foreseen_speed(self, position: Array) -> float:
         """A fast base must not pass its waypoint before it has the next, nor blur its readings near the source."""
@@ -100,6 +104,9 @@ class Navigator:
     def _decide(self, estimate: Estimate, position: Array) -> None:
         t, frame = estimate.time, self._mapper.frame
         self._decided_at = t
+        if self._buffer.hazard.going_back:
+            self._go_back(t, position)
+            return
         if self._aim.stay and not self._buffer.settings.track:
             return
         self._router.update(t, position)
@@ -108,3 +115,14 @@ class Navigator:
         self._manoeuvres.decide(t, self._waypoint)
         if not self._buffer.views:
             self._remembered = frame.to_odometry(self._router.map.hits_near(position, _BARRIER_REACH))
+
+    def _go_back(self, t: float, position: Array) -> None:
+        """Whatever the mission wants, even after `found`. It takes up again once the readings are within the limit."""
+        hazard, aim = self._buffer.hazard, self._aim
+        self._router.update(t, position)
+        self._recovery.excuse(t)
+        way = hazard.way_back()
+        self._waypoint = position if way is None else self._mapper.frame.to_memory(way)
+        state = State.STOPPED if way is None else State.SEARCHING if aim.source is None else State.SEEKING
+        self._aim = Aim(self._waypoint, state, aim.source, aim.covariance, reason=hazard.alarm)
+        self._manoeuvres.decide(t, self._waypoint)

@@ -47,8 +47,9 @@ class Recovery:
         if self._refuge is not None and t < self._until and lengths(self._refuge - position) > _PROGRESS:
             return self._refuge
         self._refuge = None
-        half_turn = math.pi / s.max_turn_rate + 2 * _PROGRESS / s.top_speed
-        if t - self._moved_at < _PATIENCE + half_turn + (0 if self._buffer.views else s.distance_age[1]):
+        half_turn = math.pi / s.max_turn_rate + 2 * _PROGRESS / min(s.top_speed, self._buffer.hazard.pace(s))
+        waiting = max(0 if self._buffer.views else s.distance_age[1], s.hazard_age[1] * s.has_hazard)
+        if t - self._moved_at < _PATIENCE + half_turn + waiting:
             return wanted
         way, nowhere = wanted - position, np.zeros((0, 2))
         if lengths(way) > _PROGRESS:

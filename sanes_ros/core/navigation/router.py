@@ -20,6 +20,7 @@ _BLOCKED, _LONGEST = 1e7, 1e4  # the toll of a blocked cell, and the cost in met
 _COMFORT = 0.25  # metres beyond the least clearance within which a metre costs up to three
 _UNSEEN_TOLL = 1.8  # what a metre of unseen space costs, since it hides walls to go round
 _GUESSED_WALL_TOLL = 20.0  # more, where a seen wall probably goes on: crossing it costs about 5 m
+_SLOWEST = 0.2  # share of the usual speed that is left at the edge of a hazard's zone
 _WORTH_OF_ROUTE = 0.04  # metres nearer to a goal that a metre of route must bring
 _ROUTE_DISCOUNT = 0.7  # on the route under way, so that of two like ways round a wall it keeps to one
 _SCAN_SLACK, _DISC_SLACK = 0.05, 0.1  # metres beyond `keep_out`, for the error of the map
@@ -39,6 +40,7 @@ class Router:
 
     def __init__(self, buffer: SensorBuffer, mapper: Mapper) -> None:
         self._buffer, self._frame, self.map = buffer, mapper.frame, mapper.map
+        self.hazards = mapper.hazards
         self._fence = Fence(buffer.settings.fence)
         self._spans = grid_graph(1, 1)
         self._shape, self._corner = (1, 1), np.zeros(2, dtype=int)
@@ -62,6 +64,7 @@ class Router:
 
     def update(self, t: float, position: Array) -> None:
         self.position, self._now = position, t
+        self.hazards.update(t)
         age = t - self._searched_at
         if age > max(_LEAST_PERIOD, self._costs.size / _CELLS_A_SECOND) or (
             age > _BLOCKED_PERIOD and self._route_is_blocked()
@@ -69,8 +72,14 @@ class Router:
             self._search()
 
     def clearance(self, places: Array) -> Array:
-        """Metres from each place to the nearest obstacle or side of the fence."""
-        return self._fenced(self.map.clearance(places), places)
+        """Metres from each place to the nearest obstacle or side of the fence, or what the hazard leaves of that."""
+        gaps = self._fenced(self.map.clearance(places), places)
+        return gaps if self.hazards.is_empty else self._eased(gaps, self.hazards.ease(places))
+
+    def _eased(self, gaps: Array, ease: Array) -> Array:
+        """The hazard's zone counts as an obstacle, and its slow rim as the discomfort beside one."""
+        spare = np.where(ease < 1, (_COMFORT + self._turning_room) * ease * np.abs(ease), np.inf)
+        return np.minimum(gaps, self.least_clearance + spare)
 
     def is_free(self, places: Array) -> Mask:
         """Whether each place is worth making a goal: one with too little room is slow to reach."""
@@ -169,11 +178,16 @@ class Router:
         gaps = self.map.gaps[window].ravel()
         if len(self._fence.normals):
             gaps = self._fenced(gaps, self._place(np.arange(len(gaps))))
+        ease: Array = np.ones(1)
+        if not self.hazards.is_empty:
+            ease = self.hazards.ease(self._place(np.arange(len(gaps))))
+            gaps = self._eased(gaps, ease)
         spare = gaps - self.least_clearance
         # One distance shows so little that keeping to seen space would mean creeping along obstacles.
         seen = self.map.seen[window].ravel() | (not self._buffer.views)
         toll = np.where(seen, 1.0, _UNSEEN_TOLL) + 2 * np.maximum(1 - spare / (_COMFORT + self._turning_room), 0) ** 2
         toll[continued_walls(self.map.states[window] == WALL, self.map.cell).ravel() & ~seen] += _GUESSED_WALL_TOLL
+        toll /= np.maximum(ease, _SLOWEST)
         toll[spare < 0] = _BLOCKED
         # A robot that is already too close must be able to leave.
         here, near = int(self._index(self.position)), self._index(self.position + 2.5 * self.map.cell * _ROUND)

@@ -41,7 +41,9 @@ class Dither:
         """The growth, and the seconds by which the phase has fallen behind the clock, so long after the last drive."""
         most, wanted = self._settings.growth_rate * elapsed, self._drive.weave
         pace = 1 / math.sqrt(max(self._growth, wanted, 1.0))
-        return self._growth + np.minimum(np.maximum(wanted - self._growth, -most), most), self._lag + (1 - pace) * elapsed
+        return self._growth + np.minimum(np.maximum(wanted - self._growth, -most), most), self._lag + (
+            1 - pace
+        ) * elapsed
 
     def inputs_at(self, times: Array) -> Inputs:
         elapsed = times - self._drive.time

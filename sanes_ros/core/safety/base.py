@@ -64,6 +64,7 @@ class Base:
             source = (float(drive.source[0]), float(drive.source[1]))
             uncertainty = radius_95(drive.covariance)
         reason = (command.reason or drive.reason) if drive.velocity.any() else (drive.reason or command.reason)
+        reason = reason or self._buffer.hazard.doubt(self._buffer.settings)
         return replace(command, state=drive.state, source=source, uncertainty=uncertainty, reason=reason)
 
     def disagreement(self) -> str:

@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..geometry import lengths, rotate
-from ..model import Array
-from ..qp import SafetyQP
+from ..model import Array, LocalModel
+from ..qp import SafetyQP, robust_floor
 from ..sensing.buffer import SensorBuffer
 from ..settings import MobileSettings
 from ..values import Drive, Goal, Obstacles, State, Twist
@@ -19,7 +19,10 @@ SECTORS = 12
 _SAME_BEARING = math.cos(math.radians(5))
 _CBF_BUFFER = 0.02  # μ_cbf in metres: the QP slows the robot before the guard has to
 _CRAWL = 0.002  # m/s: what the rows leave of a command that they refuse
-_TOO_NEAR = "held: an obstacle is too near that way"
+_HAZARD_BUFFER = 0.06  # μ_cbf for the hazard, in metres at its steepest: nearer, the discs would be too small to use
+_PROGRESS = 0.9  # γ: the share of the nominal speed by which the CLF row wants the cost to go to fall
+_SLACK_WEIGHT = 1.0  # m
+_TOO_NEAR = "held: an obstacle or the hazard's limit is too near that way"
 
 
 def nearest_by_sector(offsets: Array) -> Array:
@@ -53,7 +56,7 @@ class CbfFilter:
     def __init__(self, buffer: SensorBuffer) -> None:
         self._buffer = buffer
         self._fence = Fence(buffer.settings.fence)
-        self._qp = SafetyQP(2, SECTORS)
+        self._qp = SafetyQP(2, SECTORS + 1, _SLACK_WEIGHT)
 
     def obstacles(self, position: Array, remembered: Array, movers: Obstacles | None = None) -> Array:
         """Offsets to points that give a round robot the same rows as the obstacles that are near enough to matter.
@@ -84,14 +87,34 @@ class CbfFilter:
         closing = -(towards * movers.velocities).sum(axis=1)
         return towards * np.maximum(distance - movers.radii - closing / s.cbf_gain, s.keep_out)[:, None]
 
-    def filter(self, nominal: Array, offsets: Array, limit: float | None = None) -> tuple[Array, str]:
-        """`limit` is the rate box in m/s; by default the top speed."""
-        s = self._buffer.settings
-        if not s.use_cbf or not len(offsets):
-            return nominal, ""
-        return self._qp.solve(nominal, *barrier_rows(offsets, s), np.full(2, limit or s.top_speed))
+    def _hazard_floor(self, hazard: LocalModel, speed: float) -> float:
+        """Of the paper's robust row. Standing still is safe from a hazard that stays put, so the row always allows it."""
+        s, slope = self._buffer.settings, self._buffer.hazard.slope
+        gain = min(s.cbf_gain, 1 / max(s.hazard_age[1], s.control_period))
+        return min(robust_floor(hazard, gain, speed, _HAZARD_BUFFER * slope), -_CRAWL / 2 * slope)
 
-    def filter_twist(self, wanted: Twist, movers: Obstacles | None) -> tuple[Twist, str]:
+    def filter(
+        self,
+        nominal: Array,
+        offsets: Array,
+        limit: float | None = None,
+        hazard: LocalModel | None = None,
+        descent: Array | None = None,
+    ) -> tuple[Array, str]:
+        """`limit` is the rate box in m/s; by default the top speed. `descent` is −∇V for the CLF row."""
+        s, speed = self._buffer.settings, math.hypot(*nominal)
+        if not s.use_cbf or (not len(offsets) and hazard is None):
+            return nominal, ""
+        normals, floors = barrier_rows(offsets, s)
+        if hazard is not None:
+            normals, floors = (
+                np.vstack((normals, hazard.gradient)),
+                np.append(floors, self._hazard_floor(hazard, speed)),
+            )
+        clf = (-descent, -_PROGRESS * speed) if descent is not None and s.use_clf else None
+        return self._qp.solve(nominal, normals, floors, np.full(2, limit or s.top_speed), clf)
+
+    def filter_twist(self, wanted: Twist, movers: Obstacles | None, hazard: LocalModel | None) -> tuple[Twist, str]:
         """Someone else's command, within the limits and the rows. Only a holonomic base changes its direction."""
         s, pose = self._buffer.settings, self._buffer.pose
         holonomic = s.base == "holonomic"
@@ -100,7 +123,8 @@ class CbfFilter:
         excess = max(1.0, math.hypot(*nominal) / s.max_speed, abs(wanted.turn) / s.max_turn_rate)
         nominal, turn = nominal / excess, wanted.turn / excess
         offsets = rotate(self.obstacles(pose[:2], np.zeros((0, 2)), movers), -pose[2])
-        safe, trouble = self.filter(nominal, offsets, s.max_speed)
+        hazard = hazard and replace(hazard, gradient=rotate(hazard.gradient, -pose[2]))
+        safe, trouble = self.filter(nominal, offsets, s.max_speed, hazard)
         if (safe != nominal).any():
             safe = safe if holonomic else _along(nominal, safe)
             if math.hypot(*safe) < max(s.least_speed, _CRAWL):
@@ -113,7 +137,7 @@ class CbfFilter:
         if drive.state in (State.STOPPED, State.FOUND, State.UNREACHABLE):
             return drive
         offsets = self.obstacles(goal.position, goal.remembered)
-        velocity, trouble = self.filter(drive.velocity, offsets)
+        velocity, trouble = self.filter(drive.velocity, offsets, hazard=goal.hazard, descent=goal.descent)
         if drive.exact:
             velocity = _along(drive.velocity, velocity)
         if goal.obstacles is not None:

@@ -33,6 +33,15 @@ class Envelopes:
     """In the base's frame at the newest odometry."""
     rest_at: Array
     """When the base is at rest at the latest, if the next command is a stop and comes on time."""
+    travel: Array
+    """The supports of the base's origin alone."""
+    turns: tuple[Array, Array]
+    """The least and the most that it may turn, by share of the turn."""
+
+    def of_point(self, mount: tuple[float, ...]) -> Array:
+        """The supports of one point of the robot."""
+        least, most = (turn[:, None] for turn in self.turns)
+        return self.travel + math.hypot(*mount) * best_cosine(BEARINGS - math.atan2(mount[1], mount[0]), least, most)
 
 
 class Rollout:
@@ -95,9 +104,10 @@ class Rollout:
         progress = np.maximum(best_cosine(BEARINGS, least[..., None], most[..., None]), 0)
         moves = speeds[..., _MOVES].reshape(len(speeds), -1)
         travel = moves @ progress[..., _SEEN_FROM_EACH_MOVE].reshape(len(turns), moves.shape[1], -1)
-        supports = travel.swapaxes(0, 1) + s.body.swept(least[:, -1], most[:, -1])
+        travel, turned = travel.swapaxes(0, 1), (least[:, -1], most[:, -1])
         stopping = np.maximum(speed_shares[:, None] * lasting[_MOVES].max(), turn_shares * abs(lasting[_CLOCKWISE]))
-        return Envelopes(supports, np.maximum(settled, t + period + s.latency + stopping))
+        rest_at = np.maximum(settled, t + period + s.latency + stopping)
+        return Envelopes(travel + s.body.swept(*turned), rest_at, travel, turned)
 
     def _in_force(self, start: float, now: float) -> tuple[Array, Array, Array]:
         """The commands from `start` on: when each was sent, when the next was, and its three rates."""

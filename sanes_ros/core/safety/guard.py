@@ -13,9 +13,11 @@ from ..values import Obstacles, Twist
 from .envelope import Envelopes, Rollout
 from .fence import Fence
 from .footprint import BEARINGS, NORMALS, corners_of, gaps_to, outline_of
+from .hazard import RESERVE
 from .tracks import straying
 
 NOT_FREE = "held by the guard: the way ahead is not measured to be free"
+NOT_PROVED = "held by the guard: the hazard that way is not yet proved to be within its limit"
 WAITING = "waiting for something that moves to pass"
 _WHOLE_OR_STOP = np.array([1.0, 0.0])
 _SPEED_SHARES = np.array([1.0, 0.85, 0.7, 0.55, 0.4, 0.28, 0.18, 0.1, 0.05, 0.02, 0.0])
@@ -26,6 +28,15 @@ _MOMENTS = np.linspace(0, 1, 7)  # of the time until rest, at which each mover i
 _FIRST_LOOK = 10  # every so many hits are tried first, which rules most envelopes out cheaply
 _MOST_OUTLINES = 8  # checked for unseen space in one step; the rest count as refused
 _CORNER_REACH = 1 / math.cos(math.pi / len(BEARINGS))  # a set may reach so much farther between two bearings
+
+
+def _in_one_disc(supports: Array, stop: Array, centres: Array, radii: Array, slack: float) -> Mask:
+    """Whether each envelope lies in some disc. From up to `slack` metres outside one, it may head back in."""
+    centres, radii = centres @ NORMALS.T, radii / _CORNER_REACH
+    now = (stop - centres).max(axis=1)
+    usable = now <= radii + slack
+    farthest = (supports[:, None] - centres[usable]).max(axis=2)
+    return (farthest <= np.maximum(radii, now)[usable] + _ROUNDING).any(axis=1)
 
 
 class Guard:
@@ -41,11 +52,13 @@ class Guard:
         if wanted == Twist() or self._far_from_all(t, wanted):
             return wanted, ""
         whole = self.rollout.envelopes(t, wanted, _WHOLE_OR_STOP, _WHOLE_OR_STOP)
-        in_time = bool(self._rests_in_time(t, whole)[0, 0])
-        if in_time and self._first_free(whole.supports[0, :1], whole.supports[-1, -1]) is not None:
+        in_time, proved = bool(self._rests_in_time(t, whole)[0, 0]), bool(self._within_the_limit(whole)[0, 0])
+        if in_time and proved and self._first_free(whole.supports[0, :1], whole.supports[-1, -1]) is not None:
             return wanted, ""
         twist = self._largest_share(t, wanted)
         held = not twist.speed and (wanted.speed or not twist.turn)
+        if held and not proved:
+            return twist, self._buffer.hazard.alarm or NOT_PROVED
         return twist, "" if not held else NOT_FREE if in_time else WAITING
 
     def _largest_share(self, t: float, wanted: Twist) -> Twist:
@@ -55,7 +68,7 @@ class Guard:
         obeyed = (speeds * wanted.speed >= self._buffer.settings.least_speed) | (speeds == 0) | (speeds == 1)
         # Where nothing is asked of one, all its shares are alike.
         distinct = ((speeds == 1) | bool(wanted.speed)) & ((turns == 1) | bool(wanted.turn))
-        tried = obeyed & distinct & self._rests_in_time(t, envelopes)
+        tried = obeyed & distinct & self._rests_in_time(t, envelopes) & self._within_the_limit(envelopes)
         order = np.argsort(((1 - speeds) ** 2 + (1 - turns) ** 2)[tried], kind="stable")
         best = self._first_free(envelopes.supports[tried][order], envelopes.supports[-1, -1])
         if best is None:
@@ -66,7 +79,7 @@ class Guard:
     def _far_from_all(self, t: float, wanted: Twist) -> bool:
         """A quick and sufficient test: a disc that holds the envelope and its margin is empty, and nothing moves."""
         buffer, s, surroundings = self._buffer, self._buffer.settings, self._buffer.surroundings
-        if surroundings.movers is not None or len(self._fence.normals) or not buffer.views:
+        if surroundings.movers is not None or len(self._fence.normals) or s.has_hazard or not buffer.views:
             return False
         reach, here = s.keep_out + self.rollout.farthest(t, wanted), buffer.pose[:2]
         remembered = lengths(surroundings.hit_memory.vanished - here).min(initial=math.inf)
@@ -117,12 +130,17 @@ class Guard:
     def _within_a_disc(self, supports: Array, stop: Array) -> Mask:
         """From up to half the margin outside a disc, the robot may head back in."""
         buffer, s, discs = self._buffer, self._buffer.settings, self._buffer.discs.rows
-        radii = (discs[:, 2] - s.margin - s.odometry_drift * (buffer.poses.rows[-1, 3] - discs[:, 3])) / _CORNER_REACH
-        centres = to_base(discs[:, :2], buffer.pose) @ NORMALS.T
-        now = (stop - centres).max(axis=1)
-        usable = now <= radii + s.margin / 2
-        farthest = (supports[:, None] - centres[usable]).max(axis=2)
-        return (farthest <= np.maximum(radii, now)[usable] + _ROUNDING).any(axis=1)
+        radii = discs[:, 2] - s.margin - s.odometry_drift * (buffer.poses.rows[-1, 3] - discs[:, 3])
+        return _in_one_disc(supports, stop, to_base(discs[:, :2], buffer.pose), radii, s.margin / 2)
+
+    def _within_the_limit(self, envelopes: Envelopes) -> Mask:
+        """Whether the hazard's sensor can stop inside a proved disc; on the way back, the base beside its trail."""
+        buffer, s, back = self._buffer, self._buffer.settings, self._buffer.hazard.going_back
+        if not s.has_hazard:
+            return np.ones(envelopes.rest_at.shape, dtype=bool)
+        supports, (centres, radii) = envelopes.of_point((0, 0) if back else s.hazard_place), buffer.hazard.discs(s)
+        flat, slack = supports.reshape(-1, len(BEARINGS)), math.inf if back else RESERVE
+        return _in_one_disc(flat, flat[-1], to_base(centres, buffer.pose), radii, slack).reshape(supports.shape[:2])
 
     def _within_fence(self, supports: Array, stop: Array) -> Mask:
         """A robot that is across the fence already may go no farther out."""

@@ -12,7 +12,9 @@ from ..geometry import wrap
 from ..history import History
 from ..model import Array
 from ..navigation.given_map import GivenMap
+from ..safety.hazard import Hazard
 from ..settings import MobileSettings
+from .late_place import late_place
 from .scan import Scan, View
 from .surroundings import Surroundings
 from .watchdog import MAX_AGE, MAX_LEAD, InputWatchdog
@@ -31,6 +33,7 @@ STAMP_LIMITS = {
     "odom": (MAX_AGE, MAX_LEAD),
     "scan": (MAX_AGE, MAX_LEAD),
     "distance": (5 * MAX_AGE, MAX_LEAD),
+    "hazard": (5 * MAX_AGE, MAX_LEAD),
     # Its driver may stamp a reading with the time when it was taken, long ago; and safety does not rest on it.
     "field": (60.0, MAX_AGE),
 }
@@ -38,7 +41,7 @@ STAMP_LIMITS = {
 
 
 class SensorBuffer:
-    """Odometry, scans, distances and field readings. After a jump in time or place it forgets, and `epoch` rises."""
+    """Odometry, scans, distances and readings. After a jump in time or place it forgets, and `epoch` rises."""
 
     def __init__(self, settings: MobileSettings) -> None:
         self.settings = settings
@@ -63,8 +66,9 @@ class SensorBuffer:
         for record in (self.poses, self.readings, self.discs, self.views, self.map_poses):
             record.clear()
         self.surroundings = Surroundings(self.poses)
+        self.hazard, self._hazard_at = Hazard(self.poses), -math.inf
         self._watchdogs = {topic: InputWatchdog(topic, *limits) for topic, limits in STAMP_LIMITS.items()}
-        self._last_finite = {"field": -math.inf, "distance": -math.inf}
+        self._last_finite = dict.fromkeys(("field", "distance", "hazard"), -math.inf)
         self._merged, self._blank = 0, False
         self._why_forgotten, self._resume_at = why, math.nan if why else -math.inf
         self.epoch += 1
@@ -121,6 +125,9 @@ class SensorBuffer:
     def observe_distance(self, t: float, metres: float) -> None:
         self._receive("distance", t, lambda: self._take_distance(t, metres))
 
+    def observe_hazard(self, t: float, value: float) -> None:
+        self._receive("hazard", t, lambda: self._take_hazard(t, value))
+
     def _take_pose(self, t: float, x: float, y: float, yaw: float) -> None:
         poses, s, driven = self.poses, self.settings, 0.0
         if len(poses):
@@ -142,6 +149,8 @@ class SensorBuffer:
             yaw, driven = last_yaw + turned, driven + moved
         poses.insert(t, (x, y, yaw, driven))
         self._watchdogs["odom"].beat(t)
+        if s.has_hazard:
+            self.hazard.follow(t, np.array([x, y]))
 
     def _take_view(self, view: View) -> None:
         watchdog = self._watchdogs["scan"]
@@ -167,18 +176,24 @@ class SensorBuffer:
 
     def _take_distance(self, t: float, metres: float) -> None:
         """The disc shrinks by as far as the robot moved while the reading might have been taken."""
-        youngest, oldest = self.settings.distance_age
-        if not self._arrives("distance", t, not math.isnan(metres)) or not len(self.poses):
+        s = self.settings
+        if not self._arrives("distance", t, not math.isnan(metres)) or not self._can_place(t, s.distance_age):
             return
-        if t - youngest < self.poses.times[0] or (len(self.discs) and 0 <= t - self.discs.times[-1] < _READING_SPACING):
+        if len(self.discs) and 0 <= t - self.discs.times[-1] < _READING_SPACING:
             return
-        early, middle, late = self.poses.at(np.linspace(t - oldest, t - youngest, 3))
-        unrecorded = max(0.0, t - youngest - self.poses.times[-1]) * self.settings.top_speed
-        if self._why_forgotten and t - oldest < self.poses.times[0]:
-            return
-        blur = max(middle[3] - early[3], late[3] - middle[3]) + unrecorded + self.settings.distance_error
+        pose, blur, driven = late_place(self.poses, t, s.distance_age, s.top_speed)
         metres = _OUT_OF_RANGE if metres == math.inf else min(max(metres, 0.0), 10.0)
-        self.discs.insert(t, (middle[0], middle[1], metres - blur, early[3], metres))
+        self.discs.insert(t, (pose[0], pose[1], metres - (blur + s.distance_error), driven, metres))
+
+    def _take_hazard(self, t: float, value: float) -> None:
+        usable = self._arrives("hazard", t, abs(value) < 1e100) and self._can_place(t, self.settings.hazard_age)
+        if usable and t - self._hazard_at >= _READING_SPACING:
+            self._hazard_at = t
+            self.hazard.take(t, value, self.settings)
+
+    def _can_place(self, t: float, ages: tuple[float, float]) -> bool:
+        """Whether odometry reaches back to a late reading. Before the very first pose, the robot stood still."""
+        return len(self.poses) > 0 and t - ages[bool(self._why_forgotten)] >= self.poses.times[0]
 
     def _arrives(self, topic: str, t: float, usable: bool) -> bool:
         """Readings may come a little out of order."""
@@ -204,7 +219,13 @@ class SensorBuffer:
         return self._trouble(now, "odom")
 
     def range_fault(self, now: float) -> str:
-        """The same for the scan or, on a robot without one, the distance."""
+        """The same for the scan or, on a robot without one, the distance; and for the hazard, if there is one."""
+        fault = self._obstacle_fault(now)
+        if fault or not self.settings.has_hazard:
+            return fault
+        return self._trouble(now, "hazard") or ("" if self.hazard.is_known else "waiting for more readings on hazard")
+
+    def _obstacle_fault(self, now: float) -> str:
         if self.views or (self._watchdogs["scan"].heard and not self._watchdogs["distance"].heard):
             return self._trouble(now, "scan") or self._scan_fault()
         if not self._watchdogs["distance"].heard:

@@ -49,7 +49,7 @@ class Grouping:
         standing = blocks.times - np.maximum.accumulate(np.where(begins, blocks.times, -np.inf))
         self._starts = np.flatnonzero(begins | (np.diff(standing // _LONGEST_STANDING, prepend=0) > 0))
         self._sizes = np.diff(self._starts, append=len(blocks))
-        self._kept = _thin(np.add.reduceat(places, self._starts) / self._sizes[:, None], focus, peak_radius)
+        self._kept = thin(np.add.reduceat(places, self._starts) / self._sizes[:, None], focus, peak_radius)
 
     def _mean(self, column: Array) -> Array:
         return (np.add.reduceat(column, self._starts).T / self._sizes).T[self._kept]
@@ -67,7 +67,7 @@ class Grouping:
         return Samples(times, mean(places), values, variances, slopes / spread, scatter, spread)
 
 
-def _thin(places: Array, focus: Array, peak_radius: float) -> Indices:
+def thin(places: Array, focus: Array, peak_radius: float) -> Indices:
     """The newest, the nearest to `focus`, and of the rest one in each square of a grid that is just coarse enough."""
     if len(places) <= _NEAR_SAMPLES + _FAR_SAMPLES:
         return np.arange(len(places))

@@ -1,0 +1,102 @@
+"""Where the hazard is expected to slow the robot, or to stop it. It guides routes; safety never rests on it."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.interpolate import RBFInterpolator
+from scipy.ndimage import map_coordinates
+
+from ..model import Array
+from ..safety.hazard import RESERVE
+from ..sensing.buffer import SensorBuffer
+from ..sensing.localisation import Localisation
+from ..sensing.samples import thin
+from ..values import BEARINGS
+
+_PERIOD = 2.0  # seconds between two fits
+# Lengths are in the hazard's scale.
+_CELL, _RIM = 1 / 7, 2.5
+_MOST_CELLS = 128  # along a side; over a larger zone they grow
+_MEMORY = 20  # readings in a cell, after which newer ones take their place
+_MISFIT = 0.01  # of the usual h, for odometry's drift and all that is not smooth
+_NOTABLE = 0.85  # of the usual room, below which a place counts as slower
+_LEAST_ROOM = 0.07  # metres of disc, below which the robot would only creep
+_RAY = np.linspace(0, 1, 30)[:, None, None]
+
+
+class HazardMap:
+    """Radial basis functions through the readings, in the memory frame. Far from them, the hazard is as usual."""
+
+    def __init__(self, buffer: SensorBuffer, frame: Localisation) -> None:
+        self._buffer, self._frame = buffer, frame
+        self._cells: dict[tuple[int, ...], Array] = {}
+        self._read_until = self._fitted_at = -math.inf
+        self._ease: Array | None = None
+        self._corner, self._spacing, self._cell = np.zeros(2), 1.0, 0.0
+
+    @property
+    def is_empty(self) -> bool:
+        return self._ease is None
+
+    def ease(self, places: Array) -> Array:
+        """1 where the robot may drive as fast as usual, 0 at the edge of the zone that it keeps out of, less inside."""
+        if self._ease is None:
+            return np.ones(places.shape[:-1])
+        cells = (places.reshape(-1, 2) - self._corner).T / self._spacing
+        return map_coordinates(self._ease, cells, order=1, cval=1.0).reshape(places.shape[:-1])
+
+    def shields(self, place: Array, reach: float) -> float:
+        """The largest share of the bearings from `place`, all in a row, on which the zone lies within `reach`."""
+        blocked = (self.ease(place + reach * _RAY * BEARINGS) < 0).any(axis=0)
+        gaps = np.flatnonzero(~np.tile(blocked, 2))
+        return float(np.diff(gaps).max() - 1) / len(BEARINGS) if len(gaps) else 1.0
+
+    def update(self, t: float) -> None:
+        hazard = self._buffer.hazard
+        if not hazard.is_known or t - self._fitted_at < _PERIOD:
+            return
+        self._fitted_at, self._cell = t, self._cell or _CELL * hazard.scale
+        rows = hazard.readings.rows[hazard.readings.times > self._read_until]
+        self._read_until = hazard.readings.times[-1]
+        for place, h in zip(self._frame.to_memory(rows[:, :2]), rows[:, 2], strict=True):
+            key = tuple((place // self._cell).astype(int).tolist())
+            mean = self._cells.pop(key, np.zeros(5))
+            count = min(mean[4] + 1, _MEMORY)
+            mean[:4] += ([*place, min(max(h, -hazard.usual), 3 * hazard.usual), hazard.noise**2] - mean[:4]) / count
+            self._cells[key] = np.append(mean[:4], count)
+        self._fit(np.array(list(self._cells.values())))
+
+    def _fit(self, cells: Array) -> None:
+        """`cells` has rows of x, y, h, the variance of one reading, and their number."""
+        hazard, s = self._buffer.hazard, self._buffer.settings
+        slower = cells[cells[:, 2] + 2 * np.sqrt(cells[:, 3] / cells[:, 4]) < (1 + _NOTABLE) / 2 * hazard.usual, :2]
+        usual = min(
+            float(self._room(np.array(hazard.usual))), s.top_speed * (s.hazard_age[1] + s.latency) + _LEAST_ROOM
+        )
+        if not len(slower) or usual <= 0:
+            self._ease = None
+            return
+        cells = cells[thin(cells[:, :2], cells[-1, :2], 2 * self._cell)]
+        smoothing = cells[:, 3] / cells[:, 4] / hazard.usual**2 + _MISFIT**2
+        width = hazard.scale * math.sqrt(2)
+        surface = RBFInterpolator(
+            cells[:, :2],
+            cells[:, 2] - hazard.usual,
+            smoothing=smoothing,
+            kernel="gaussian",
+            epsilon=1 / width,
+            degree=-1,
+        )
+        self._corner, far = slower.min(axis=0) - _RIM * hazard.scale, slower.max(axis=0) + _RIM * hazard.scale
+        self._spacing = max(_CELL * hazard.scale, float((far - self._corner).max()) / _MOST_CELLS)
+        cells_at = np.moveaxis(np.indices(tuple(((far - self._corner) / self._spacing).astype(int) + 2)), 0, -1)
+        room = self._room(hazard.usual + surface((self._corner + self._spacing * cells_at).reshape(-1, 2)))
+        least = min(_LEAST_ROOM, usual / 3)
+        self._ease = np.minimum((room - least) / (_NOTABLE * usual - least), 1.0).reshape(cells_at.shape[:2])
+
+    def _room(self, h: Array) -> Array:
+        """The radius, in metres, of the disc that the mean of some readings of `h` would prove."""
+        hazard = self._buffer.hazard
+        return (h - hazard.noise) / hazard.slope - RESERVE
