@@ -111,6 +111,8 @@ class Belief:
     delay: float
     period: float
     """Seconds between two readings."""
+    is_hazard: bool = False
+    """The field's readings are the hazard's too, so the hazard is at its worst at the source."""
 
 
 @dataclass(frozen=True)

@@ -98,7 +98,7 @@ class MobileEstimator:
         strongest = read[blocks.values.argmax()]
         near_source = self._source is not None and math.dist(self._source, position) < _FAR * radius
         focus = self._source if near_source and self._source is not None else strongest
-        grouping = Grouping(blocks, read, poses[:, 3], focus, radius)
+        grouping = Grouping(blocks, read, poses[:, 3], focus, radius, creeps=s.has_hazard)
 
         def kernels_at(places: Array) -> Kernels:
             return Kernels(grouping.samples(places, _TRACKING_MEMORY if s.track else math.inf), radius, priors)
@@ -130,6 +130,7 @@ class MobileEstimator:
             unread=unread,
             delay=timing.delay,
             period=period,
+            is_hazard=self._buffer.same_sensor.holds and (s.seek == "maximum") == (s.hazard_side == "below"),
         )
         model = local_quadratic(process, float(taken_at[-1]), read[-1], radius)
         self._fitted = Estimate(self._now, position, model, None, belief).moved(inverse(frame.from_odometry))

@@ -18,6 +18,8 @@ class Phase(Enum):
     """Go where the source most probably is."""
     VERIFY = auto()
     """Read all round the estimate."""
+    STAND_OFF = auto()
+    """The source is the hazard, and too strong to approach: read it from viewpoints round it."""
     PARK = auto()
     """The evidence is complete: drive to the estimate."""
     TRACK = auto()

@@ -15,6 +15,7 @@ from ..sensing.buffer import SensorBuffer
 from ..values import Estimate, State
 from .aim import Aim, Phase
 from .next_goal import NextGoal
+from .stand_off import StandOff
 from .verdict import WORTH_A_RING, Verdict
 
 UNREACHABLE = "the signal rises towards a place that cannot be reached: stopped as near as is safe"
@@ -38,6 +39,7 @@ class Mission:
     def __init__(self, buffer: SensorBuffer, router: Router) -> None:
         self._buffer, self._router = buffer, router
         self._next_goal = NextGoal(router, buffer.settings.peak_radius)
+        self._stand_off = StandOff(router)
         self.phase = Phase.START
         self._trail: deque[Array] = deque(maxlen=4)
         self._decided_at, self._driving_for, self._shut_out_for = math.inf, 0.0, 0.0
@@ -62,7 +64,7 @@ class Mission:
 
         costs = self._router.cost(belief.places)
         verdict = Verdict(belief, costs, self._router, np.array(self._trail), s.peak_radius)
-        beyond = verdict.beyond_the_limit
+        beyond = verdict.beyond_the_limit or (verdict.forbidden and self._stand_off.exhausted)
         self._shut_out_for = self._shut_out_for + elapsed if verdict.unreachable or beyond else 0.0
         if beyond and self._shut_out_for > _SECOND_THOUGHTS:
             self.phase = Phase.UNREACHABLE
@@ -73,6 +75,8 @@ class Mission:
         self.phase = self._phase(verdict, found, bool(lengths(goal - here) < _PARKED * s.peak_radius))
         if self.phase == Phase.VERIFY:
             goal = self._round_the_ring(verdict, yaw)
+        elif self.phase == Phase.STAND_OFF:
+            goal = self._stand_off.viewpoint(belief.source)
         elif self.phase == Phase.TRACK:
             goal = self._orbit(goal)
         elif self.phase == Phase.EXPLORE:
@@ -90,6 +94,8 @@ class Mission:
         return Aim(goal, State.SEEKING, source, covariance, weave)
 
     def _phase(self, verdict: Verdict, found: bool, parked: bool) -> Phase:
+        if verdict.forbidden:
+            return Phase.STAND_OFF
         if self._has_arrived and self._buffer.settings.track and verdict.in_ring > WORTH_A_RING:
             return Phase.TRACK
         if found or (self.phase == Phase.PARK and verdict.still_holds(self._proved_at)):

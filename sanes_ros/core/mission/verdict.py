@@ -23,7 +23,7 @@ _OFTEN = 1.5  # seconds between readings, below which a place that was driven pa
 _WAY_ROUND = 3.5  # times a ring's radius: a way round an obstacle that is no longer than this is worth driving
 _OFF_THE_WALL = 0.45  # peak radii that a top must be from where an obstacle stops the robot, or it may lie beyond
 _TOO_FAR_ROUND = 100.0  # peak radii of route, past which the far side of that obstacle is left unread
-_PLACED = 1.3  # peak radii: the 95% radius at which a source that may not be approached counts as placed
+_PLACED = 0.9  # peak radii: the 95% radius at which a source that may not be approached counts as placed
 _OPEN_SHARE = 0.25  # of the bearings must be shown lower; the rest may end at obstacles
 
 
@@ -108,10 +108,15 @@ class Verdict:
         return bool(moved < self._radius and self.doubt < _SECOND_CHANCE and self.belief.peak.strongest)
 
     @property
+    def forbidden(self) -> bool:
+        """The source is the hazard, and too strong to approach."""
+        return self.belief.is_hazard and bool(self._router.hazards.ease(self.belief.source) < 0)
+
+    @property
     def beyond_the_limit(self) -> bool:
         """The source is placed, and the hazard's zone cuts it off, or lies more than half way round it."""
         belief, router = self.belief, self._router
-        if router.hazards.is_empty or radius_95(belief.covariance) > _PLACED * self._radius or not belief.has_signal:
+        if not router.hazards.has_slowed or radius_95(belief.covariance) > _PLACED * self._radius:
             return False
         if belief.peak.nearest_reading < _NEAR * self._radius and router.is_free(belief.source):
             return False

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.interpolate import RBFInterpolator
 from scipy.ndimage import map_coordinates
 
+from ..geometry import lengths
 from ..model import Array
 from ..safety.hazard import RESERVE
 from ..sensing.buffer import SensorBuffer
@@ -23,6 +25,9 @@ _MEMORY = 20  # readings in a cell, after which newer ones take their place
 _MISFIT = 0.01  # of the usual h, for odometry's drift and all that is not smooth
 _NOTABLE = 0.85  # of the usual room, below which a place counts as slower
 _LEAST_ROOM = 0.07  # metres of disc, below which the robot would only creep
+_SLOWED = 0.75  # the ease below which a place is near the limit
+_SOURCE_SIZE = 0.3  # metres within which the inverse square of the distance levels off
+_BUMPS_BESIDE_A_SOURCE = 0.1  # of the usual h, as from the shadows of obstacles
 _RAY = np.linspace(0, 1, 30)[:, None, None]
 
 
@@ -34,6 +39,8 @@ class HazardMap:
         self._cells: dict[tuple[int, ...], Array] = {}
         self._read_until = self._fitted_at = -math.inf
         self._ease: Array | None = None
+        self.has_slowed = False
+        """The robot has been where the hazard is near its limit."""
         self._corner, self._spacing, self._cell = np.zeros(2), 1.0, 0.0
 
     @property
@@ -53,7 +60,8 @@ class HazardMap:
         gaps = np.flatnonzero(~np.tile(blocked, 2))
         return float(np.diff(gaps).max() - 1) / len(BEARINGS) if len(gaps) else 1.0
 
-    def update(self, t: float) -> None:
+    def update(self, t: float, source: Array | None) -> None:
+        """`source` is where the hazard comes from, if that is known."""
         hazard = self._buffer.hazard
         if not hazard.is_known or t - self._fitted_at < _PERIOD:
             return
@@ -66,37 +74,50 @@ class HazardMap:
             count = min(mean[4] + 1, _MEMORY)
             mean[:4] += ([*place, min(max(h, -hazard.usual), 3 * hazard.usual), hazard.noise**2] - mean[:4]) / count
             self._cells[key] = np.append(mean[:4], count)
-        self._fit(np.array(list(self._cells.values())))
+        self._fit(np.array(list(self._cells.values())), source)
 
-    def _fit(self, cells: Array) -> None:
+    def _fit(self, cells: Array, source: Array | None) -> None:
         """`cells` has rows of x, y, h, the variance of one reading, and their number."""
         hazard, s = self._buffer.hazard, self._buffer.settings
-        slower = cells[cells[:, 2] + 2 * np.sqrt(cells[:, 3] / cells[:, 4]) < (1 + _NOTABLE) / 2 * hazard.usual, :2]
-        usual = min(
-            float(self._room(np.array(hazard.usual))), s.top_speed * (s.hazard_age[1] + s.latency) + _LEAST_ROOM
-        )
+        usual = min(float(self._room(np.array(hazard.usual))), s.top_speed * (s.hazard_age[1] + s.latency) + _LEAST_ROOM)
+        surely = cells[:, 2] + 2 * np.sqrt(cells[:, 3] / cells[:, 4])
+        slower = cells[surely < (1 + _NOTABLE) / 2 * hazard.usual, :2]
         if not len(slower) or usual <= 0:
             self._ease = None
             return
+        least = min(_LEAST_ROOM, usual / 3)
         cells = cells[thin(cells[:, :2], cells[-1, :2], 2 * self._cell)]
-        smoothing = cells[:, 3] / cells[:, 4] / hazard.usual**2 + _MISFIT**2
-        width = hazard.scale * math.sqrt(2)
-        surface = RBFInterpolator(
-            cells[:, :2],
-            cells[:, 2] - hazard.usual,
-            smoothing=smoothing,
-            kernel="gaussian",
-            epsilon=1 / width,
-            degree=-1,
-        )
+        variances = cells[:, 3] / cells[:, 4] + (_MISFIT * hazard.usual) ** 2
+        surface = _surface(cells[:, :2], 1 - cells[:, 2] / hazard.usual, variances / hazard.usual**2, hazard.scale, source)
+
+        def ease(places: Array) -> Array:
+            return np.minimum((self._room(hazard.usual * (1 - surface(places))) - least) / (_NOTABLE * usual - least), 1)
+
+        slower = slower if source is None else np.vstack((slower, 2 * source - slower))
         self._corner, far = slower.min(axis=0) - _RIM * hazard.scale, slower.max(axis=0) + _RIM * hazard.scale
         self._spacing = max(_CELL * hazard.scale, float((far - self._corner).max()) / _MOST_CELLS)
-        cells_at = np.moveaxis(np.indices(tuple(((far - self._corner) / self._spacing).astype(int) + 2)), 0, -1)
-        room = self._room(hazard.usual + surface((self._corner + self._spacing * cells_at).reshape(-1, 2)))
-        least = min(_LEAST_ROOM, usual / 3)
-        self._ease = np.minimum((room - least) / (_NOTABLE * usual - least), 1.0).reshape(cells_at.shape[:2])
+        grid = np.moveaxis(np.indices(tuple(((far - self._corner) / self._spacing).astype(int) + 2)), 0, -1)
+        self._ease = np.maximum(ease(self._corner + self._spacing * grid.reshape(-1, 2)), -3).reshape(grid.shape[:2])
+        self.has_slowed = bool(ease(cells[:, :2]).min() < _SLOWED)
 
     def _room(self, h: Array) -> Array:
-        """The radius, in metres, of the disc that the mean of some readings of `h` would prove."""
+        """The radius, in metres, of the disc that the mean of four readings of `h` would prove."""
         hazard = self._buffer.hazard
-        return (h - hazard.noise) / hazard.slope - RESERVE
+        return (h - 2 * hazard.noise) / hazard.slope - RESERVE
+
+
+def _surface(
+    places: Array, rises: Array, variances: Array, scale: float, source: Array | None
+) -> Callable[[Array], Array]:
+    """The hazard's rise above the usual: with the inverse square of the distance from any `source`, and smooth bumps."""
+
+    def spreading(at: Array) -> Array:
+        return np.zeros(len(at)) if source is None else 1 / (lengths(at - source) ** 2 + _SOURCE_SIZE**2)
+
+    shape = spreading(places)
+    strength = max(float(shape @ rises), 0.0) / max(float(shape @ shape), 1e-100)
+    # Where the source explains most of it, bumps that are as large as the whole would only follow the noise.
+    smoothing = variances * (1.0 if source is None else _BUMPS_BESIDE_A_SOURCE**-2)
+    options = {"smoothing": smoothing, "kernel": "gaussian", "epsilon": 1 / (scale * math.sqrt(2)), "degree": -1}
+    bumps = RBFInterpolator(places, rises - strength * shape, **options)
+    return lambda at: strength * spreading(at) + bumps(at)

@@ -109,8 +109,11 @@ class Navigator:
             return
         if self._aim.stay and not self._buffer.settings.track:
             return
+        estimate = estimate.moved(frame.from_odometry)
+        belief = estimate.belief
+        self._mapper.hazards.update(t, belief.source if belief and belief.is_hazard and belief.has_signal else None)
         self._router.update(t, position)
-        self._aim = self._mission.aim(estimate.moved(frame.from_odometry), frame.pose_at(t)[2])
+        self._aim = self._mission.aim(estimate, frame.pose_at(t)[2])
         self._waypoint = self._recovery.waypoint(t, self._router.waypoint(self._aim.goal), self._aim.goal)
         self._manoeuvres.decide(t, self._waypoint)
         if not self._buffer.views:

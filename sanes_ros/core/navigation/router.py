@@ -64,7 +64,6 @@ class Router:
 
     def update(self, t: float, position: Array) -> None:
         self.position, self._now = position, t
-        self.hazards.update(t)
         age = t - self._searched_at
         if age > max(_LEAST_PERIOD, self._costs.size / _CELLS_A_SECOND) or (
             age > _BLOCKED_PERIOD and self._route_is_blocked()

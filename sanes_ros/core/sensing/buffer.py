@@ -15,6 +15,7 @@ from ..navigation.given_map import GivenMap
 from ..safety.hazard import Hazard
 from ..settings import MobileSettings
 from .late_place import late_place
+from .same_sensor import SameSensor
 from .scan import Scan, View
 from .surroundings import Surroundings
 from .watchdog import MAX_AGE, MAX_LEAD, InputWatchdog
@@ -55,6 +56,7 @@ class SensorBuffer:
         """Time, x, y and yaw."""
         self.given_map: GivenMap | None = None
         """It outlives forgetting, since a map server sends it only once."""
+        self.same_sensor = SameSensor()
         self.epoch = self.jumps = 0
         self.last_jump = ""
         """What the newest of the `jumps` was."""
@@ -120,12 +122,14 @@ class SensorBuffer:
         self._receive("scan", scan.time, lambda: self._take_view(view))
 
     def observe_field(self, t: float, value: float) -> None:
+        self.same_sensor.note("field", value)
         self._receive("field", t, lambda: self._take_reading(t, value))
 
     def observe_distance(self, t: float, metres: float) -> None:
         self._receive("distance", t, lambda: self._take_distance(t, metres))
 
     def observe_hazard(self, t: float, value: float) -> None:
+        self.same_sensor.note("hazard", value)
         self._receive("hazard", t, lambda: self._take_hazard(t, value))
 
     def _take_pose(self, t: float, x: float, y: float, yaw: float) -> None:

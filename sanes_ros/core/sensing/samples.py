@@ -16,6 +16,7 @@ _FINEST_STRETCH = 0.4  # peak radii of path that make one sample, near the focus
 _COARSER_BEYOND = (4.0, 10.0)  # peak radii from the focus at which that stretch grows
 _STRETCHES = np.array([1, 3, 6])
 _LONGEST_STANDING = 8.0  # seconds of standing still that make one sample
+_LONGEST_CREEPING = 30.0
 _TIMING_JITTER = 0.2  # seconds by which odometry and stamps may disagree, which costs most where the field is steep
 _AGEING = 0.3  # the share of the readings' spread by which a moving source spoils the oldest that is kept
 
@@ -41,13 +42,17 @@ class Samples:
 class Grouping:
     """Which blocks make which sample: short stretches of path near `focus`, and longer, fewer ones far from it."""
 
-    def __init__(self, blocks: Blocks, places: Array, driven: Array, focus: Array, peak_radius: float) -> None:
+    def __init__(
+        self, blocks: Blocks, places: Array, driven: Array, focus: Array, peak_radius: float, creeps: bool = False
+    ) -> None:
+        """A robot that `creeps` along a hazard's limit would crowd its own readings out, so its samples are longer."""
         self._blocks = blocks
         level = np.searchsorted(_COARSER_BEYOND, lengths(places - focus) / peak_radius)
         stretch = driven // (_FINEST_STRETCH * peak_radius * _STRETCHES[level])
         begins = np.diff(stretch, prepend=-1) != 0
         standing = blocks.times - np.maximum.accumulate(np.where(begins, blocks.times, -np.inf))
-        self._starts = np.flatnonzero(begins | (np.diff(standing // _LONGEST_STANDING, prepend=0) > 0))
+        longest = _LONGEST_CREEPING if creeps else _LONGEST_STANDING
+        self._starts = np.flatnonzero(begins | (np.diff(standing // longest, prepend=0) > 0))
         self._sizes = np.diff(self._starts, append=len(blocks))
         self._kept = thin(np.add.reduceat(places, self._starts) / self._sizes[:, None], focus, peak_radius)
 

@@ -1,0 +1,51 @@
+"""Placing a source that may not be approached, from viewpoints round it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..geometry import lengths
+from ..model import Array
+from ..navigation.router import Router
+from ..values import BEARINGS
+
+_EASE = 0.35  # of a viewpoint: nearer, the robot only creeps; farther, the readings tell less
+_RADII = 40
+_SAME_VIEW = 0.3  # of its distance from the source, within which a viewpoint has been visited
+_HIDDEN = 4.0  # metres of route that a clear view of the source is worth
+_COMMITMENT = 0.5  # of its cost for the viewpoint that the robot is heading for
+_ROUNDS = 2
+
+
+class StandOff:
+    def __init__(self, router: Router) -> None:
+        self._router = router
+        self._visited: Array = np.zeros((0, 2))
+        self._rounds, self._bearing = 0, -1
+
+    @property
+    def exhausted(self) -> bool:
+        """It has been to every viewpoint so often that more would hardly help."""
+        return self._rounds >= _ROUNDS
+
+    def viewpoint(self, source: Array) -> Array:
+        """The cheapest that is still to be visited. On each bearing, it is the nearest place that is easy to drive."""
+        router = self._router
+        if lengths(self._visited - router.position).min(initial=np.inf) > router.map.cell:
+            self._visited = np.vstack((self._visited, router.position))
+        radii = np.linspace(0, float(lengths(router.position - source)) + 2, _RADII)
+        rays = source + radii[:, None, None] * BEARINGS
+        easy = router.hazards.ease(rays) >= _EASE
+        first = easy.argmax(axis=0)
+        places = rays[first, np.arange(len(BEARINGS))]
+        costs = np.where(easy.any(axis=0) & router.is_free(places), router.cost(places), np.inf)
+        costs += _HIDDEN * np.isfinite(router.map.sight(source, places))
+        if np.isinf(costs).all():
+            return router.nearest_reachable(source)
+        fresh = (lengths(places[:, None] - self._visited).min(axis=1) > _SAME_VIEW * radii[first]) & np.isfinite(costs)
+        if not fresh.any():
+            self._rounds, self._visited = self._rounds + 1, self._visited[-1:]
+            return places[costs.argmin()]
+        costs[self._bearing] *= _COMMITMENT
+        self._bearing = int(np.where(fresh, costs, np.inf).argmin())
+        return places[self._bearing]
