@@ -3,7 +3,18 @@ from glob import glob
 from setuptools import find_packages, setup
 
 NAME = "sanes_ros"
-NODES = ("dither", "estimator", "predictor", "qp_filter", "sensor", "base", "simulator", "markers", "safety_filter")
+NODES = (
+    "dither",
+    "estimator",
+    "predictor",
+    "qp_filter",
+    "sensor",
+    "base",
+    "simulator",
+    "markers",
+    "safety_filter",
+    "plant",
+)
 
 setup(
     name=NAME,

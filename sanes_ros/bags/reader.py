@@ -16,7 +16,7 @@ from rosbags.typesys import Stores, TypesysError, get_types_from_msg, get_typest
 
 from ..core.errors import InputError
 from ..ros import messages
-from ..ros.graph import MAP_TOPICS, ROBOT_TOPICS
+from ..ros.graph import MAP_TOPICS, PLANT_TOPICS, ROBOT_TOPICS
 from . import topics as topic_rules
 from .storage import MAX_RECORD_BYTES, ZSTD_MAGIC, Channel, Damaged, Record, read_records
 
@@ -41,7 +41,7 @@ def _storage_files(path: Path) -> list[Path]:
 
 
 class Bag:
-    """`roles` maps odom, scan, distance, field and cmd_vel to the bag's topics: as `named`, or by name and type."""
+    """`roles` maps a robot's topics, or a plant's, to the bag's: as `named`, or by name and type."""
 
     def __init__(self, path: Path, named: Mapping[str, str | None] | None = None, namespace: str = "") -> None:
         self.path, self._files = path, _storage_files(path)
@@ -58,7 +58,7 @@ class Bag:
         self._assign("sanes/parameters", own[0] if own else None)
         settings = self.first("sanes/parameters") if len(own) == 1 else None
         recorded = {} if settings is None else messages.read_topics(settings)
-        for role in ROBOT_TOPICS:
+        for role in PLANT_TOPICS if "theta" in recorded or topic_rules.is_a_plant(self._inside()) else ROBOT_TOPICS:
             self._assign(role, self._find(role, (named or {}).get(role), recorded.get(role)))
         for role in ("tf_static", "tf"):
             self._assign(role, self._nearest(role, MAP_TOPICS["tf"]))
@@ -154,10 +154,12 @@ class Bag:
 
     def read(self, *roles: str) -> Iterator[tuple[str, float, Any]]:
         """The role, arrival time and message of each record on the topics of `roles`, in the order recorded."""
-        wanted = {topic: role for role, topic in self.roles.items() if role in roles}
+        wanted: dict[str, list[str]] = {}
+        for role in (role for role in self.roles if role in roles):  # one sensor may be both field and hazard
+            wanted.setdefault(self.roles[role], []).append(role)
         for channel, logged, data in self._records() if wanted else ():
             if channel.topic in wanted and (message := self._decode(channel, data)) is not None:
-                yield wanted[channel.topic], round(logged * 1e-9, 9), message
+                yield from ((role, round(logged * 1e-9, 9), message) for role in wanted[channel.topic])
 
     def first(self, role: str) -> Any:
         return next((message for _, _, message in self.read(role)), None)

@@ -71,6 +71,8 @@ def replay(bag: Bag, scenario: MobileScenario) -> Iterator[Step]:
         MapLink(controller._buffer, scenario.ros.map_frame),
         _MAP_ROLES if whole and scenario.ros.map_frame else (),
     )
+    hazard = ["hazard"] * settings.has_hazard
+    bag.require(*hazard)
     last_step, held, held_at = -math.inf, None, -math.inf
 
     def step(t: float, recorded: Command | None) -> Step:
@@ -83,7 +85,7 @@ def replay(bag: Bag, scenario: MobileScenario) -> Iterator[Step]:
             t, recorded, controller._pipeline.filter(t, Twist(nominal.linear, nominal.lateral, nominal.angular))
         )
 
-    for role, arrival, message in bag.read("odom", "scan", "distance", "field", "cmd_vel", *map_roles):
+    for role, arrival, message in bag.read("odom", "scan", "distance", "field", "cmd_vel", *hazard, *map_roles):
         if role in map_roles:
             _follow_map(link, role, message)
             continue
@@ -95,6 +97,8 @@ def replay(bag: Bag, scenario: MobileScenario) -> Iterator[Step]:
             controller._buffer.observe_scan(messages.read_scan(message, arrival))
         elif role == "field":
             controller.observe_field(t, messages.read_number(message, scenario.ros.field_member, role))
+        elif role == "hazard":
+            controller.observe_hazard(t, messages.read_number(message, scenario.ros.hazard_member, role))
         elif role == "distance":
             controller.observe_distance(t, messages.read_distance(message, scenario.ros.distance_member))
         else:

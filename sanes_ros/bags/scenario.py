@@ -12,7 +12,7 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.geometry import mounted_at
 from ..core.model import Array
-from ..params.scenario import MobileScenario, from_values, load_mobile
+from ..params.scenario import MobileScenario, PaperScenario, from_values, load, load_mobile
 from ..ros import messages
 from ..ros.transforms import StaticTree
 from ..surveys.locate import FieldSurvey
@@ -42,10 +42,25 @@ def bag_scenario(bag: Bag, profile: str | None, overrides: Mapping[str, Any], na
     return replace(scenario, controller=settings)
 
 
+def plant_scenario(bag: Bag, profile: str | None, overrides: Mapping[str, Any], namespace: str = "") -> PaperScenario:
+    """The same for the bag of a user's own plant, where the last resort is real_plant."""
+    recorded = None if profile else bag.first("sanes/parameters")
+    if recorded is None:
+        scenario = load(profile or "real_plant", overrides, namespace)
+    else:
+        scenario = from_values(messages.read_parameters(recorded) | dict(overrides))
+    if not isinstance(scenario, PaperScenario):
+        raise InputError(
+            f"{bag.path} is of the paper's nodes, but its parameters are a base's: give --profile real_plant"
+        )
+    return scenario
+
+
 class Thinned:
     """An even sample of a stream of rows, in bounded memory."""
 
     def __init__(self, width: int, limit: int = _MAX_ROWS) -> None:
+        self.width = width
         self._rows, self._count, self._seen, self._stride = np.zeros((limit, width)), 0, 0, 1
 
     def add(self, *row: float) -> None:

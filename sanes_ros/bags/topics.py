@@ -11,6 +11,8 @@ _FIXED_TYPES = {
     "odom": (graph.ROBOT_TOPICS["odom"],),
     "scan": (graph.ROBOT_TOPICS["scan"],),
     "cmd_vel": (messages.TWIST, messages.TWIST_STAMPED),
+    "theta": (graph.PLANT_TOPICS["theta"],),
+    "centre": (graph.PLANT_TOPICS["centre"],),
 }
 _ONE_NUMBER = re.compile(
     r"std_msgs/msg/(Float|U?Int)\d+|sensor_msgs/msg/(Illuminance|Temperature|FluidPressure|RelativeHumidity)"
@@ -31,6 +33,11 @@ def candidates(types: Mapping[str, str], role: str) -> list[str]:
     return [topic for topic in topics if topic.endswith(f"/{role}")] or (topics if role in ("odom", "scan") else [])
 
 
+def is_a_plant(types: Mapping[str, str]) -> bool:
+    """Whether these are the topics of the paper's nodes on a user's own plant, and not a robot's."""
+    return bool(candidates(types, "theta")) and not candidates(types, "odom")
+
+
 def guesses(types: Mapping[str, str], role: str, ours: bool) -> list[str]:
     """Topics that may stand for `role` under another name. `ours` says that our own nodes ran in the bag."""
     endings = tuple(f"/{name.lstrip('/')}" for name in graph.RECORDED_TOPICS)
@@ -43,6 +50,11 @@ def guesses(types: Mapping[str, str], role: str, ours: bool) -> list[str]:
         return []
     numbers = [topic for topic in others if _ONE_NUMBER.fullmatch(types[topic]) and not _HOUSEKEEPING.search(topic)]
     # A launch file records only its own topics, so one of no known kind is the vendor's field.
-    known = {*graph.TOPIC_TYPES.values(), messages.TWIST, "rcl_interfaces/msg/Log", "rcl_interfaces/msg/ParameterEvent"}
+    known = {
+        *(graph.TOPIC_TYPES[topic] for topic in graph.RECORDED_TOPICS if topic in graph.TOPIC_TYPES),
+        messages.TWIST,
+        "rcl_interfaces/msg/Log",
+        "rcl_interfaces/msg/ParameterEvent",
+    }
     unknown = [topic for topic in others if ours and types[topic] not in known]
     return numbers or (unknown if len(unknown) == 1 else [])

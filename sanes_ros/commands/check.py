@@ -10,7 +10,6 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.paper.conditions import Condition, ErrorBounds, dither_conditions, theorem_bounds
-from ..core.paper.frequencies import suggest_frequencies
 from ..params.scenario import PaperScenario, load
 from ..sim.mobile_run import safe_simulation
 from ..sim.point import PointWorld
@@ -59,7 +58,7 @@ def main(arguments: Namespace) -> int:
     conditions = [*dither_conditions(s), _safe_start(scenario)]
     for condition in conditions:
         print(f"{'ok  ' if condition.holds else 'FAIL'} {condition.name}: {condition.detail}")
-    print(f"valid frequencies: dither_frequencies={list(suggest_frequencies(s.dimension, s.fastest_frequency))}")
+    print(f"valid frequencies: dither_frequencies={list(s.suggested_frequencies)}")
     if errors is None:
         print(
             "For the theorem's margin, ultimate bound and robust safe set, give error bounds: see `sanes check --help`."

@@ -43,4 +43,6 @@ def open_bag(path: Path, arguments: Namespace, **defaults: Any) -> tuple[Bag, Mo
     from ..bags.scenario import bag_scenario
 
     bag = Bag(path, named_topics(arguments), arguments.namespace)
+    if "theta" in bag.roles:
+        raise InputError(f"{path} is of the paper's nodes on a plant, and not of a robot: use `sanes report`")
     return bag, bag_scenario(bag, arguments.profile, defaults | assignments(arguments.set), arguments.namespace)

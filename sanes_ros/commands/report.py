@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,18 +12,20 @@ from matplotlib.colors import LogNorm
 from matplotlib.patches import Circle
 
 from ..bags.reader import Bag
-from ..bags.scenario import Thinned, bag_survey, bag_tracks
+from ..bags.scenario import Thinned, bag_scenario, bag_survey, bag_tracks, plant_scenario
 from ..core.errors import InputError
 from ..core.geometry import to_odometry
 from ..core.model import Array
 from ..core.sensing.scan import View
 from ..params.scenario import MobileScenario
-from ..reports.plots import panels
+from ..reports.plant_report import report_plant
+from ..reports.plots import draw_hazard, panels
 from ..reports.run_folder import prepare_folder, write_json
 from ..ros import messages
+from ..ros.graph import PLANT_TOPICS
 from ..surveys.locate import FieldSurvey, Location, locate
 from .locate import describe
-from .options import open_bag
+from .options import assignments, named_topics
 
 
 def _ranges_and_commands(bag: Bag, scenario: MobileScenario, poses: Array) -> tuple[Array, Array, Array]:
@@ -55,15 +58,34 @@ def _draw_field(axes: Any, survey: FieldSurvey, location: Location) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    bag, scenario = open_bag(arguments.bag, arguments)
+    bag = Bag(arguments.bag, named_topics(arguments), arguments.namespace)
+    given = (arguments.profile, assignments(arguments.set), arguments.namespace)
+    if bag.roles.keys() & PLANT_TOPICS.keys():
+        folder = report_plant(bag, plant_scenario(bag, *given), arguments.out)
+    else:
+        folder = _report_robot(bag, bag_scenario(bag, *given), arguments.out)
+    print(f"see {folder / 'report.png'}")
+    return 0
+
+
+def _hazard_rows(bag: Bag, scenario: MobileScenario) -> Array:
+    rows = Thinned(2)
+    for role, arrival, message in bag.read("hazard"):
+        rows.add(messages.stamp_of(message, arrival), messages.read_number(message, scenario.ros.hazard_member, role))
+    return rows.rows
+
+
+def _report_robot(bag: Bag, scenario: MobileScenario, out: Path | None) -> Path:
     poses, readings = bag_tracks(bag, scenario)
     hits, gaps, commands = _ranges_and_commands(bag, scenario, poses)
     starts = [rows[0, 0] for rows in (poses, readings, gaps, commands) if len(rows)]
     if not starts:
         raise InputError(f"{bag.path} has none of a robot's topics: name them; it has {', '.join(bag.channels)}")
-    folder = prepare_folder(arguments.out, "report", ("report.png", "report.json"))
+    folder = prepare_folder(out, "report", ("report.png", "report.json"))
 
-    figure, (plane, field, reading, clearance, linear, angular) = panels(2, 3, bag.path.resolve().name)
+    hazards = _hazard_rows(bag, scenario)
+    figure, every = panels(2, 3 + bool(len(hazards)), bag.path.resolve().name)
+    plane, field, reading, clearance, linear, angular, *spare = every
     plane.plot(*hits.T, ".", color="0.3", markersize=1)
     plane.plot(poses[:, 1], poses[:, 2], color="navy")
     plane.set_title("Path and scans, in odometry")
@@ -85,7 +107,11 @@ def main(arguments: Namespace) -> int:
     ):
         axes.plot(rows[:, 0] - min(starts), rows[:, column], linewidth=0.8)
         axes.set(title=title + ("" if len(rows) else ": not recorded"), xlabel="time (s)")
+    if len(hazards):
+        draw_hazard(spare[0], hazards[:, 0] - min(starts), hazards[:, 1], scenario.controller, "as it arrived")
+        spare[1].set_visible(False)
+        if scenario.controller.has_hazard:
+            summary["least_hazard_margin_read"] = float(scenario.controller.within_limit(hazards[:, 1]).min())
     figure.savefig(folder / "report.png", dpi=80)
     write_json(folder / "report.json", summary)
-    print(f"see {folder / 'report.png'}")
-    return 0
+    return folder

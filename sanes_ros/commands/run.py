@@ -65,7 +65,8 @@ def main(arguments: Namespace) -> int:
     if summary is None:
         return 1
     draw_report(scenario, folder, arguments.animate)
-    figures = [name for name in ("final_error", "least_barrier", "least_clearance") if summary.get(name) is not None]
+    names = ("final_error", "least_barrier", "least_clearance", "least_hazard_margin")
+    figures = [name for name in names if summary.get(name) is not None]
     listed = ", ".join(f"{name.replace('_', ' ')} {summary[name]:.3f}" for name in figures)
     print(f"{summary['outcome']} at {summary['time']:.1f} s: {listed}\nsee {folder}")
-    return int(summary["outcome"] in ("collided", "interrupted"))
+    return int(summary["outcome"] in ("collided", "limit_passed", "interrupted"))

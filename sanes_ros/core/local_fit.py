@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from .model import Array, Indices, LocalModel
+from .model import Array, Indices, LocalModel, Mask
 from .predictor import taylor_step
 
 STANDARD_ERRORS = 3.0
@@ -62,7 +62,7 @@ def cubic_residuals(offsets: Array, values: Array, weights: Array) -> Array:
     return target - (design @ np.linalg.solve(gram, across @ target[:, None]))[..., 0]
 
 
-def _lone_spikes(residuals: Array) -> Array:
+def _lone_spikes(residuals: Array) -> Mask:
     """Several in a row are no spike: there the map has changed, and that must show."""
     far = np.concatenate(([False], np.abs(residuals) > _SPIKE * np.median(np.abs(residuals)), [False]))
     return far[1:-1] & ~far[:-2] & ~far[2:]

@@ -26,7 +26,7 @@ class BaseNode:
         self._node, settings = node, node.mobile.controller
         self._simulated = bool(node.get_parameter("use_sim_time").value)
         take_charge(node)
-        self._inputs = RobotInputs(node, "scan", "distance")
+        self._inputs = RobotInputs(node, "scan", "distance", "hazard")
         self._base, self._cmd_vel = Pipeline(self._inputs.buffer).base, CmdVel(node)
         self._send_status, self._send_permit = node.sender(graph.STATUS), node.sender(graph.PERMIT)
         self._send_source = node.publisher("source")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from dataclasses import replace
 from typing import Any
 
@@ -11,25 +12,28 @@ from ..core.values import Inputs, Readings
 from ..params.scenario import PaperScenario
 from ..ros.graph import READINGS, STAGE_TOPICS
 from .inputs import RobotInputs
-from .runtime import StageNode, run
+from .runtime import BLOCKS, StageNode, run
 
 
 def connect(node: StageNode) -> None:
     send = node.sender(STAGE_TOPICS["estimator"])
     if isinstance(node.scenario, PaperScenario):
         paper = PaperEstimator(node.scenario.controller)
-        block: dict[type, Any] = {}
+        waiting: dict[type, deque[Any]] = {kind: deque(maxlen=BLOCKS.depth) for kind in (Inputs, Readings)}
 
         def join(half: Inputs | Readings) -> None:
-            block[type(half)] = half
-            if len(block) == 2 and block[Inputs].time == block[Readings].time:
-                send(paper.step(block.pop(Inputs), block.pop(Readings)))
+            waiting[type(half)].append(half)
+            while all(waiting.values()):
+                oldest = min(queue[0].time for queue in waiting.values())
+                halves = [queue.popleft() for queue in waiting.values() if queue[0].time == oldest]
+                if len(halves) == 2:
+                    send(paper.step(*halves))
 
-        node.receive(STAGE_TOPICS["dither"], Inputs, join)
-        node.receive(READINGS, Readings, join)
+        node.receive(STAGE_TOPICS["dither"], Inputs, join, BLOCKS)
+        node.receive(READINGS, Readings, join, BLOCKS)
         return
 
-    inputs = RobotInputs(node, "field", "scan", "distance", maps=True)
+    inputs = RobotInputs(node, "field", "scan", "distance", "hazard", maps=True)
     pipeline, sent = Pipeline(inputs.buffer), None
 
     def tick() -> None:

@@ -18,10 +18,9 @@ from ..ros.map_link import MapLink
 from ..ros.transforms import StaticTree
 from .fill import can_carry_transforms, message_class
 from .runtime import LATCHED, StageNode
+from .subscriptions import Subscriptions
 
 NOT_STARTED = "not started: call the start service"
-# A best-effort subscriber matches reliable and best-effort publishers alike.
-ANY_PUBLISHER = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 _MANY_TRANSFORMS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 _KEPT_TRANSFORMS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
@@ -42,23 +41,19 @@ def static_tree(node: Node) -> StaticTree:
     return tree
 
 
-class RobotInputs:
+class RobotInputs(Subscriptions):
     """Subscribes to odometry, to `topics` and, with `maps`, to TF and map. It follows resets and live parameters."""
 
     def __init__(self, node: StageNode, *topics: str, maps: bool = False) -> None:
-        self._node, self._ros = node, node.mobile.ros
+        self._ros = node.mobile.ros
         self.buffer = SensorBuffer(node.mobile.controller)
         self.odom_frame, self.base_frame = messages.ODOM_FRAME, messages.BASE_FRAME
         self.permit = Permit(0.0, False, 0.0)
-        self._complaints: dict[str, str] = {}
         self._tree: StaticTree | None = None
         self._mounted: dict[str, int] = {}
-        types = graph.ROBOT_TOPICS | {"field": self._ros.field_type, "distance": self._ros.distance_type}
-        self._unsubscribed = {topic: types[topic] for topic in ("odom", *topics)}
-        for name in set(self._unsubscribed.values()) - {"auto"}:
-            message_class(name)
-        self._subscribe()
-        node.every(0.2, self._subscribe)
+        wanted = [topic for topic in ("odom", *topics) if topic != "hazard" or self.buffer.settings.has_hazard]
+        types = {topic: getattr(self._ros, f"{topic}_type", graph.ROBOT_TOPICS[topic]) for topic in wanted}
+        super().__init__(node, types, self._take)
         node.receive(graph.PERMIT, Permit, self._on_permit)
         node.parameters.on_change.append(self._on_parameters)
         if self._ros.mounts_from_tf:
@@ -80,41 +75,8 @@ class RobotInputs:
 
         node.create_subscription(message_class(graph.MAP_TOPICS["map"]), "map", read, LATCHED)
 
-    @property
-    def complaint(self) -> str:
-        """Why some messages cannot be read; empty if all can."""
-        return next(iter(self._complaints.values()), "")
-
-    def explained(self, fault: str) -> str:
-        """`fault`, with what to set if it is about a topic whose type the graph has not shown."""
-        for topic in self._unsubscribed:
-            if fault.startswith("waiting for the first") and fault.endswith(topic):
-                return f"{fault}: start its driver; if that runs, the graph hides its type, so set {topic}_type"
-        return fault
-
-    def _subscribe(self) -> None:
-        for topic, name in list(self._unsubscribed.items()):
-            if name == "auto":
-                publishers = self._node.get_publishers_info_by_topic(self._node.resolve_topic_name(topic))
-                name = publishers[0].topic_type if publishers else ""
-            try:
-                if name:
-                    self._node.create_subscription(message_class(name), topic, self._reader(topic), ANY_PUBLISHER)
-                    del self._unsubscribed[topic]
-            except InputError as error:
-                self._complaints[topic] = f"{topic}: {error}"
-
-    def _reader(self, topic: str) -> Callable[[Any], None]:
-        def read(message: Any) -> None:
-            try:
-                self._observe(topic, message, self._node.now())
-                self._complaints.pop(topic, None)
-            except InputError as error:
-                self._complaints[topic] = str(error)
-
-        return read
-
-    def _observe(self, topic: str, message: Any, now: float) -> None:
+    def _take(self, topic: str, message: Any) -> None:
+        now = self._node.now()
         buffer, t = self.buffer, messages.stamp_of(message, now)
         frame = messages.frame_of(message)
         buffer.read_clock(now)
@@ -133,6 +95,8 @@ class RobotInputs:
             buffer.observe_scan(messages.read_scan(message, now))
         elif topic == "field":
             buffer.observe_field(t, messages.read_number(message, self._ros.field_member, topic))
+        elif topic == "hazard":
+            buffer.observe_hazard(t, messages.read_number(message, self._ros.hazard_member, topic))
         else:
             buffer.observe_distance(t, messages.read_distance(message, self._ros.distance_member))
 

@@ -19,7 +19,8 @@ from ..reports.findings import Heard
 from ..ros.graph import discovery_environment
 from ..ros.transforms import StaticTree
 from .fill import message_class
-from .inputs import ANY_PUBLISHER, static_tree
+from .inputs import static_tree
+from .subscriptions import ANY_PUBLISHER
 
 _MAX_MESSAGES = 2000
 

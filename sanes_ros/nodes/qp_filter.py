@@ -26,7 +26,7 @@ def connect(node: StageNode) -> None:
         node.receive(STAGE_TOPICS["predictor"], Estimate, step)
 
     else:
-        inputs = RobotInputs(node, "scan", "distance", maps=True)
+        inputs = RobotInputs(node, "scan", "distance", "hazard", maps=True)
         pipeline = Pipeline(inputs.buffer)
 
         def step(estimate: Estimate) -> None:

@@ -30,6 +30,8 @@ from .parameters import Parameters
 
 # Kept for late joiners, so that the order in which nodes start loses nothing.
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# The paper's samples must all reach the estimator, even after it has been slow for some seconds.
+BLOCKS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
@@ -68,13 +70,15 @@ class StageNode(Node):
         publisher = self.create_publisher(kind, topic, qos)
         return lambda fields: publisher.publish(fill(kind(), fields))
 
-    def sender(self, topic: str) -> Callable[[Any], None]:
+    def sender(self, topic: str, qos: QoSProfile = LATCHED) -> Callable[[Any], None]:
         """A function that publishes stage values."""
-        publisher = self.create_publisher(JointState, topic, LATCHED)
+        publisher = self.create_publisher(JointState, topic, qos)
         return lambda value: publisher.publish(wire.encode(value))
 
-    def receive(self, topic: str, kind: type[wire.Value], callback: Callable[[wire.Value], None]) -> None:
-        self.create_subscription(JointState, topic, lambda message: callback(wire.decode(kind, message)), LATCHED)
+    def receive(
+        self, topic: str, kind: type[wire.Value], callback: Callable[[wire.Value], None], qos: QoSProfile = LATCHED
+    ) -> None:
+        self.create_subscription(JointState, topic, lambda message: callback(wire.decode(kind, message)), qos)
 
     def receive_estimates(self, stage: str, callback: Callable[[Estimate], None]) -> None:
         """A mobile stage's estimates, each with the newest belief. The estimator sends a belief only once."""

@@ -15,8 +15,9 @@ from ..ros import graph, messages
 from .cmd_vel import CmdVel
 from .fill import message_class
 from .in_charge import CLOCK_PATIENCE, CLOCK_STANDS, take_charge
-from .inputs import ANY_PUBLISHER, RobotInputs
+from .inputs import RobotInputs
 from .runtime import StageNode, run
+from .subscriptions import ANY_PUBLISHER
 
 _ZEROS_FOR = 1.0  # seconds of zeros after the commands end; then cmd_vel is left to others
 _LEAST_SPACING = 0.02  # seconds between two answers; a faster sender's newest command waits so long
@@ -31,7 +32,7 @@ class SafetyFilterNode:
         take_charge(node)
         if node.resolve_topic_name(graph.COMMANDS_IN) == node.resolve_topic_name("cmd_vel"):
             raise InputError(f"{graph.COMMANDS_IN} and cmd_vel are one topic: give the sender a topic of its own")
-        self._inputs = RobotInputs(node, "scan", "distance")
+        self._inputs = RobotInputs(node, "scan", "distance", "hazard")
         self._pipeline, self._cmd_vel = Pipeline(self._inputs.buffer), CmdVel(node)
         self._subscription: Any = None
         self._type = self._complaint = ""

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.errors import InputError
 from ..core.values import Drive, Inputs
 from ..params.scenario import PaperScenario
 from ..ros import graph, messages
@@ -15,10 +16,10 @@ from ..sim.point_run import PointRecord
 from ..sim.sensors import LateSensor
 from ..sim.world import world_for
 from .fill import message_class
-from .inputs import ANY_PUBLISHER
 from .pace import Pace
 from .recording import recording
 from .runtime import StageNode, run
+from .subscriptions import ANY_PUBLISHER
 
 
 def _read_point(node: StageNode, scenario: PaperScenario) -> None:
@@ -45,6 +46,8 @@ class _TruePoseSensor:
 
     def __init__(self, node: StageNode) -> None:
         self._scenario = scenario = node.mobile
+        if scenario.sim.hazard != "none":
+            raise InputError("this sensor simulates no hazard: use mobile.launch.py, or publish on hazard yourself")
         self._world = world_for(scenario.sim, scenario.controller)
         self._random = np.random.default_rng(scenario.sim.seed)
         self._field = node.publisher("field")

@@ -24,6 +24,7 @@ class Simulator:
         self._record, self._pace = recording(node, partial(MobileRecord, scenario)), Pace(scenario.sim.speed)
         self._ranging = scenario.sim.ranging
         self._publish = {topic: node.publisher(topic) for topic in ("odom", self._ranging, "field", "/clock")}
+        self._publish |= {"hazard": node.publisher("hazard")} if scenario.controller.has_hazard else {}
         if scenario.sim.map_pose and can_carry_transforms():
             self._publish |= {"tf": node.publisher("tf"), "map": node.publisher("map", LATCHED)}
         elif scenario.sim.map_pose:
@@ -40,6 +41,7 @@ class Simulator:
         if self._ticked_at is None:
             listeners = {"odom": 3, "field": 1, self._ranging: 3, **dict.fromkeys(graph.STAGE_TOPICS.values(), 1)}
             listeners[graph.STAGE_TOPICS["estimator"]] = 3  # this node and the markers listen too
+            listeners |= {"hazard": 3} if "hazard" in self._publish else {}
             if all(node.count_subscribers(node.resolve_topic_name(topic)) >= n for topic, n in listeners.items()):
                 self._sense()
         elif time.monotonic() - self._ticked_at > _PATIENCE:

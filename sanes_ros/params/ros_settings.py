@@ -1,4 +1,4 @@
-"""The parameters that only matter between a mobile controller and ROS."""
+"""The parameters that only matter between a controller and ROS."""
 
 from __future__ import annotations
 
@@ -14,9 +14,19 @@ class RosSettings:
     field_member: str = param("", "where the number is, such as `data[2]`; empty for the type's usual one")
     distance_type: str = param("auto", "the same for `distance`")
     distance_member: str = param("", "as field_member")
+    hazard_type: str = param("auto", "the same for `hazard`")
+    hazard_member: str = param("", "as field_member")
     cmd_vel_type: str = param("auto", "`auto` follows the subscriber", words=("auto", "twist", "twist_stamped"))
     command_timeout: float = param(0.5, "for which the safety filter keeps up a command", "s", (0.05, 3600))
     map_frame: str = param("map", "the frame of SLAM or AMCL on TF, and of the topic `map`; empty to use neither")
     mounts_from_tf: bool = param(
         False, "take the sensors' mounts from tf_static, in the namespace or global; needs tf2_msgs"
     )
+
+
+@dataclass(frozen=True)
+class PlantRosSettings:
+    objective_type: str = param("auto", "type of `objective`, as std_msgs/msg/Float64; `auto` follows the publisher")
+    objective_member: str = param("", "where the number is, such as `data[2]`; empty for the type's usual one")
+    barrier_type: str = param("auto", "the same for `barrier`")
+    barrier_member: str = param("", "as objective_member")

@@ -14,7 +14,7 @@ from ..core.paper.settings import PaperSettings
 from ..core.settings import MobileSettings
 from .point_settings import PointSettings
 from .rcl_yaml import dump, read_blocks, values_for
-from .ros_settings import RosSettings
+from .ros_settings import PlantRosSettings, RosSettings
 from .share import shipped_scenarios
 from .sim_settings import SimSettings
 
@@ -28,6 +28,7 @@ NODE_NAMES = (
     "simulator",
     "markers",
     "safety_filter",
+    "plant",
 )
 PLANT = Declaration("plant", "point", "the paper's point, or a mobile base", "", (0, 0), ("point", "mobile"), False)
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
@@ -37,6 +38,7 @@ _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 class PaperScenario:
     controller: PaperSettings
     sim: PointSettings
+    ros: PlantRosSettings = PlantRosSettings()
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class MobileScenario:
 
 Scenario = PaperScenario | MobileScenario
 _GROUPS: dict[str, list[tuple[str, type]]] = {
-    "point": [("", PaperSettings), ("sim.", PointSettings)],
+    "point": [("", PaperSettings), ("sim.", PointSettings), ("", PlantRosSettings)],
     "mobile": [("", MobileSettings), ("sim.", SimSettings), ("", RosSettings)],
 }
 

@@ -18,7 +18,7 @@ from ..ros.transforms import StaticTree
 from .findings import Finding, Heard
 from .mount_diagnosis import diagnose_mount
 
-_LEAST_RATES = {"odom": 8.0, "scan": 4.0, "distance": 1.0, "field": 1.0}
+_LEAST_RATES = {"odom": 8.0, "scan": 4.0, "distance": 1.0, "field": 1.0, "hazard": 1.0}
 _DISCOVERY = (
     "no publisher is in sight. Behind a Discovery Server, export ROS_DISCOVERY_SERVER=ADDRESS:PORT; "
     "if an XML profile names the server, set its discoveryProtocol to SUPER_CLIENT"
@@ -97,6 +97,8 @@ def _readings(role: str, heard: Heard, scenario: MobileScenario) -> Iterator[Fin
         yield Finding("warn", heard.topic, "the value never changes: check that the sensor is not saturated or stuck")
     if role == "field" and looks_logarithmic(values) and scenario.controller.transform == "log":
         yield Finding("FAIL", heard.topic, "negative, as dBm is: set transform to none", {"transform": "none"})
+    if role == "hazard" and scenario.controller.within_limit(float(np.median(values))) <= 2 * noise:
+        yield Finding("FAIL", heard.topic, "at or past hazard_limit already: check that, and hazard_side")
     if role == "distance" and 3 * noise > scenario.controller.distance_error:
         bound = round(3 * noise, 3)
         yield Finding("warn", heard.topic, f"noisy: set distance_error to {bound}", {"distance_error": bound})
@@ -122,7 +124,7 @@ def diagnose(
     """`heard` is by role; `graph` gives the types of every topic; `tree` is None where tf_static cannot be read."""
     readable = set()
     ranging = "distance" if heard["distance"].published_types and not heard["scan"].published_types else "scan"
-    for role in ("odom", ranging, "field"):
+    for role in ("odom", ranging, "field", *["hazard"] * scenario.controller.has_hazard):
         topic, fixed = heard[role], role in ("odom", "scan")
         wanted = ROBOT_TOPICS[role] if fixed else getattr(scenario.ros, f"{role}_type")
         if not topic.published_types:

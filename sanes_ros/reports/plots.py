@@ -12,9 +12,12 @@ from matplotlib.patches import Circle, Polygon
 from PIL import Image
 
 from ..core.geometry import to_odometry
+from ..core.model import Array
 from ..core.safety.footprint import corners_of
+from ..core.settings import MobileSettings
 from ..core.values import State
 from ..params.scenario import MobileScenario, PaperScenario, Scenario
+from ..sim.hazards import TrueHazard, true_hazard
 from ..sim.point import PointWorld
 from ..sim.point_run import axis_names
 from ..sim.world import World, world_for
@@ -76,8 +79,34 @@ def _point_report(scenario: PaperScenario, run: Any) -> Figure:
     return figure
 
 
-def _mobile_report(world: World, run: Any, snapshots: list[Snapshot]) -> Figure:
-    figure, (plane, midway, last, error, clearance, reading, speeds, state) = panels(2, 4)
+def draw_hazard(axes: Any, times: Array, values: Array, settings: MobileSettings, which: str) -> None:
+    axes.plot(times, values, linewidth=0.8)
+    least = ""
+    if settings.has_hazard:
+        axes.axhline(settings.hazard_limit, color="tab:red", linestyle="--")
+        least = f" (least margin {settings.within_limit(values).min():.3g})"
+    axes.set(title=f"Hazard, {which}{least}", xlabel="time (s)")
+
+
+def _draw_true_hazard(axes: Any, hazard: TrueHazard, world: World, run: Any, settings: MobileSettings) -> None:
+    draw_world(axes, world, run, with_field=False)
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    x, y, flat = mesh(np.array([left, bottom]), np.array([right, top]), 160)
+    margins = settings.within_limit(hazard.value(flat)).reshape(x.shape)
+    axes.contourf(x, y, -np.maximum(margins, -abs(margins.max())), 12, cmap="Reds", alpha=0.6)
+    if margins.min() < 0 < margins.max():
+        axes.contour(x, y, margins, [0], colors="darkred")
+    axes.plot(run["x"], run["y"], color="navy")
+    axes.set_title("The hazard, and the line of its limit")
+
+
+def _mobile_report(scenario: MobileScenario, world: World, run: Any, snapshots: list[Snapshot]) -> Figure:
+    hazard = true_hazard(scenario.sim, world)
+    figure, every = panels(2, 4 if hazard is None else 5)
+    if hazard is not None:
+        _draw_true_hazard(every[4], hazard, world, run, scenario.controller)
+        draw_hazard(every[9], run["t"], run["hazard"], scenario.controller, "at the sensor")
+    plane, midway, last, error, clearance, reading, speeds, state = every.reshape(2, -1)[:, :4].ravel()
     for axes, chosen in ((midway, snapshots[len(snapshots) // 2 :][:1]), (last, snapshots[-1:])):
         axes.set_visible(bool(chosen))
         for snapshot in chosen:
@@ -156,6 +185,6 @@ def draw_report(scenario: Scenario, folder: Path, animate: bool = False) -> None
         return
     world = world_for(scenario.sim, scenario.controller)
     snapshots = read_snapshots(folder)
-    _mobile_report(world, run, snapshots).savefig(folder / "report.png", dpi=80)
+    _mobile_report(scenario, world, run, snapshots).savefig(folder / "report.png", dpi=80)
     if animate:
         _animate(scenario, world, run, snapshots, folder / "animation.gif")

@@ -11,6 +11,7 @@ from ..core.errors import InputError
 STAGES = ("estimator", "predictor", "qp_filter", "dither")
 GRAPHS = {
     "point": (*STAGES, "sensor"),
+    "plant": (*STAGES[:-1], "plant"),
     "robot": (*STAGES, "base", "markers"),
     "mobile": (*STAGES, "base", "markers", "simulator"),
     "gazebo": (*STAGES, "base", "markers", "sensor"),
@@ -23,9 +24,17 @@ ROBOT_TOPICS = {
     "scan": "sensor_msgs/msg/LaserScan",
     "distance": "sensor_msgs/msg/Range",
     "field": "sensor_msgs/msg/Illuminance",
+    "hazard": "sensor_msgs/msg/Temperature",
     "cmd_vel": "geometry_msgs/msg/TwistStamped",
 }
 """What a robot and the controller exchange, with the types that our simulators use."""
+PLANT_TOPICS = {
+    "objective": "std_msgs/msg/Float64",
+    "barrier": "std_msgs/msg/Float64",
+    "theta": "std_msgs/msg/Float64MultiArray",
+    "centre": "std_msgs/msg/Float64MultiArray",
+}
+"""The same for a user's own plant and the paper's nodes: y, z, θ and θ̂."""
 COMMANDS_IN = "cmd_vel_in"
 """Where the safety filter takes a Twist or a TwistStamped."""
 MAP_TOPICS = {"tf": "tf2_msgs/msg/TFMessage", "map": "nav_msgs/msg/OccupancyGrid"}
@@ -37,7 +46,7 @@ OUTPUT_TOPICS = {
     "/diagnostics": "diagnostic_msgs/msg/DiagnosticArray",
 }
 TRUTH_TOPICS = {"true_pose": "nav_msgs/msg/Odometry", "/clock": "rosgraph_msgs/msg/Clock"}
-TOPIC_TYPES = ROBOT_TOPICS | MAP_TOPICS | OUTPUT_TOPICS | TRUTH_TOPICS
+TOPIC_TYPES = ROBOT_TOPICS | PLANT_TOPICS | MAP_TOPICS | OUTPUT_TOPICS | TRUTH_TOPICS
 
 STAGE_TOPICS = {
     "estimator": "sanes/estimate",
@@ -48,7 +57,9 @@ STAGE_TOPICS = {
 READINGS, STATUS, PERMIT = "sanes/readings", "sanes/status", "sanes/permit"
 # A robot in a namespace may keep its transforms there, as a TurtleBot 4 does, or share the global ones.
 TF_TOPICS = ("/tf", "/tf_static", "tf", "tf_static")
-RECORDED_TOPICS = (*TOPIC_TYPES, *STAGE_TOPICS.values(), READINGS, STATUS, PERMIT, *TF_TOPICS)
+_ON_A_BASE = (*ROBOT_TOPICS, *MAP_TOPICS, *OUTPUT_TOPICS, *TRUTH_TOPICS)
+RECORDED_TOPICS = (*_ON_A_BASE, *STAGE_TOPICS.values(), READINGS, STATUS, PERMIT, *TF_TOPICS)
+RECORDED_ON_A_PLANT = (*PLANT_TOPICS, "sanes/parameters", "/diagnostics", *STAGE_TOPICS.values(), READINGS)
 
 
 def check_ros_name(name: str) -> str:

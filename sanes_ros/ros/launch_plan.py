@@ -27,9 +27,9 @@ _SPEED = {"speed": ("1", "simulated seconds each second; 0 is as fast as it goes
 _DOMAIN = {"domain_id": ("", "the simulation's own ROS domain; by default 77, or another if that is yours")}
 
 
-def _on_a_robot(*topics: str) -> dict[str, tuple[str, str]]:
+def _on_a_robot(*topics: str, profile: str = "turtlebot3_burger") -> dict[str, tuple[str, str]]:
     return {
-        "profile": ("turtlebot3_burger", "a shipped profile or a parameter file"),
+        "profile": (profile, "a shipped profile or a parameter file"),
         **{f"{topic}_topic": (topic, f"the topic that stands for {topic}") for topic in topics},
         "use_sim_time": ("false", "follow /clock"),
     }
@@ -37,13 +37,14 @@ def _on_a_robot(*topics: str) -> dict[str, tuple[str, str]]:
 
 ARGUMENTS = {
     "point": {"params_file": ("obstacle", "a shipped scenario or a parameter file"), **_SPEED, **_COMMON},
+    "plant": _on_a_robot("objective", "barrier", "theta", profile="real_plant") | _COMMON,
     "mobile": {
         "params_file": ("turtlebot3", "a shipped profile or a parameter file"),
         "seed": ("", "seed of the world; by default the file's"),
         **(_SPEED | _DOMAIN | _RVIZ | _COMMON),
     },
     "robot": _on_a_robot(*graph.ROBOT_TOPICS, "map") | _RVIZ | _COMMON,
-    "safety_filter": _on_a_robot("odom", "scan", "distance", graph.COMMANDS_IN, "cmd_vel") | _COMMON,
+    "safety_filter": _on_a_robot("odom", "scan", "distance", "hazard", graph.COMMANDS_IN, "cmd_vel") | _COMMON,
     "gazebo": {
         "params_file": ("gazebo", "a shipped profile or a parameter file"),
         "gui": ("true", "open Gazebo's window"),
@@ -92,13 +93,17 @@ def plan(kind: str, given: Mapping[str, str], scratch: Path) -> Plan:
     steps, simulated = Plan(graph.check_ros_name(given["namespace"].strip("/"))), "profile" not in ARGUMENTS[kind]
     overrides = {f"sim.{name}": parse_value(given[name]) for name in ("speed", "seed") if given.get(name)}
     source = given["params_file" if simulated else "profile"]
-    if kind == "point":
+    if kind in ("point", "plant"):
         scenario = load(source, overrides, steps.namespace)
         if not isinstance(scenario, PaperScenario):
             raise InputError(f"{source} is for a mobile base: use mobile.launch.py")
+        if kind == "plant" and not scenario.controller.fits:
+            raise InputError(f"{source}: a real plant needs `estimator: least_squares`; start from real_plant")
         steps.environment = graph.loopback_environment(None)
     else:
         scenario = load_mobile(source, overrides | {"autostart": simulated}, steps.namespace)
+        if given.get("hazard_topic", "hazard") != "hazard" and not scenario.controller.has_hazard:
+            raise InputError(f"hazard_topic is given, but {source} has no limit to keep: set hazard_limit in it")
     if "domain_id" in given:
         domain = _typed(given, "domain_id", graph.spare_domain(77), (0, 232))
         steps.environment = graph.loopback_environment(domain)
@@ -107,6 +112,7 @@ def plan(kind: str, given: Mapping[str, str], scratch: Path) -> Plan:
         steps.environment = graph.discovery_environment()
     save(scenario, parameters := scratch / "parameters.yaml")
     known = (*graph.RECORDED_TOPICS, *[graph.COMMANDS_IN] * (kind == "safety_filter"))
+    known = graph.RECORDED_ON_A_PLANT if kind == "plant" else known
     topics = {topic: graph.check_ros_name(given.get(f"{topic}_topic") or topic) for topic in known}
     steps.remappings = [(topic, name) for topic, name in topics.items() if name != topic]
 

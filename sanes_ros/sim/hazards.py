@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -77,8 +78,11 @@ class OwnField:
         return self._world.field.value(places - self._world.source, 0.0)
 
 
+_HAZARDS: dict[str, Callable[[World, Generator], TrueHazard]] = {"heater": Heater, "link": Link, "field": OwnField}
+
+
 def true_hazard(settings: SimSettings, world: World) -> TrueHazard | None:
-    kind = {"heater": Heater, "link": Link, "field": OwnField}.get(settings.hazard)
+    kind = _HAZARDS.get(settings.hazard)
     return None if kind is None else kind(world, np.random.default_rng([settings.seed, 3]))
 
 

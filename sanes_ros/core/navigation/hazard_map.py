@@ -79,7 +79,9 @@ class HazardMap:
     def _fit(self, cells: Array, source: Array | None) -> None:
         """`cells` has rows of x, y, h, the variance of one reading, and their number."""
         hazard, s = self._buffer.hazard, self._buffer.settings
-        usual = min(float(self._room(np.array(hazard.usual))), s.top_speed * (s.hazard_age[1] + s.latency) + _LEAST_ROOM)
+        usual = min(
+            float(self._room(np.array(hazard.usual))), s.top_speed * (s.hazard_age[1] + s.latency) + _LEAST_ROOM
+        )
         surely = cells[:, 2] + 2 * np.sqrt(cells[:, 3] / cells[:, 4])
         slower = cells[surely < (1 + _NOTABLE) / 2 * hazard.usual, :2]
         if not len(slower) or usual <= 0:
@@ -88,10 +90,14 @@ class HazardMap:
         least = min(_LEAST_ROOM, usual / 3)
         cells = cells[thin(cells[:, :2], cells[-1, :2], 2 * self._cell)]
         variances = cells[:, 3] / cells[:, 4] + (_MISFIT * hazard.usual) ** 2
-        surface = _surface(cells[:, :2], 1 - cells[:, 2] / hazard.usual, variances / hazard.usual**2, hazard.scale, source)
+        surface = _surface(
+            cells[:, :2], 1 - cells[:, 2] / hazard.usual, variances / hazard.usual**2, hazard.scale, source
+        )
 
         def ease(places: Array) -> Array:
-            return np.minimum((self._room(hazard.usual * (1 - surface(places))) - least) / (_NOTABLE * usual - least), 1)
+            return np.minimum(
+                (self._room(hazard.usual * (1 - surface(places))) - least) / (_NOTABLE * usual - least), 1
+            )
 
         slower = slower if source is None else np.vstack((slower, 2 * source - slower))
         self._corner, far = slower.min(axis=0) - _RIM * hazard.scale, slower.max(axis=0) + _RIM * hazard.scale
@@ -109,7 +115,7 @@ class HazardMap:
 def _surface(
     places: Array, rises: Array, variances: Array, scale: float, source: Array | None
 ) -> Callable[[Array], Array]:
-    """The hazard's rise above the usual: with the inverse square of the distance from any `source`, and smooth bumps."""
+    """The hazard's rise above the usual: smooth bumps, on the inverse square of the distance from any `source`."""
 
     def spreading(at: Array) -> Array:
         return np.zeros(len(at)) if source is None else 1 / (lengths(at - source) ** 2 + _SOURCE_SIZE**2)

@@ -18,10 +18,26 @@ class Condition:
     detail: str
 
 
+def _fit_conditions(s: PaperSettings) -> list[Condition]:
+    """Least squares has no filters and needs no common period, but its window must tell the axes apart."""
+    gap = float(np.diff(np.sort(s.frequencies), prepend=0).min())
+    beat, samples = math.pi / max(gap, 1e-12), math.tau / (2 * s.frequencies.max() * s.sample_period)
+    rate, speed = float(np.linalg.norm(s.dither_rates)), float(np.linalg.norm(s.speed_limit))
+    return [
+        Condition(
+            "non-resonance", beat <= s.fit_window, f"half a beat takes {beat:.3g} s, and a fit {s.fit_window:.3g}"
+        ),
+        Condition("rate limit", speed > 0, f"the dither needs at most {rate:.2g} a second, and the centre {speed:.2g}"),
+        Condition("sampling rate", samples >= 4, f"{samples:.1f} samples a cycle of the fastest tone, 2ω; need 4"),
+    ]
+
+
 def dither_conditions(s: PaperSettings) -> list[Condition]:
     """Assumption 3 and the sampling rate. The paper says "much less than"; a factor of 10 and of 2 stand for it."""
     if s.estimator == "exact":
         return []
+    if s.fits:
+        return _fit_conditions(s)
     beat, slowest = closest_beat(s.frequencies.tolist()), s.frequencies.min()
     rate, filters = s.amplitudes * s.frequencies, max(s.low_pass, s.high_pass)
     samples = math.tau / (3 * s.frequencies.max() * s.sample_period)

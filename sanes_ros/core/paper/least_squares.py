@@ -121,7 +121,8 @@ class LeastSquares:
         near = np.linalg.norm((centres - centres[-1]) / s.amplitudes, axis=1) < growth
         near &= taken_at > max(taken_at[-1] - s.fit_memory, self._inputs.times[0])
         for rows in (recent | near, recent):
-            each.fit = fit = LocalFit(self._inputs.at(taken_at[rows]), *each.bins.rows[rows].T, s.smooth_length)
+            values, counts = each.bins.rows[rows].T
+            each.fit = fit = LocalFit(self._inputs.at(taken_at[rows]), values, counts, s.smooth_length)
             if fit.redundancy < _STALE or not (near & ~recent).any():
                 break
         each.model = fit.model(float(taken_at[-1]), centres[-1])

@@ -35,6 +35,8 @@ class Sampler:
     def step(self, t: float, arrivals: list[Arrival]) -> Array:
         """The input θ to apply at `t`. `arrivals` are those since the last step, in order, and at least one."""
         s, gap, block = self._settings, t - self.last_time, self._settings.block_size * self._settings.sample_period
+        if gap == math.inf and s.fits:
+            self._paused = t  # so that the dither starts at the centre, whatever the clock reads
         if max(_PAUSE_WHEN_FITTING if s.fits else _PAUSE, 2 * block) < gap < math.inf:
             self.pause, self._paused, self._resumed_at = gap, self._paused + gap - s.sample_period, t
         # What arrives after a pause was read while the input stood still, and answers no dither.

@@ -88,7 +88,7 @@ class CbfFilter:
         return towards * np.maximum(distance - movers.radii - closing / s.cbf_gain, s.keep_out)[:, None]
 
     def _hazard_floor(self, hazard: LocalModel, speed: float) -> float:
-        """Of the paper's robust row. Standing still is safe from a hazard that stays put, so the row always allows it."""
+        """Of the paper's robust row. Standing still is safe from a hazard that stays put, so it is always allowed."""
         s, slope = self._buffer.settings, self._buffer.hazard.slope
         gain = min(s.cbf_gain, 1 / max(s.hazard_age[1], s.control_period))
         return min(robust_floor(hazard, gain, speed, _HAZARD_BUFFER * slope), -_CRAWL / 2 * slope)

@@ -58,7 +58,7 @@ class Hazard:
 
     @property
     def scale(self) -> float:
-        """Metres within which the hazard is taken to be smooth: twice as far as the limit can lie from a usual place."""
+        """Metres within which the hazard is taken to be smooth: the width of the disc at a usual place."""
         return min(max(2 * self.usual / self.slope, 0.7), 20.0)
 
     @property
@@ -131,7 +131,7 @@ class Hazard:
 
     def _prove(self, taken_at: float, recent: Array, driven: float) -> None:
         """By the bound on the slope, h at the middle of some readings is at least their mean, less slope × spread."""
-        counts = _MEANS[_MEANS <= len(recent)]
+        counts = _MEANS[len(recent) >= _MEANS]
         means = np.array([recent[-count:].mean(axis=0) for count in counts])
         spreads = means[:, 3] + [lengths(recent[-n:, :2] - m[:2]).mean() for n, m in zip(counts, means, strict=True)]
         errors = _DEVIATIONS * self.noise / np.sqrt(counts)
