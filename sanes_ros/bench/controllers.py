@@ -23,6 +23,9 @@ TUNING_FILE = Path(__file__).with_name("tuning.json")
 ABLATIONS: dict[str, dict[str, Any]] = {
     "sanes": {},
     "no_predictor": {"use_predictor": False},
+    "no_pairing": {"use_pairing": False},
+    "no_cbf": {"use_cbf": False},
+    "no_clf": {"use_clf": False},
     "no_newton": {"use_newton": False},
     "no_guard": {"use_guard": False},
 }

@@ -61,7 +61,7 @@ class MobileRecord:
             self._bag.write("sanes/parameters", 0.0, messages.parameters(0.0, to_values(scenario)))
         self._command, self._least_clearance = Command(), self.simulation.clearance
         self._place = self.simulation.base.pose[:2].tolist()
-        self._driven, self._error = 0.0, math.dist(self._place, self.simulation.world.source)
+        self._driven, self.error = 0.0, math.dist(self._place, self.simulation.world.source)
         self.arrived_at = self._found_at = math.inf
 
     def step(self, sensed: Sensed, command: Command, belief: Belief | None = None) -> None:
@@ -78,10 +78,10 @@ class MobileRecord:
         self._folder.write(t, [list(row.values())])
         self._folder.note(command.reason)
         self._driven += math.dist(self._place, (row["x"], row["y"]))
-        self._place, self._error, self._command = (row["x"], row["y"]), row["error"], command
+        self._place, self.error, self._command = (row["x"], row["y"]), row["error"], command
         self._least_clearance = min(self._least_clearance, row["clearance"])
         self._found_at = min(self._found_at, t) if command.state == State.FOUND else math.inf
-        if self._error < self.simulation.world.field.tolerance:
+        if self.error < self.simulation.world.field.tolerance:
             self.arrived_at = min(self.arrived_at, t)
         if self._bag is not None:
             for topic, fields in sensed_messages(sensed):
@@ -109,7 +109,7 @@ class MobileRecord:
                 "state": str(state),
                 "time": min(self._found_at, simulation.time),
                 "arrival_time": self.arrived_at,
-                "final_error": self._error,
+                "final_error": self.error,
                 "tolerance": simulation.world.field.tolerance,
                 "least_clearance": self._least_clearance,
                 **({"least_hazard_margin": self._least_margin} if self._has_hazard else {}),

@@ -64,7 +64,7 @@ class Mission:
 
         costs = self._router.cost(belief.places)
         verdict = Verdict(belief, costs, self._router, np.array(self._trail), s.peak_radius)
-        beyond = verdict.beyond_the_limit or (verdict.forbidden and self._stand_off.exhausted)
+        beyond = verdict.beyond_the_limit(self._stand_off.rounds)
         self._shut_out_for = self._shut_out_for + elapsed if verdict.unreachable or beyond else 0.0
         if beyond and self._shut_out_for > _SECOND_THOUGHTS:
             self.phase = Phase.UNREACHABLE

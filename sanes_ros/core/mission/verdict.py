@@ -112,11 +112,13 @@ class Verdict:
         """The source is the hazard, and too strong to approach."""
         return self.belief.is_hazard and bool(self._router.hazards.ease(self.belief.source) < 0)
 
-    @property
-    def beyond_the_limit(self) -> bool:
-        """The source is placed, and the hazard's zone cuts it off, or lies more than half way round it."""
+    def beyond_the_limit(self, rounds: int) -> bool:
+        """The source is placed, and the hazard's zone cuts it off, or lies more than half way round it.
+
+        After each of the `rounds` of its viewpoints, twice the radius will do: another adds little but drift.
+        """
         belief, router = self.belief, self._router
-        if not router.hazards.has_slowed or radius_95(belief.covariance) > _PLACED * self._radius:
+        if not router.hazards.has_slowed or radius_95(belief.covariance) > _PLACED * self._radius * 2 ** min(rounds, 8):
             return False
         if belief.peak.nearest_reading < _NEAR * self._radius and router.is_free(belief.source):
             return False

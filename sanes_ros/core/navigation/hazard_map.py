@@ -15,6 +15,7 @@ from ..safety.hazard import RESERVE
 from ..sensing.buffer import SensorBuffer
 from ..sensing.localisation import Localisation
 from ..sensing.samples import thin
+from ..settings import Reading
 from ..values import BEARINGS
 
 _PERIOD = 2.0  # seconds between two fits
@@ -79,9 +80,10 @@ class HazardMap:
     def _fit(self, cells: Array, source: Array | None) -> None:
         """`cells` has rows of x, y, h, the variance of one reading, and their number."""
         hazard, s = self._buffer.hazard, self._buffer.settings
-        usual = min(
-            float(self._room(np.array(hazard.usual))), s.top_speed * (s.hazard_age[1] + s.latency) + _LEAST_ROOM
-        )
+        # Counts are noisier near the limit. The noise is taken from the map, or the zone would move with the robot.
+        worst = np.array_split(cells[cells[:, 2].argsort()], 4)[0]
+        noise = math.sqrt(np.average(worst[:, 3], weights=worst[:, 4]))
+        usual = min(self._room(hazard.usual, noise), s.top_speed * (s.hazard_age[1] + s.latency) + _LEAST_ROOM)
         surely = cells[:, 2] + 2 * np.sqrt(cells[:, 3] / cells[:, 4])
         slower = cells[surely < (1 + _NOTABLE) / 2 * hazard.usual, :2]
         if not len(slower) or usual <= 0:
@@ -96,7 +98,7 @@ class HazardMap:
 
         def ease(places: Array) -> Array:
             return np.minimum(
-                (self._room(hazard.usual * (1 - surface(places))) - least) / (_NOTABLE * usual - least), 1
+                (self._room(hazard.usual * (1 - surface(places)), noise) - least) / (_NOTABLE * usual - least), 1
             )
 
         slower = slower if source is None else np.vstack((slower, 2 * source - slower))
@@ -106,10 +108,9 @@ class HazardMap:
         self._ease = np.maximum(ease(self._corner + self._spacing * grid.reshape(-1, 2)), -3).reshape(grid.shape[:2])
         self.has_slowed = bool(ease(cells[:, :2]).min() < _SLOWED)
 
-    def _room(self, h: Array) -> Array:
+    def _room(self, h: Reading, noise: float) -> Reading:
         """The radius, in metres, of the disc that the mean of four readings of `h` would prove."""
-        hazard = self._buffer.hazard
-        return (h - 2 * hazard.noise) / hazard.slope - RESERVE
+        return (h - 2 * noise) / self._buffer.hazard.slope - RESERVE
 
 
 def _surface(

@@ -134,13 +134,18 @@ class Guard:
         return _in_one_disc(supports, stop, to_base(discs[:, :2], buffer.pose), radii, s.margin / 2)
 
     def _within_the_limit(self, envelopes: Envelopes) -> Mask:
-        """Whether the hazard's sensor can stop inside a proved disc; on the way back, the base beside its trail."""
-        buffer, s, back = self._buffer, self._buffer.settings, self._buffer.hazard.going_back
+        """Whether the hazard's sensor can stop inside a proved disc. If none holds it, it may only go back."""
+        buffer, s, hazard = self._buffer, self._buffer.settings, self._buffer.hazard
         if not s.has_hazard:
             return np.ones(envelopes.rest_at.shape, dtype=bool)
-        supports, (centres, radii) = envelopes.of_point((0, 0) if back else s.hazard_place), buffer.hazard.discs(s)
-        flat, slack = supports.reshape(-1, len(BEARINGS)), math.inf if back else RESERVE
-        return _in_one_disc(flat, flat[-1], to_base(centres, buffer.pose), radii, slack).reshape(supports.shape[:2])
+        # Past the limit, the sensor must be free to swing as the base turns round.
+        mount = (0.0, 0.0) if hazard.is_past else s.hazard_place
+        supports, (centres, radii) = envelopes.of_point(mount).reshape(-1, len(BEARINGS)), hazard.discs(s)
+        allowed = _in_one_disc(supports, supports[-1], to_base(centres, buffer.pose), radii, RESERVE)
+        if not allowed[-1] and hazard.going_back and (way := hazard.way_back()) is not None:
+            lever = np.array([math.hypot(*mount)])
+            allowed = _in_one_disc(supports, supports[-1], to_base(way[None], buffer.pose), lever, math.inf)
+        return allowed.reshape(envelopes.rest_at.shape)
 
     def _within_fence(self, supports: Array, stop: Array) -> Mask:
         """A robot that is across the fence already may go no farther out."""

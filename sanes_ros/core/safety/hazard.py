@@ -12,7 +12,7 @@ from ..model import Array
 from ..sensing.late_place import late_place
 from ..settings import NO_GUARANTEE, MobileSettings
 
-GOING_BACK = "the hazard is at or past its limit: going back the way it came"
+GOING_BACK = "the hazard is at or past its limit: it may only go back the way it came"
 NO_WAY_BACK = "the hazard is at or past its limit, and there is no way back: move the robot, or check hazard_limit"
 TOO_STEEP = "the hazard changes faster than hazard_slope allows, so the limit is not guaranteed: raise hazard_slope"
 RESERVE = 0.02
@@ -28,7 +28,7 @@ _USUAL_MEMORY = 3000.0  # seconds for which the best places read set what is usu
 _LEAST_PACE = 0.02  # m/s
 _ROOMLESS = 3  # readings in a row that prove no disc, after which it goes back
 _TRAIL_STEP, _TRAIL_POINTS = 0.025, 4000  # metres between them
-_ON_THE_TRAIL, _TRAIL_ROOM = 0.12, 0.14  # metres within which a point is reached, and which the robot may stray
+_ON_THE_TRAIL = 0.12  # metres within which a point of it is reached
 _TRAIL_AHEAD = 8  # points
 
 
@@ -50,7 +50,7 @@ class Hazard:
         """The h of the better places read."""
         self.radius = 0.0
         """Of the newest disc, in metres."""
-        self.going_back = False
+        self.going_back = self.is_past = False
 
     @property
     def is_known(self) -> bool:
@@ -93,10 +93,7 @@ class Hazard:
         return None if len(trail) == 1 and lengths(trail[0] - place) < _ON_THE_TRAIL else trail[-_TRAIL_AHEAD:][0]
 
     def discs(self, s: MobileSettings) -> tuple[Array, Array]:
-        """The centres and radii of the discs that the sensor may be in; on the way back, that the base may be in."""
-        if self.going_back:
-            trail = self._trail.rows[:0] if self.way_back() is None else self._trail.rows[-_TRAIL_AHEAD:]
-            return trail, np.full(len(trail), _TRAIL_ROOM)
+        """The centres and radii of the discs that are proved to be within the limit."""
         discs = self._discs.rows
         return discs[:, :2], discs[:, 2] - s.odometry_drift * (self._poses.rows[-1, 3] - discs[:, 3])
 
@@ -137,14 +134,14 @@ class Hazard:
         errors = _DEVIATIONS * self.noise / np.sqrt(counts)
         radii = (means[:, 2] - errors) / self.slope - spreads - RESERVE
         best = int((radii - lengths(means[:, :2] - recent[-1, :2])).argmax())
-        self.radius, past = float(radii[best]), bool((means[:, 2] + errors / 2 < 0).any())
+        self.radius, self.is_past = float(radii[best]), bool((means[:, 2] + errors / 2 < 0).any())
 
         # Where the hazard has grown since, an older disc promises more than this reading allows.
         discs, most = self._discs.rows, (means[best, 2] + errors[best]) / self.slope + spreads[best]
         discs[:, 2] = np.minimum(discs[:, 2], lengths(discs[:, :2] - means[best, :2]) + most)
-        if past:
+        if self.is_past:
             self._discs.clear()
         elif self.radius > 0:
             self._discs.insert(taken_at, (*means[best, :2], self.radius, driven))
         self._roomless = 0 if self.radius > RESERVE * self.going_back else self._roomless + 1
-        self.going_back = past or self._roomless >= (1 if self.going_back else _ROOMLESS)
+        self.going_back = self.is_past or self._roomless >= (1 if self.going_back else _ROOMLESS)

@@ -1,0 +1,78 @@
+"""Each part of the controller switched off alone, where it should matter.
+
+Usage: python benchmarks/ablations.py [point] [heater] [no_slope] [clutter] [track]
+"""
+
+import logging
+import sys
+from typing import Any
+
+import numpy as np
+from hazards import FIRST_SEED, is_found
+from joblib import Parallel, delayed
+from starts import real_plants
+
+from sanes_ros.params.scenario import load_mobile
+from sanes_ros.seeker import Seeker
+from sanes_ros.sim.mobile_run import MobileRecord
+from sanes_ros.sim.point_run import run_point
+
+RUNS = 12
+SETTLED = 150.0  # seconds after which the distance from a moving source counts
+ON_THE_POINT = ("use_predictor", "use_cbf", "use_clf", "use_newton")
+WITH_A_HAZARD = ("use_predictor", "use_pairing", "use_cbf", "use_clf", "use_guard")
+LAMP = {"signal": "light", "sim.field": "lamp", "delay": 4.0}
+MOVING = {"signal": "light", "delay": 4.0, "track": True, "sim.source_speed": 0.02, "sim.duration": 300.0}
+CASES: dict[str, tuple[str, dict[str, Any], tuple[str, ...]]] = {
+    "heater": ("heater", {}, WITH_A_HAZARD),
+    "no_slope": ("heater", {"hazard_slope": "auto"}, WITH_A_HAZARD),
+    "clutter": ("turtlebot3", LAMP | {"sim.obstacles": 25}, ("use_pairing", "use_cbf", "use_clf", "use_guard")),
+    "track": ("turtlebot3", MOVING, ("use_newton", "use_predictor")),
+}
+
+
+def drive(profile: str, values: dict[str, Any]) -> dict[str, Any]:
+    """The run's summary, and its mean distance from the source once settled."""
+    logging.disable(logging.WARNING)
+    scenario = load_mobile(profile, values)
+    record, seeker, distances = MobileRecord(scenario, None), Seeker(scenario.controller), []
+    while not record.simulation.over:
+        sensed = record.simulation.sense()
+        sensed.tell(seeker)
+        record.step(sensed, seeker.command(sensed.time))
+        distances += [record.error] * (sensed.time > SETTLED)
+    return record.finish() | {"following": np.mean(distances or np.nan)}
+
+
+def _base_row(case: str, off: dict[str, bool]) -> str:
+    profile, values, _ = CASES[case]
+    runs = Parallel(n_jobs=-1)(
+        delayed(drive)(profile, values | off | {"sim.seed": FIRST_SEED + k}) for k in range(RUNS)
+    )
+    clearance = min(run["least_clearance"] for run in runs)
+    text = f"{sum(run['collided'] for run in runs)} contacts, least clearance {clearance:.3f}"
+    if case == "track":
+        return f"{text}; mean distance, median {np.median([run['following'] for run in runs]):.3f} m"
+    text += f"; {sum(map(is_found, runs))} found, median {np.median([run['time'] for run in runs]):.0f} s"
+    if margins := [run["least_hazard_margin"] for run in runs if "least_hazard_margin" in run]:
+        text += f"; limit passed in {sum(margin < 0 for margin in margins)}, least margin {min(margins):.1f}"
+    return text
+
+
+def _point_row(off: dict[str, bool]) -> str:
+    """From behind the obstacle, since most random starts never come near it."""
+    plants = real_plants(2, RUNS, start=[-1.0, -2.0], **off)
+    runs = Parallel(n_jobs=-1)(delayed(run_point)(scenario) for scenario in plants)
+    barriers, errors = ([run[name] for run in runs] for name in ("least_barrier", "final_error"))
+    return (
+        f"barrier passed in {sum(barrier < 0 for barrier in barriers)}, least {min(barriers):.3f}; "
+        f"final error, median {np.median(errors):.3f} and largest {max(errors):.3f}"
+    )
+
+
+if __name__ == "__main__":
+    for case in sys.argv[1:] or ("point", *CASES):
+        for switch in ("", *(ON_THE_POINT if case == "point" else CASES[case][2])):
+            off = {switch: False} if switch else {}
+            row = _point_row(off) if case == "point" else _base_row(case, off)
+            print(f"{case}, {RUNS} runs, {switch + ' off' if switch else 'whole'}: {row}", flush=True)
