@@ -72,7 +72,7 @@ def test_bad_arguments_are_refused(planned, given):
         planned("robot", **given)
 
 
-@pytest.mark.parametrize("name", ["obstacle", "mobile", "robot", "gazebo", "safety_filter"])
+@pytest.mark.parametrize("name", ["obstacle", "plant", "mobile", "robot", "gazebo", "safety_filter"])
 def test_the_launch_files_load(name):
     pytest.importorskip("launch_ros", reason="launch_ros comes only with a ROS 2 installation")
     description = runpy.run_path(str(ROOT / "launch" / f"{name}.launch.py"))["generate_launch_description"]()

@@ -2,18 +2,21 @@
 
 import math
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from sanes_ros import InputError, Sanes
 from sanes_ros.core.local_fit import LocalFit
+from sanes_ros.core.paper.dither import Dither
 from sanes_ros.core.paper.divergence import DIVERGES, OUT_OF_PHASE
-from sanes_ros.core.paper.estimator import UNSAFE
+from sanes_ros.core.paper.estimator import UNSAFE, PaperEstimator
 from sanes_ros.core.paper.safety_filter import PaperFilter
 from sanes_ros.core.predictor import taylor_step
 from sanes_ros.core.values import Estimate, LocalModel
 from sanes_ros.params.scenario import load
+from sanes_ros.sim.point import PointWorld
 from sanes_ros.sim.point_run import run_point
 
 
@@ -63,10 +66,10 @@ def test_uneven_missing_and_wild_samples_on_a_wall_clock():
     assert inputs[0].tolist() == [-1, -2]
 
 
-@pytest.mark.parametrize("lost", ["field", "barrier"])
+@pytest.mark.parametrize("lost", ["objective", "barrier"])
 def test_silence_brings_the_input_to_rest_until_readings_return(lost):
     def spoil(t, y, z, _):
-        return (y, z) if not 40 < t < 60 else (None, z) if lost == "field" else (y, None)
+        return (y, z) if not 40 < t < 60 else (None, z) if lost == "objective" else (y, None)
 
     controller = Sanes.from_config("real_plant", start=[-1, -2])
     times, inputs, said = play(controller, 220, 5.0, spoil=spoil)
@@ -180,3 +183,14 @@ def test_a_loop_that_converges_is_never_held(changed):
 def test_a_barrier_that_was_passed_is_reported(name):
     controller = Sanes.from_config(name, start=[1, 1.5], delay=0.1)
     assert UNSAFE in play(controller, 2, 0.1, lambda _: controller.sample_period)[2]
+
+
+def test_the_estimator_forgets_when_the_plants_node_starts_again():
+    scenario = load("real_plant", {"sim.noise": 0.0})
+    estimator = PaperEstimator(scenario.controller)
+    for start in ((-2.0, -2.0), (4.0, 5.0)):
+        settings = replace(scenario.controller, start=start)
+        dither, world = Dither(settings), PointWorld(scenario.sim, settings)
+        for _ in range(200):
+            estimate = estimator.step(inputs := dither.step(None), world.read(inputs))
+        assert estimate.field.value == pytest.approx(world.objective(np.array(start)), abs=0.01)

@@ -45,7 +45,7 @@ def loaded_by(*modules):
 
 def test_a_controller_loads_nothing_of_the_simulator():
     require("rclpy")
-    nodes = [f"sanes_ros.nodes.{name}" for name in GRAPHS["robot"] + GRAPHS["safety_filter"]]
+    nodes = [f"sanes_ros.nodes.{name}" for name in GRAPHS["robot"] + GRAPHS["safety_filter"] + GRAPHS["plant"]]
     loaded = loaded_by("sanes_ros.seeker", "sanes_ros.sanes", *nodes)
     assert "core.pipeline" in loaded and not {name.split(".")[0] for name in loaded} & {"sim", "bench", "reports"}
     assert "sim.fields" in loaded_by("sanes_ros.nodes.simulator")

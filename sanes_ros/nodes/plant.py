@@ -101,7 +101,7 @@ class PlantNode:
         elif self._sampler.pause:
             fault = fault or _FRESH.format(self._sampler.pause)
         else:
-            state, fault = drive.state if drive.reason else State.SEEKING, fault or drive.reason
+            state, fault = drive.state if drive.reason else State.SEEKING, fault or self._topics.waiting or drive.reason
         self._node.report(self._node.now(), str(state), fault, self._running and state == State.STOPPED)
 
 

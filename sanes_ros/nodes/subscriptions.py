@@ -32,6 +32,11 @@ class Subscriptions:
         """Why some messages cannot be read; empty if all can."""
         return next(iter(self._complaints.values()), "")
 
+    @property
+    def waiting(self) -> str:
+        """Which topic has no publisher in sight; empty if all have."""
+        return next((self.explained(f"waiting for the first message on {topic}") for topic in self._unsubscribed), "")
+
     def explained(self, fault: str) -> str:
         """`fault`, with what to set if it is about a topic whose type the graph has not shown."""
         for topic in self._unsubscribed:

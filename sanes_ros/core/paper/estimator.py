@@ -24,13 +24,20 @@ class PaperEstimator:
 
     def __init__(self, settings: PaperSettings) -> None:
         self._settings = settings
-        self._estimator = LeastSquares(settings) if settings.fits else _KnownDelay(settings)
+        self._begin()
+
+    def _begin(self) -> None:
+        self._estimator = LeastSquares(self._settings) if self._settings.fits else _KnownDelay(self._settings)
+        self._time = -math.inf
 
     def step(self, inputs: Inputs, readings: Readings) -> Estimate:
         """The estimate after the block `inputs` was applied, while `readings` arrived.
 
         Outside the safe set it warns but gives its models, so that the CBF row can lead back in.
         """
+        if inputs.time < self._time:  # the node that owns the plant has started again
+            self._begin()
+        self._time = inputs.time
         estimate, z = self._estimator.step(inputs, readings), readings.barrier.reshape(len(readings.times), -1)[:, 0]
         unsafe = self._settings.use_cbf and not estimate.fault and z[np.isfinite(z)].sum() < 0
         return replace(estimate, fault=UNSAFE) if unsafe else estimate

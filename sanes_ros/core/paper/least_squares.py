@@ -55,7 +55,7 @@ class LeastSquares:
         span = s.fit_memory + s.reading_age + 2 * s.delay_tolerance
         rows = 2 * math.ceil(span / (min(self._stride, s.block_size) * s.sample_period)) + s.block_size
         self._inputs, self._centres = History(s.dimension, rows), History(s.dimension, rows)
-        self._maps = {"field": _Map(s), **({"barrier": _Map(s)} if s.use_cbf else {})}
+        self._maps = {"objective": _Map(s), **({"barrier": _Map(s)} if s.use_cbf else {})}
         self._search = DelaySearch(s, self._inputs)
         self._first_due = self._fitted_at = -math.inf
         self._fits = 0
