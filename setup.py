@@ -13,7 +13,7 @@ NODES = (
     "simulator",
     "markers",
     "safety_filter",
-    "plant",
+    "plant_io",
 )
 
 setup(

@@ -81,7 +81,7 @@ class Plant:
         self.own.stdin.flush()
 
     def says(self, text):
-        return next((text in said for _, name, said in self.watcher.diagnostics[::-1] if name == "/rig/plant"), False)
+        return next((text in said for _, name, said in self.watcher.diagnostics[::-1] if name == "/rig/plant_io"), False)
 
     def swing(self):
         """Of the input over the last 50 samples."""
@@ -144,7 +144,7 @@ def test_a_plain_plant_is_driven_round_its_barrier_and_held_when_anything_fails(
 
 def test_a_real_plant_is_on_the_users_network_and_needs_least_squares(tmp_path):
     steps = planned(tmp_path, theta_topic="/setpoint")
-    assert [node.executable for node in steps.nodes] == ["estimator", "predictor", "qp_filter", "plant"]
+    assert [node.executable for node in steps.nodes] == ["estimator", "predictor", "qp_filter", "plant_io"]
     assert not steps.environment and steps.remappings == [("theta", "/setpoint")]
     with pytest.raises(InputError, match="least_squares"):
         planned(tmp_path, profile="obstacle")

@@ -12,24 +12,14 @@ from ..core.declare import Declaration, declarations, suggestion
 from ..core.errors import InputError
 from ..core.paper.settings import PaperSettings
 from ..core.settings import MobileSettings
+from ..ros.graph import GRAPHS
 from .point_settings import PointSettings
 from .rcl_yaml import dump, read_blocks, values_for
 from .ros_settings import PlantRosSettings, RosSettings
 from .share import shipped_scenarios
 from .sim_settings import SimSettings
 
-NODE_NAMES = (
-    "dither",
-    "estimator",
-    "predictor",
-    "qp_filter",
-    "sensor",
-    "base",
-    "simulator",
-    "markers",
-    "safety_filter",
-    "plant",
-)
+NODE_NAMES = tuple(dict.fromkeys(name for nodes in GRAPHS.values() for name in nodes))
 PLANT = Declaration("plant", "point", "the paper's point, or a mobile base", "", (0, 0), ("point", "mobile"), False)
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 

@@ -11,7 +11,7 @@ from ..core.errors import InputError
 STAGES = ("estimator", "predictor", "qp_filter", "dither")
 GRAPHS = {
     "point": (*STAGES, "sensor"),
-    "plant": (*STAGES[:-1], "plant"),
+    "plant": (*STAGES[:-1], "plant_io"),
     "robot": (*STAGES, "base", "markers"),
     "mobile": (*STAGES, "base", "markers", "simulator"),
     "gazebo": (*STAGES, "base", "markers", "sensor"),

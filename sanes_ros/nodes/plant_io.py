@@ -1,4 +1,4 @@
-"""The plant node: the paper's dither on the clock, between a user's own plant and the other three stages."""
+"""The plant_io node: the paper's dither on the clock, between a user's own plant and the other three stages."""
 
 from __future__ import annotations
 
@@ -106,7 +106,7 @@ class PlantNode:
 
 
 def main() -> int:
-    return run("plant", PlantNode)
+    return run("plant_io", PlantNode)
 
 
 if __name__ == "__main__":
