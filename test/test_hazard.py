@@ -152,6 +152,12 @@ def test_a_slope_that_the_readings_refute_is_named():
     assert TOO_STEEP in [c.reason for c in roam(bot, 15, teleop=lambda *_: (0.2, 0), delay=0.5)[0]]
 
 
+def test_a_room_that_warms_while_it_stands_is_no_slope():
+    bot = SafetyFilter.from_config("turtlebot3", **HEAT)
+    commands, _ = roam(bot, 30, lambda t, _: 10 + min(t, 10), lambda t, _: (0.05 * (t > 25), 0), noise=0.01)
+    assert commands[-1].linear == 0.05 and TOO_STEEP not in [command.reason for command in commands]
+
+
 @pytest.mark.parametrize("given", [{"hazard_slope": 3}, {"hazard_side": "above"}, {"hazard_delay": 1}])
 def test_a_hazard_without_a_limit_is_refused(given, tmp_path):
     with pytest.raises(InputError, match="hazard_limit"):

@@ -96,12 +96,15 @@ class PlantNode:
             fault = fault or self._why_waiting
         elif time.monotonic() - self._stepped_wall > CLOCK_PATIENCE + self._settings.sample_period:
             fault = CLOCK_STANDS
+        elif drive is None and self._sampler.time < self._patience:
+            state = State.SEARCHING
         elif drive is None or not self._is_fresh(drive):
             fault = fault or _STAGES_SILENT
         elif self._sampler.pause:
             fault = fault or _FRESH.format(self._sampler.pause)
         else:
-            state, fault = drive.state if drive.reason else State.SEEKING, fault or self._topics.waiting or drive.reason
+            state, fault = drive.state, fault or self._topics.waiting or drive.reason
+            state = State.SEARCHING if state == State.STOPPED and not fault else state  # until the first fit
         self._node.report(self._node.now(), str(state), fault, self._running and state == State.STOPPED)
 
 

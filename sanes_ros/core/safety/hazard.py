@@ -23,6 +23,7 @@ _DEVIATIONS = 4.0  # of the noise taken off a reading: the guard picks the most 
 _MEANS = np.array([1, 4, 16])  # readings. A mean has less noise, but of a wider place
 _SLOPE_FACTOR = 3.0  # without `hazard_slope`: how much steeper it is taken to be than it has been seen
 _LARGEST_GUESS = 0.6  # metres: no disc is larger then, since a flat hazard shows no slope at all
+_LEAST_BASELINE = 0.1  # metres between two readings that show a slope; nearer ones show a change in time
 _SLOPE_MEMORY = 300.0  # seconds: a hazard that changed in time looked steep only once
 _USUAL_MEMORY = 3000.0  # seconds for which the best places read set what is usual
 _LEAST_PACE = 0.02  # m/s
@@ -118,9 +119,10 @@ class Hazard:
         groups = recent[len(recent) % 4 :].reshape(-1, 4, 4)
         means = groups.mean(axis=1)
         widths = lengths(groups[..., :2] - means[:, None, :2]).mean(axis=1) + means[:, 3]
-        apart = lengths(means[:, :2] - means[-1, :2]) + widths + widths[-1] + RESERVE
+        apart = lengths(means[:, :2] - means[-1, :2])
         rises = np.abs(means[:, 2] - means[-1, 2]) - _DEVIATIONS * self.noise / math.sqrt(2)
-        self._seen_slope = max(self._seen_slope * math.exp(-elapsed / _SLOPE_MEMORY), float((rises / apart).max()))
+        slopes = (rises / (apart + widths + widths[-1] + RESERVE))[apart > _LEAST_BASELINE]
+        self._seen_slope = float(slopes.max(initial=self._seen_slope * math.exp(-elapsed / _SLOPE_MEMORY)))
         if s.given_slope is None:
             self.slope = max(_SLOPE_FACTOR * self._seen_slope, self.usual / _LARGEST_GUESS, 1e-100)
         else:
