@@ -1,9 +1,10 @@
 """Each part of the controller switched off alone, where it should matter.
 
-Usage: python benchmarks/ablations.py [point] [heater] [no_slope] [clutter] [track]
+Usage: python benchmarks/ablations.py [point] [heater] [no_slope] [pushed] [clutter] [track]
 """
 
 import logging
+import math
 import sys
 from typing import Any
 
@@ -12,8 +13,11 @@ from hazards import FIRST_SEED, is_found
 from joblib import Parallel, delayed
 from starts import real_plants
 
+from sanes_ros import Command, SafetyFilter, Seeker
+from sanes_ros.core.geometry import to_base
+from sanes_ros.core.settings import MobileSettings
 from sanes_ros.params.scenario import load_mobile
-from sanes_ros.seeker import Seeker
+from sanes_ros.sim.mobile import MobileSimulation
 from sanes_ros.sim.mobile_run import MobileRecord
 from sanes_ros.sim.point_run import run_point
 
@@ -26,16 +30,33 @@ MOVING = {"signal": "light", "delay": 4.0, "track": True, "sim.source_speed": 0.
 CASES: dict[str, tuple[str, dict[str, Any], tuple[str, ...]]] = {
     "heater": ("heater", {}, WITH_A_HAZARD),
     "no_slope": ("heater", {"hazard_slope": "auto"}, WITH_A_HAZARD),
+    "pushed": ("heater", {"sim.duration": 90.0}, ("use_predictor", "use_pairing", "use_cbf", "use_guard")),
     "clutter": ("turtlebot3", LAMP | {"sim.obstacles": 25}, ("use_pairing", "use_cbf", "use_clf", "use_guard")),
     "track": ("turtlebot3", MOVING, ("use_newton", "use_predictor")),
 }
 
 
-def drive(profile: str, values: dict[str, Any]) -> dict[str, Any]:
+class Pushed(SafetyFilter):
+    """The safety filter alone, behind an operator who steers straight for the source at full speed."""
+
+    def __init__(self, settings: MobileSettings, simulation: MobileSimulation) -> None:
+        super().__init__(settings)
+        self._simulation, self._speed = simulation, settings.top_speed
+
+    def observe_field(self, t: float, value: float) -> None:
+        """The operator needs none."""
+
+    def command(self, t: float) -> Command:
+        ahead, left = to_base(self._simulation.world.source, self._simulation.base.pose)
+        return self.filter(t, self._speed * (ahead > abs(left)), math.atan2(left, ahead))
+
+
+def drive(case: str, changed: dict[str, Any]) -> dict[str, Any]:
     """The run's summary, and its mean distance from the source once settled."""
     logging.disable(logging.WARNING)
-    scenario = load_mobile(profile, values)
-    record, seeker, distances = MobileRecord(scenario, None), Seeker(scenario.controller), []
+    scenario = load_mobile(CASES[case][0], CASES[case][1] | changed)
+    record, distances = MobileRecord(scenario, None), []
+    seeker = Pushed(scenario.controller, record.simulation) if case == "pushed" else Seeker(scenario.controller)
     while not record.simulation.over:
         sensed = record.simulation.sense()
         sensed.tell(seeker)
@@ -45,10 +66,7 @@ def drive(profile: str, values: dict[str, Any]) -> dict[str, Any]:
 
 
 def _base_row(case: str, off: dict[str, bool]) -> str:
-    profile, values, _ = CASES[case]
-    runs = Parallel(n_jobs=-1)(
-        delayed(drive)(profile, values | off | {"sim.seed": FIRST_SEED + k}) for k in range(RUNS)
-    )
+    runs = Parallel(n_jobs=-1)(delayed(drive)(case, off | {"sim.seed": FIRST_SEED + k}) for k in range(RUNS))
     clearance = min(run["least_clearance"] for run in runs)
     text = f"{sum(run['collided'] for run in runs)} contacts, least clearance {clearance:.3f}"
     if case == "track":

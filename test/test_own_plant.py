@@ -81,7 +81,9 @@ class Plant:
         self.own.stdin.flush()
 
     def says(self, text):
-        return next((text in said for _, name, said in self.watcher.diagnostics[::-1] if name == "/rig/plant_io"), False)
+        return next(
+            (text in said for _, name, said in self.watcher.diagnostics[::-1] if name == "/rig/plant_io"), False
+        )
 
     def swing(self):
         """Of the input over the last 50 samples."""

@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..geometry import lengths, mounted_at
-from ..local_fit import LocalFit, fewest_readings
+from ..local_fit import LocalFit
 from ..model import LocalModel
 from ..sensing.buffer import SensorBuffer
 
 _FIT_PERIOD = 0.5  # seconds
 _NEAR = 0.6  # of the hazard's scale: readings within that of the newest are fitted
-_MOST_READINGS = 150
+_FEWEST_READINGS, _MOST_READINGS = 14, 150  # the newest count even where a fast robot has left them far behind
 
 
 class HazardEstimator:
@@ -24,14 +24,16 @@ class HazardEstimator:
         self._fitted_at = -math.inf
 
     def step(self, t: float) -> LocalModel | None:
-        """Of h, in the odometry frame; None while too few readings are near, or the robot is on its way back."""
+        """Of h, in the odometry frame; None while there are too few readings, or the robot is on its way back."""
         buffer, hazard = self._buffer, self._buffer.hazard
         if not hazard.is_known or hazard.going_back:
             return None
         if t - self._fitted_at > _FIT_PERIOD - 1e-3:
             self._fitted_at, self._fitted, rows = t, None, hazard.readings.rows
-            near = rows[lengths(rows[:, :2] - rows[-1, :2]) < _NEAR * hazard.scale][-_MOST_READINGS:]
-            if len(near) >= fewest_readings(2):
+            if len(rows) >= _FEWEST_READINGS:
+                is_near = lengths(rows[:, :2] - rows[-1, :2]) < _NEAR * hazard.scale
+                is_near[-_FEWEST_READINGS:] = True
+                near = rows[is_near][-_MOST_READINGS:]
                 fit = LocalFit(near[:, :2], near[:, 2], np.ones(len(near)), _NEAR * hazard.scale, hazard.slope)
                 self._fitted = fit, fit.model(float(hazard.readings.times[-1]), rows[-1, :2].copy())
         if self._fitted is None:
