@@ -88,6 +88,12 @@ def test_the_cbf_row_alone_stops_it_short_of_the_limit():
     assert 28 < roam(bot, 60, teleop=lambda *_: (0.1, 0))[1][:, 3].max() < 45
 
 
+def test_a_fast_robot_with_a_slow_sensor_still_has_an_estimate():
+    bot = SafetyFilter.from_config("turtlebot3", **HEAT, use_guard=False, use_cbf=False)
+    roam(bot, 25, lambda t, place: 20 + place[0], lambda *_: (0.2, 0), noise=0.01, period=1.0)
+    assert bot._pipeline.memory.hazard_estimator.step(25.0).gradient[0] == pytest.approx(-1, abs=0.1)
+
+
 def test_the_estimator_and_the_predictor_give_the_hazard_at_the_robot():
     def saddle(t, place):
         return 20 + 4 * place[0] - 3 * place[1] + place[0] * place[1]

@@ -24,9 +24,9 @@ class HazardEstimator:
         self._fitted_at = -math.inf
 
     def step(self, t: float) -> LocalModel | None:
-        """Of h, in the odometry frame; None while there are too few readings, or the robot is on its way back."""
+        """Of h, in the odometry frame; None while there are too few readings, or they are past the limit."""
         buffer, hazard = self._buffer, self._buffer.hazard
-        if not hazard.is_known or hazard.going_back:
+        if not hazard.is_known or hazard.is_past:
             return None
         if t - self._fitted_at > _FIT_PERIOD - 1e-3:
             self._fitted_at, self._fitted, rows = t, None, hazard.readings.rows
