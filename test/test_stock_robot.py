@@ -19,8 +19,8 @@ from rosbags.rosbag2 import Writer  # noqa: E402
 from rosbags.typesys import Stores, get_typestore  # noqa: E402
 
 from sanes_ros.nodes.fill import fill, message_class  # noqa: E402
-from sanes_ros.nodes.inputs import ANY_PUBLISHER  # noqa: E402
 from sanes_ros.nodes.runtime import LATCHED  # noqa: E402
+from sanes_ros.nodes.subscriptions import ANY_PUBLISHER  # noqa: E402
 from sanes_ros.params.scenario import load, save  # noqa: E402
 from sanes_ros.ros import (  # noqa: E402
     messages,  # noqa: E402
