@@ -55,6 +55,19 @@ def test_it_finds_the_delay_keeps_the_barrier_and_converges(start, error):
     assert controller.sample_period >= 1 / 50 and np.linalg.norm(np.diff(inputs, axis=0), axis=1).max() / 0.02 <= 1
 
 
+@pytest.mark.parametrize("size", [5.0, 1e4, -1e12])
+def test_spikes_anywhere_among_the_readings_leave_the_gradient_alone(size):
+    random, t = np.random.default_rng(0), np.arange(200) * 0.2
+    places = 0.3 * np.column_stack((np.sin(t), np.sin(1.4 * t))) + 0.03 * t[:, None]
+    clean = places @ [2.0, -1.0] + random.normal(0, 0.05, len(t))
+    for where in range(len(t)):
+        values = clean.copy()
+        values[where] += size
+        values[where - 70] += size / 300
+        gradient = LocalFit(places, values, np.ones(len(t)), 1.0).model(0.0, places[-1]).gradient
+        assert gradient == pytest.approx([2, -1], abs=0.1), where
+
+
 def test_uneven_missing_and_wild_samples_on_a_wall_clock():
     def spoil(t, y, z, random):
         y = 1e4 if random.random() < 0.001 else y

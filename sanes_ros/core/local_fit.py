@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from .model import Array, Indices, LocalModel, Mask
 from .predictor import taylor_step
@@ -16,6 +17,7 @@ STANDARD_ERRORS = 3.0
 """So many of them count as a bound."""
 _FLAT = 1e-10  # the precision of a prior that says nothing, as a share of the data's
 _SPIKE = 9.0  # median residuals, which is six standard deviations
+_SPIKE_PASSES = 4  # a large spike hides smaller ones until it is gone
 _MOST_CORRELATION = 0.95  # between neighbouring residuals; above it, the estimate is too rough to use
 _CUBIC_PRIOR = 1.0  # times the lower derivatives, in units of the length over which the map is smooth
 
@@ -63,9 +65,12 @@ def cubic_residuals(offsets: Array, values: Array, weights: Array) -> Array:
 
 
 def _lone_spikes(residuals: Array) -> Mask:
-    """Several in a row are no spike: there the map has changed, and that must show."""
-    far = np.concatenate(([False], np.abs(residuals) > _SPIKE * np.median(np.abs(residuals)), [False]))
-    return far[1:-1] & ~far[:-2] & ~far[2:]
+    """Several in a row are no spike: there the map has changed, and that must show.
+
+    A spike bends the fit, and so its neighbours' residuals too. It is told by how far it stands out from theirs.
+    """
+    apart = np.abs(residuals - median_filter(residuals, 3, mode="mirror"))
+    return apart > _SPIKE * np.median(np.abs(residuals))
 
 
 class LocalFit:
@@ -79,7 +84,9 @@ class LocalFit:
         self._origin, self._length, self._terms = places.mean(axis=0), length, _monomials(places.shape[1])
         offsets, degrees = (places - self._origin) / length, self._terms.degrees
         residuals = cubic_residuals(offsets, values, weights)
-        if (spikes := _lone_spikes(residuals)).any():
+        for _ in range(_SPIKE_PASSES):
+            if not (spikes := _lone_spikes(residuals)).any():
+                break
             offsets, values, weights = offsets[~spikes], values[~spikes], weights[~spikes]
             residuals = cubic_residuals(offsets, values, weights)
         squares = float(residuals @ residuals) + 1e-20 * float(weights @ values**2) + 1e-100
