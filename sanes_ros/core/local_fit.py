@@ -8,7 +8,6 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from .model import Array, Indices, LocalModel, Mask
 from .predictor import taylor_step
@@ -69,7 +68,8 @@ def _lone_spikes(residuals: Array) -> Mask:
 
     A spike bends the fit, and so its neighbours' residuals too. It is told by how far it stands out from theirs.
     """
-    apart = np.abs(residuals - median_filter(residuals, 3, mode="mirror"))
+    padded = np.pad(residuals, 1, mode="reflect")  # importing scipy.ndimage for its filter would slow start-up
+    apart = np.abs(residuals - np.median([padded[:-2], residuals, padded[2:]], axis=0))
     return apart > _SPIKE * np.median(np.abs(residuals))
 
 
