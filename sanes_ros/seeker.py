@@ -44,6 +44,13 @@ class Seeker(OnABase):
         """A reading that arrived at `t`, and was taken `delay` earlier."""
         self._buffer.observe_field(t, value)
 
+    def observe_wind(self, t: float, x: float, y: float) -> None:
+        """Optional, for gas: the air's velocity past the base at `t`, in the base's frame, in m/s.
+
+        It points the way that the air goes. The robot's own motion is taken out here.
+        """
+        self._buffer.observe_wind(t, x, y)
+
     def command(self, t: float) -> Command:
         """What the base should do from `t` on. Call it once every `control_period`."""
         if not math.isfinite(t):

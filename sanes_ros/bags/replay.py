@@ -14,6 +14,7 @@ from ..core.values import Command, Twist
 from ..params.scenario import MobileScenario
 from ..ros import messages
 from ..ros.map_link import MapLink
+from ..ros.wind import read_wind
 from ..seeker import Seeker
 from .reader import Bag
 
@@ -71,8 +72,8 @@ def replay(bag: Bag, scenario: MobileScenario) -> Iterator[Step]:
         MapLink(controller._buffer, scenario.ros.map_frame),
         _MAP_ROLES if whole and scenario.ros.map_frame else (),
     )
-    hazard = ["hazard"] * settings.has_hazard
-    bag.require(*hazard)
+    optional = {"hazard", "wind"} - set(settings.unused_inputs)
+    bag.require(*optional - {"wind"})
     last_step, held, held_at = -math.inf, None, -math.inf
 
     def step(t: float, recorded: Command | None) -> Step:
@@ -85,7 +86,7 @@ def replay(bag: Bag, scenario: MobileScenario) -> Iterator[Step]:
             t, recorded, controller._pipeline.filter(t, Twist(nominal.linear, nominal.lateral, nominal.angular))
         )
 
-    for role, arrival, message in bag.read("odom", "scan", "distance", "field", "cmd_vel", *hazard, *map_roles):
+    for role, arrival, message in bag.read("odom", "scan", "distance", "field", "cmd_vel", *optional, *map_roles):
         if role in map_roles:
             _follow_map(link, role, message)
             continue
@@ -97,6 +98,8 @@ def replay(bag: Bag, scenario: MobileScenario) -> Iterator[Step]:
             controller._buffer.observe_scan(messages.read_scan(message, arrival))
         elif role == "field":
             controller.observe_field(t, messages.read_number(message, scenario.ros.field_member, role))
+        elif role == "wind":
+            controller.observe_wind(t, *read_wind(message, scenario.ros, settings.wind_mount[2]))
         elif role == "hazard":
             controller.observe_hazard(t, messages.read_number(message, scenario.ros.hazard_member, role))
         elif role == "distance":

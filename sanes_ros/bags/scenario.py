@@ -32,7 +32,7 @@ def bag_scenario(bag: Bag, profile: str | None, overrides: Mapping[str, Any], na
         tree = StaticTree()
         for role, _, message in bag.read("tf_static", "shared_tf_static"):
             tree.add(message, shared=role != "tf_static")
-        for topic in ("scan", "field"):
+        for topic in ("scan", "field", "wind"):
             frame = messages.frame_of(bag.first(topic))
             if frame and (scenario.ros.mounts_from_tf or not any(getattr(settings, f"{topic}_mount"))):
                 try:

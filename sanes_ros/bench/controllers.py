@@ -34,6 +34,7 @@ RIVALS = {
     "gradient_es_cbf": "gradient_es_cbf:GradientESBehindCbf",
     "run_and_tumble": "rivals:RunAndTumble",
     "slowed_paper": "rivals:SlowedPaper",
+    "surge_cast": "surge_cast:SurgeCast",
 }
 
 

@@ -44,6 +44,7 @@ _LIGHT = ("light",)
 _SIGNALS = {"lamp": "light", "wifi": "radio", "geiger": "radiation"}
 _OFFICE = {"sim.world": "office", "sim.map_pose": True, "sim.duration": 1500.0}
 _SLOW = {"signal": "light", "sim.field_rate": 0.2, "sim.tolerance": 0.5}
+_GAS, _GAS_ALONE = {"signal": "gas", "sim.wind": True}, {"signal": "gas", "sim.tolerance": 1.0}
 SUITES = {
     "quick": Suite([Cell("light", _LIGHT, delay) for delay in (0.0, 5.0)], 6, ("sanes", "run_and_tumble")),
     "fields": Suite(
@@ -80,7 +81,20 @@ SUITES = {
         ],
         10,
     ),
-    "rivals": Suite([Cell(f, (f,), delay) for f in ("light", "radio") for delay in DELAYS], 10, (*ABLATIONS, *RIVALS)),
+    "rivals": Suite(
+        [Cell(f, (f,), delay) for f in ("light", "radio") for delay in DELAYS],
+        10,
+        (*ABLATIONS, *(name for name in RIVALS if name != "surge_cast")),
+    ),
+    "plumes": Suite(
+        [
+            Cell(f"{name}, {'with' if wind else 'no'} wind", (kind,), parameters=_GAS if wind else _GAS_ALONE)
+            for name, kind in (("turbulent", "plume"), ("steady", "gas"))
+            for wind in (True, False)
+        ],
+        100,
+    ),
+    "surge": Suite([Cell("turbulent, with wind", ("plume",), parameters=_GAS)], 40, ("sanes", "surge_cast")),
     "stress": Suite(
         [
             *(Cell(f"light, {noise:.0%} noise", _LIGHT, parameters={"sim.noise": noise}) for noise in (0.2, 0.5)),

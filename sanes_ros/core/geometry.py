@@ -85,6 +85,11 @@ def to_odometry(points: Array, pose: Array) -> Array:
     return rotate(points, pose[2]) + pose[:2]
 
 
+def moved_rows(rows: Array, pose: Array) -> Array:
+    """The same for rows that begin with a point; their other columns stay."""
+    return np.column_stack((to_odometry(rows[:, :2], pose), rows[:, 2:]))
+
+
 def to_base(points: Array, pose: Array) -> Array:
     """The inverse of `to_odometry`."""
     return rotate(points - pose[:2], -pose[2])

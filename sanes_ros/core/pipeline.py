@@ -25,6 +25,8 @@ class _Memory:
 
     def __init__(self, buffer: SensorBuffer) -> None:
         self._buffer, self.epoch = buffer, buffer.epoch
+        self.confirmed = 0
+        """How many sources the estimator is to account for. It is all that flows back from the mission."""
 
     @cached_property
     def mapper(self) -> Mapper:
@@ -67,7 +69,8 @@ class Pipeline:
         """The estimator stage."""
         if fault := self.buffer.motion_fault(t) or self.buffer.field_fault(t):
             return Estimate(t, np.zeros(2), fault=fault)
-        return replace(self.memory.estimator.step(t), barrier=self.memory.hazard_estimator.step(t))
+        estimate = self.memory.estimator.step(t, self.memory.confirmed)
+        return replace(estimate, barrier=self.memory.hazard_estimator.step(t))
 
     def drive(self, estimate: Estimate) -> Drive:
         """The navigator and the QP filter."""
@@ -75,6 +78,11 @@ class Pipeline:
         if fault := self.buffer.motion_fault(t) or self.buffer.range_fault(t) or estimate.fault:
             return Drive(t, np.zeros(2), State.STOPPED, fault)
         return self.qp_filter.step(self.memory.navigator.step(estimate))
+
+    def hear(self, drive: Drive) -> None:
+        """Tell the estimator of the sources that the mission has confirmed."""
+        if self.buffer.settings.sources != 1:
+            self.memory.confirmed = drive.confirmed
 
     def filter(self, t: float, wanted: Twist) -> Command:
         """Someone else's command through the predictor, the QP filter and the guard."""
@@ -98,4 +106,5 @@ class Pipeline:
         estimate = self.predictor.step(self.estimate(t))
         if alarm := self.base.checks.alarm:  # a robot that may not move must not conclude that it is stuck
             estimate = replace(estimate, fault=estimate.fault or alarm)
-        return estimate, self.base.step(t, self.dither.step(self.drive(estimate)))
+        self.hear(drive := self.drive(estimate))
+        return estimate, self.base.step(t, self.dither.step(drive))

@@ -33,6 +33,9 @@ class MobileSettings:
     rise_time: float = param(0.0, "time constant of the sensor as its reading rises, if known", "s", (0, 120))
     decay_time: float = param(0.0, "the same as its reading falls", "s", (0, 120))
     field_mount: tuple[float, ...] = param((0.0, 0.0), "x, y of the field sensor", "m", (-5, 5))
+    field_window: float = param(0.0, "over which the sensor sums or averages each reading", "s", (0, 300))
+    wind_mount: tuple[float, ...] = param((0.0, 0.0, 0.0), "x, y, yaw of the anemometer", "m, rad", (-7, 7))
+    sources: int = param(1, "how many to find before it parks at the strongest; 0 is all within reach", within=(0, 20))
     track: bool = param(False, "keep following a source that moves", live=True)
     memory: float = param(400.0, "how long single readings are kept; their one-second means stay", "s", (30, 1200))
     time_limit: float = param(0.0, "of driving, after which it stops with its best estimate; 0 is none", "s", (0, 1e6))
@@ -82,13 +85,15 @@ class MobileSettings:
     use_guard: bool = param(True, "off: no guard, for comparison; simulation only")
 
     def __post_init__(self) -> None:
-        for name, form in (("field_mount", "[x, y]"), ("scan_mount", "[x, y, yaw]")):
+        for name, form in (("field_mount", "[x, y]"), ("scan_mount", "[x, y, yaw]"), ("wind_mount", "[x, y, yaw]")):
             if len(getattr(self, name)) != form.count(",") + 1:
                 raise InputError(f"{name} cannot be {list(getattr(self, name))}: give {form}")
         if len(self.hazard_mount) not in (0, 2):
             raise InputError(f"hazard_mount cannot be {list(self.hazard_mount)}: give [x, y]")
         if not self.has_hazard and (self.given_slope or self.hazard_side != "below" or self.hazard_delay != "same"):
             raise InputError("a hazard is described, but hazard_limit is not set, so nothing would keep it: set that")
+        if self.track and self.sources != 1:
+            raise InputError("track follows one source: set sources to 1, or track to false")
         Fence(self.fence)
         footprint(self.footprint, self.radius)
         if self.signal != "auto":  # radio is read in dBm, which is a logarithm already
@@ -147,6 +152,11 @@ class MobileSettings:
     @property
     def has_hazard(self) -> bool:
         return self.hazard_limit != "none"
+
+    @property
+    def unused_inputs(self) -> list[str]:
+        """The optional topics that these settings have no use for."""
+        return ["hazard"] * (not self.has_hazard) + ["wind"] * (self.signal != "gas")
 
     @property
     def given_slope(self) -> float | None:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .geometry import directions, rotate, rotate_matrix, to_odometry
+from .geometry import directions, moved_rows, rotate, rotate_matrix, to_odometry
 from .model import Array, LocalModel, Mask
 
 RINGS = 1.5 ** np.arange(6)
@@ -24,6 +24,11 @@ def radius_95(covariance: Array) -> float:
     """The long half-axis of the 95% ellipse."""
     (xx, xy), (_, yy) = covariance.tolist()
     return math.sqrt(REGION_95 * ((xx + yy) / 2 + math.hypot((xx - yy) / 2, xy)))
+
+
+def disc_95(radius: float) -> Array:
+    """The covariance whose 95% region is a disc of `radius`."""
+    return np.eye(2) * radius**2 / REGION_95
 
 
 class State(str, Enum):
@@ -113,6 +118,12 @@ class Belief:
     """Seconds between two readings."""
     is_hazard: bool = False
     """The field's readings are the hazard's too, so the hazard is at its worst at the source."""
+    confirmed: Array | None = None
+    """x, y and 95% radius of the sources that are accounted for, strongest first. All else is then of another."""
+    possible: Array | None = None
+    """With those: how far the readings leave a further source possible at each place, from 0 to 1."""
+    caveat: str = ""
+    """Why it is less sure than it could be, in words for the user."""
 
 
 @dataclass(frozen=True)
@@ -160,6 +171,7 @@ class Estimate:
         if belief is not None:
             moved: Any = {n: to_odometry(getattr(belief, n), frame) for n in ("places", "source", "top", "unread")}
             peak, covariance = replace(belief.peak, yaw=belief.peak.yaw + yaw), rotate_matrix(belief.covariance, yaw)
+            moved["confirmed"] = None if belief.confirmed is None else moved_rows(belief.confirmed, frame)
             belief = replace(belief, covariance=covariance, peak=peak, **moved)
         return replace(self, position=to_odometry(self.position, frame), field=field, belief=belief)
 
@@ -180,6 +192,12 @@ class Drive:
     """The base backs along `velocity`."""
     exact: bool = False
     """There is little room: it faces the way before it drives, and keeps to that line."""
+    sources: Array | None = None
+    """x, y, 95% radius, and 1 where confirmed, of every source so far."""
+
+    @property
+    def confirmed(self) -> int:
+        return 0 if self.sources is None else int(self.sources[:, 3].sum())
 
 
 @dataclass(frozen=True)
@@ -238,6 +256,30 @@ class Status:
     reason: str
     source: Array | None
     uncertainty: float
+    sources: Array | None = None
+    """Rows as in `Drive`."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """One of the sources found so far."""
+
+    place: tuple[float, float]
+    """In the odometry frame."""
+    uncertainty: float
+    """Radius in metres of its estimated 95% region."""
+    confirmed: bool
+    """It has passed the whole test for `found`. Otherwise it is the one that is being sought."""
+
+
+def sources_in(rows: Array | None) -> tuple[Source, ...]:
+    """From rows as in `Drive`."""
+    return () if rows is None else tuple(Source((x, y), radius, bool(sure)) for x, y, radius, sure in rows.tolist())
+
+
+def rows_of(sources: tuple[Source, ...]) -> Array | None:
+    """The inverse of `sources_in`."""
+    return np.array([(*each.place, each.uncertainty, each.confirmed) for each in sources]) if sources else None
 
 
 @dataclass(frozen=True)
@@ -257,3 +299,5 @@ class Command:
     """Radius in metres of the source's estimated 95% region."""
     reason: str = ""
     """Why it has stopped or slowed, in words for the user."""
+    sources: tuple[Source, ...] = ()
+    """Every source so far: those that are confirmed, strongest first, and then the one that is being sought."""

@@ -13,7 +13,7 @@ from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
 from ..core.pipeline import Pipeline
-from ..core.values import Command, Drive, Permit, State, Status
+from ..core.values import Command, Drive, Permit, State, Status, rows_of, sources_in
 from ..ros import graph, messages
 from .cmd_vel import CmdVel
 from .in_charge import CLOCK_PATIENCE, CLOCK_STANDS, take_charge
@@ -29,7 +29,7 @@ class BaseNode:
         self._inputs = RobotInputs(node, "scan", "distance", "hazard")
         self._base, self._cmd_vel = Pipeline(self._inputs.buffer).base, CmdVel(node)
         self._send_status, self._send_permit = node.sender(graph.STATUS), node.sender(graph.PERMIT)
-        self._send_source = node.publisher("source")
+        self._send_source, self._send_sources = node.publisher("source"), node.publisher("sources")
         self._timeout = max(0.3, 1.5 * settings.control_period)
         self._heard = dict.fromkeys(graph.STAGES, -math.inf)
         self._sent_wall = self._running_wall = -math.inf
@@ -99,6 +99,7 @@ class BaseNode:
         self._send(now, self._base.step(now, drive))
         if drive.source is not None:
             self._send_source(messages.source(now, drive.source, drive.covariance, self._inputs.odom_frame))
+        self._send_sources(messages.sources(now, sources_in(drive.sources), self._inputs.odom_frame))
 
     def _wait_if_in_doubt(self) -> None:
         """After a jump or a disagreement, a person has to look before the robot drives again."""
@@ -122,7 +123,7 @@ class BaseNode:
         if self._running:
             self._running_wall = self._sent_wall
         source = None if command.source is None else np.array(command.source)
-        self._send_status(Status(now, command.state, command.reason, source, command.uncertainty))
+        self._send_status(Status(now, command.state, command.reason, source, command.uncertainty, rows_of(command.sources)))
         # A second after a stop it leaves cmd_vel alone, so that a joystick can have it.
         if self._sent_wall - self._running_wall < 1:
             self._cmd_vel.send(now, command, self._inputs.base_frame)

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..core.paper.estimator import PaperEstimator
 from ..core.pipeline import Pipeline
-from ..core.values import Inputs, Readings
+from ..core.values import Drive, Inputs, Readings
 from ..params.scenario import PaperScenario
 from ..ros.graph import READINGS, STAGE_TOPICS
 from .inputs import RobotInputs
@@ -33,7 +33,7 @@ def connect(node: StageNode) -> None:
         node.receive(READINGS, Readings, join, BLOCKS)
         return
 
-    inputs = RobotInputs(node, "field", "scan", "distance", "hazard", maps=True)
+    inputs = RobotInputs(node, "field", "scan", "distance", "hazard", "wind", maps=True)
     pipeline, sent = Pipeline(inputs.buffer), None
 
     def tick() -> None:
@@ -43,6 +43,8 @@ def connect(node: StageNode) -> None:
         belief, sent = None if estimate.belief is sent else estimate.belief, estimate.belief
         send(replace(estimate, belief=belief, fault=inputs.complaint or inputs.explained(estimate.fault)))
 
+    if node.mobile.controller.sources != 1:
+        node.receive(STAGE_TOPICS["qp_filter"], Drive, pipeline.hear)
     node.create_timer(node.mobile.controller.control_period, tick)
 
 

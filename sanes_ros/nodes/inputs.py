@@ -16,6 +16,7 @@ from ..core.values import Permit
 from ..ros import graph, messages
 from ..ros.map_link import MapLink
 from ..ros.transforms import StaticTree
+from ..ros.wind import read_wind
 from .fill import can_carry_transforms, message_class
 from .runtime import LATCHED, StageNode
 from .subscriptions import Subscriptions
@@ -51,7 +52,8 @@ class RobotInputs(Subscriptions):
         self.permit = Permit(0.0, False, 0.0)
         self._tree: StaticTree | None = None
         self._mounted: dict[str, int] = {}
-        wanted = [topic for topic in ("odom", *topics) if topic != "hazard" or self.buffer.settings.has_hazard]
+        unused = self.buffer.settings.unused_inputs
+        wanted = [topic for topic in ("odom", *topics) if topic not in unused]
         types = {topic: getattr(self._ros, f"{topic}_type", graph.ROBOT_TOPICS[topic]) for topic in wanted}
         super().__init__(node, types, self._take)
         node.receive(graph.PERMIT, Permit, self._on_permit)
@@ -80,7 +82,7 @@ class RobotInputs(Subscriptions):
         buffer, t = self.buffer, messages.stamp_of(message, now)
         frame = messages.frame_of(message)
         buffer.read_clock(now)
-        if self._tree is not None and frame and topic in ("scan", "field"):
+        if self._tree is not None and frame and topic in ("scan", "field", "wind"):
             if not len(buffer.poses):
                 return
             # The robot's own links may come after another robot's, so the mount is looked up after every change.
@@ -95,6 +97,8 @@ class RobotInputs(Subscriptions):
             buffer.observe_scan(messages.read_scan(message, now))
         elif topic == "field":
             buffer.observe_field(t, messages.read_number(message, self._ros.field_member, topic))
+        elif topic == "wind":
+            buffer.observe_wind(t, *read_wind(message, self._ros, buffer.settings.wind_mount[2]))
         elif topic == "hazard":
             buffer.observe_hazard(t, messages.read_number(message, self._ros.hazard_member, topic))
         else:
@@ -107,5 +111,6 @@ class RobotInputs(Subscriptions):
 
     def _on_parameters(self) -> None:
         old = self.buffer.settings
-        mounts: Any = {name: getattr(old, name) for name in ("scan_mount", "scan_upside_down", "field_mount")}
+        from_tf = ("scan_mount", "scan_upside_down", "field_mount", "wind_mount")
+        mounts: Any = {name: getattr(old, name) for name in from_tf}
         self.buffer.settings = replace(self._node.mobile.controller, **mounts)

@@ -13,7 +13,7 @@ from ..core.values import Drive, Inputs
 from ..params.scenario import PaperScenario
 from ..ros import graph, messages
 from ..sim.point_run import PointRecord
-from ..sim.sensors import LateSensor
+from ..sim.sensors import Anemometer, LateSensor
 from ..sim.world import world_for
 from .fill import message_class
 from .pace import Pace
@@ -52,6 +52,7 @@ class _TruePoseSensor:
         self._random = np.random.default_rng(scenario.sim.seed)
         self._field = node.publisher("field")
         self._distance = node.publisher("distance") if scenario.sim.ranging == "distance" else None
+        self._wind = node.publisher("wind") if scenario.sim.wind else None
         self._latest = math.inf
         node.create_subscription(message_class(graph.TOPIC_TYPES["true_pose"]), "true_pose", self._read, ANY_PUBLISHER)
 
@@ -59,8 +60,10 @@ class _TruePoseSensor:
         t, pose = messages.stamp_of(odometry, 0.0), np.array(messages.read_pose(odometry))
         if t < self._latest:  # the first pose, or the world was reset
             self._sensor = LateSensor(self._world, self._scenario.sim, self._scenario.controller, self._random)
+            self._anemometer = Anemometer(self._world, self._scenario.controller, self._scenario.sim.seed)
         self._latest = t
-        self._sensor.sample(t, pose, float(self._world.layout.distance(pose[None, :2])[0]))
+        if self._sensor.sample(t, pose, float(self._world.layout.distance(pose[None, :2])[0])) and self._wind:
+            self._wind(messages.wind(t, *self._anemometer.read(t, pose)))
         for stamp, reading, metres in self._sensor.arrivals(t):
             if reading is not None:
                 self._field(messages.illuminance(stamp, reading))

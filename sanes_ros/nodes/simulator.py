@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ..core.values import Command, Status
+from ..core.values import Command, Status, sources_in
 from ..ros import graph, messages
 from ..sim.mobile_run import MobileRecord, sensed_messages
 from .fill import can_carry_transforms, message_class
@@ -25,6 +25,7 @@ class Simulator:
         self._ranging = scenario.sim.ranging
         self._publish = {topic: node.publisher(topic) for topic in ("odom", self._ranging, "field", "/clock")}
         self._publish |= {"hazard": node.publisher("hazard")} if scenario.controller.has_hazard else {}
+        self._publish |= {"wind": node.publisher("wind")} if scenario.sim.wind else {}
         if scenario.sim.map_pose and can_carry_transforms():
             self._publish |= {"tf": node.publisher("tf"), "map": node.publisher("map", LATCHED)}
         elif scenario.sim.map_pose:
@@ -41,7 +42,8 @@ class Simulator:
         if self._ticked_at is None:
             listeners = {"odom": 3, "field": 1, self._ranging: 3, **dict.fromkeys(graph.STAGE_TOPICS.values(), 1)}
             listeners[graph.STAGE_TOPICS["estimator"]] = 3  # this node and the markers listen too
-            listeners |= {"hazard": 3} if "hazard" in self._publish else {}
+            used = set(self._publish) - set(node.mobile.controller.unused_inputs)
+            listeners |= {topic: count for topic, count in (("hazard", 3), ("wind", 1)) if topic in used}
             if all(node.count_subscribers(node.resolve_topic_name(topic)) >= n for topic, n in listeners.items()):
                 self._sense()
         elif time.monotonic() - self._ticked_at > _PATIENCE:
@@ -58,7 +60,8 @@ class Simulator:
 
     def _on_status(self, status: Status) -> None:
         source = None if status.source is None else (status.source[0], status.source[1])
-        self._status = Command(state=status.state, source=source, uncertainty=status.uncertainty, reason=status.reason)
+        estimate: Any = {"source": source, "uncertainty": status.uncertainty, "sources": sources_in(status.sources)}
+        self._status = Command(state=status.state, reason=status.reason, **estimate)
 
     def _on_command(self, message: Any) -> None:
         if self._ticked_at is None or messages.stamp_of(message, 0.0) < self._sensed.time - 1e-6:

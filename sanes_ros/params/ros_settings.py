@@ -16,6 +16,19 @@ class RosSettings:
     distance_member: str = param("", "as field_member")
     hazard_type: str = param("auto", "the same for `hazard`")
     hazard_member: str = param("", "as field_member")
+    wind_type: str = param("auto", "the same for `wind`, which is read under `signal: gas`")
+    wind_member: str = param("", "where its vector is, or its speed in m/s; empty for the type's usual one")
+    wind_direction_member: str = param("", "where its direction is, if it has no vector")
+    wind_points: str = param(
+        "auto",
+        "the way the air goes, or whence it comes; `auto` takes a vector for downwind, and refuses a direction",
+        words=("auto", "downwind", "upwind"),
+    )
+    wind_angle: str = param(
+        "radians",
+        "of that direction from the sensor's x: anticlockwise, or for `compass` in degrees clockwise",
+        words=("radians", "degrees", "compass"),
+    )
     cmd_vel_type: str = param("auto", "`auto` follows the subscriber", words=("auto", "twist", "twist_stamped"))
     command_timeout: float = param(0.5, "for which the safety filter keeps up a command", "s", (0.05, 3600))
     map_frame: str = param("map", "the frame of SLAM or AMCL on TF, and of the topic `map`; empty to use neither")

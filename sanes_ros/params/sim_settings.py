@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ..core.declare import param
 from ..core.errors import InputError
 
-_AMONG_WALLS = ("lamp", "wifi", "geiger", "survey")
+_AMONG_WALLS = ("lamp", "wifi", "geiger", "survey", "plume")
 FIELD_NAMES = ("light", "radio", "gas", "ridge", "lopsided", "turbulent_gas", "two_lights", "flat", *_AMONG_WALLS)
 """Those of sim/fields.py, named here so that reading a parameter file loads none of the simulator."""
 
@@ -39,6 +39,10 @@ class SimSettings:
     crowd: str = param("", "a file of recorded pedestrians to replay, from a time that the seed picks")
 
     field: str = param("light", "the kind of field", words=FIELD_NAMES)
+    others: tuple[float, ...] = param((), "each further source's strength, against 1 for the first", within=(1e-6, 1e6))
+    other_places: tuple[float, ...] = param((), "their x, y; left out, drawn, with one nearer than the first", "m")
+    wind: bool = param(False, "the robot has an anemometer, with 0.08 m/s of noise")
+    warm_up: float = param(0.0, "the sensor's readings grow as (1 + t / 300 s) to this power", within=(-5, 5))
     survey: str = param("", "for the field `survey`: a table of x, y and readings, as `sanes locate` reads it")
     survey_column: str = param("", "the name or number of its column of readings")
     field_rate: float | str = param(
@@ -51,8 +55,8 @@ class SimSettings:
         "a heater or a radio link's dead spot across the way, or the field's own readings",
         words=("none", "heater", "link", "field"),
     )
-    rise_time: float | str = param("usual", "the sensor's lag; `usual` is 3 s for gas", "s", (0, 120), ("usual",))
-    decay_time: float | str = param("usual", "the same falling; `usual` is 16 s for gas", "s", (0, 120), ("usual",))
+    rise_time: float | str = param("usual", "the sensor's lag; `usual` is 3 s for gas, 2 for plume", "s", (0, 120), ("usual",))
+    decay_time: float | str = param("usual", "the same falling; `usual` is 16 s and 8 s", "s", (0, 120), ("usual",))
     reading_rate: float = param(5.0, "of the lidar or distance, and the most for the field sensor", "Hz", (0.2, 100))
     ranging: str = param("scan", "a lidar, or one delayed distance as in the paper", words=("scan", "distance"))
     range_noise: float = param(0.01, "standard deviation of each range", "m", (0, 1))
@@ -83,6 +87,10 @@ class SimSettings:
             raise InputError("sim.give_map is of no use without a pose in that map: set sim.map_pose too")
         if self.source_speed and self.field in _AMONG_WALLS:
             raise InputError(f"the source of a {self.field} field cannot move: set sim.source_speed to 0")
+        if self.other_places and len(self.other_places) != 2 * len(self.others):
+            raise InputError("sim.other_places needs an x and a y for each strength in sim.others")
+        if self.others and self.field == "survey":
+            raise InputError("a survey's sources are in its table: leave sim.others out, or add up two of its columns")
         if self.distance and self.distance[0] > self.distance[1]:
             raise InputError("sim.distance is the least and then the most: swap them")
         if len(self.circles) % 3:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.sensing.buffer import STAMP_LIMITS
+from ..core.sensing.codes import codes_in
 from ..core.sensing.conditioning import looks_logarithmic, noise_variance
 from ..core.sensing.scan import View
 from ..core.sensing.watchdog import MAX_AGE
@@ -15,10 +16,11 @@ from ..params.scenario import MobileScenario
 from ..ros import messages
 from ..ros.graph import ROBOT_TOPICS
 from ..ros.transforms import StaticTree
+from ..ros.wind import read_wind
 from .findings import Finding, Heard
 from .mount_diagnosis import diagnose_mount
 
-_LEAST_RATES = {"odom": 8.0, "scan": 4.0, "distance": 1.0, "field": 1.0, "hazard": 1.0}
+_LEAST_RATES = {"odom": 8.0, "scan": 4.0, "distance": 1.0, "field": 0.09, "hazard": 1.0, "wind": 1.0}
 _DISCOVERY = (
     "no publisher is in sight. Behind a Discovery Server, export ROS_DISCOVERY_SERVER=ADDRESS:PORT; "
     "if an XML profile names the server, set its discoveryProtocol to SUPER_CLIENT"
@@ -40,8 +42,11 @@ def _absent(role: str, heard: Heard, graph: dict[str, list[str]], kinds: tuple[s
 def _timing(role: str, heard: Heard) -> Iterator[Finding]:
     arrivals = np.array([arrival for arrival, _ in heard.messages])
     rate = (len(arrivals) - 1) / max(np.ptp(arrivals), 1e-9)
-    text = f"{heard.published_types[0]} at {rate:.1f} Hz, {heard.reliability}"
-    if rate < _LEAST_RATES[role]:
+    text = f"{heard.published_types[0]} at {rate:.{1 if rate >= 1 else 2}f} Hz, {heard.reliability}"
+    if len(arrivals) < 2:
+        fix = "too few to time; listen for longer, with --seconds"
+        yield Finding("note" if role == "field" else "warn", heard.topic, f"one {heard.published_types[0]} came: {fix}")
+    elif rate < _LEAST_RATES[role]:
         yield Finding(
             "warn", heard.topic, f"{text}: slow; raise the driver's rate to {_LEAST_RATES[role]:g} Hz or more"
         )
@@ -49,7 +54,7 @@ def _timing(role: str, heard: Heard) -> Iterator[Finding]:
         yield Finding("ok", heard.topic, text)
     stamps = np.array([messages.stamp_of(message, arrival) for arrival, message in heard.messages])
     skew = float(np.median(stamps - arrivals))
-    most_behind, most_ahead = STAMP_LIMITS[role]
+    most_behind, most_ahead = STAMP_LIMITS["distance" if role == "wind" else role]
     if skew > 0.1 or skew < (-0.5 if role in ("odom", "scan") else -most_behind):
         fix = "launch with use_sim_time:=true" if skew < -1e8 else "synchronise the computers' clocks, with chrony"
         level = "warn" if -most_behind <= skew <= most_ahead else "FAIL"
@@ -87,7 +92,11 @@ def _readings(role: str, heard: Heard, scenario: MobileScenario) -> Iterator[Fin
     except InputError as error:
         yield Finding("FAIL", heard.topic, str(error))
         return
-    values, found = values[np.isfinite(values)], {f"{role}_type": heard.published_types[0]}
+    values = values[np.isfinite(values)]
+    if role == "field" and (codes := codes_in(values)).any():
+        yield Finding("note", heard.topic, f"{values[codes][0]:g} is taken for a code, as for out of range or not heard")
+        values = values[~codes]
+    found = {f"{role}_type": heard.published_types[0]}
     if len(values) < 3:
         yield Finding("warn", heard.topic, "too few finite values to judge: check the sensor, or listen longer", found)
         return
@@ -102,6 +111,21 @@ def _readings(role: str, heard: Heard, scenario: MobileScenario) -> Iterator[Fin
     if role == "distance" and 3 * noise > scenario.controller.distance_error:
         bound = round(3 * noise, 3)
         yield Finding("warn", heard.topic, f"noisy: set distance_error to {bound}", {"distance_error": bound})
+
+
+def _wind(heard: Heard, scenario: MobileScenario) -> Iterator[Finding]:
+    if not heard.messages:
+        yield Finding("note", heard.topic, "no anemometer is heard, so the draught will be inferred from the gas")
+        return
+    yield from _timing("wind", heard)
+    try:
+        yaw = scenario.controller.wind_mount[2]
+        x, y = np.mean([read_wind(message, scenario.ros, yaw) for _, message in heard.messages], axis=0)
+    except InputError as error:
+        yield Finding("FAIL", heard.topic, str(error))
+        return
+    text = f"the air moves at {np.hypot(x, y):.2f} m/s, towards {np.degrees(np.arctan2(y, x)):.0f}° left of ahead"
+    yield Finding("ok", heard.topic, f"{text}; if it truly comes from there, change wind_points")
 
 
 def _command(heard: Heard, graph: dict[str, list[str]]) -> Iterator[Finding]:
@@ -132,6 +156,9 @@ def diagnose(
         elif wanted != "auto" and wanted.replace("/msg/", "/") != topic.published_types[0].replace("/msg/", "/"):
             fix = f"give --{role}-topic a topic of that type" if fixed else f"set {role}_type to auto"
             yield Finding("FAIL", topic.topic, f"carries {topic.published_types[0]}, not {wanted}: {fix}")
+        elif not topic.messages and role == "field" and not topic.trouble:
+            fix = "check the driver; for a slow sensor, listen for longer, with --seconds"
+            yield Finding("FAIL", topic.topic, f"has a publisher, but nothing arrived: {fix}")
         elif not topic.messages:
             yield Finding(
                 "FAIL", topic.topic, topic.trouble or "has a publisher, but nothing arrived: check the driver"
@@ -140,6 +167,8 @@ def diagnose(
             readable.add(role)
             yield from _timing(role, topic)
             yield from _scan(topic, scenario) if role == "scan" else () if fixed else _readings(role, topic, scenario)
+    if "wind" not in scenario.controller.unused_inputs:
+        yield from _wind(heard["wind"], scenario)
     yield from _command(heard["cmd_vel"], graph)
     for role in ("scan", "field") if ranging == "scan" else ("field",):
         yield from diagnose_mount(role, heard, tree, scenario, readable >= {"odom", role})

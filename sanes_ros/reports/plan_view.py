@@ -14,6 +14,8 @@ from .belief_record import Snapshot
 
 _CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
 _DENSITIES = (1e-3, 1.0)  # probability a square metre, at the two ends of the colour scale
+_HAZE, _HAZE_SIDE = (0.5, 0.2, 0.7), 160  # the colour of gas, and the pixels along each side
+_THICKEST = 6.0  # e-folds over clean air at which gas would hide all behind it
 _MARGIN = 6.0  # metres round the path and the source
 
 
@@ -23,7 +25,7 @@ def mesh(low: Array, high: Array, count: int) -> tuple[Array, Array, Array]:
 
 
 def draw_world(axes: Any, world: World, run: Any, with_field: bool) -> None:
-    places = np.vstack((np.column_stack((run["x"], run["y"])), world.source))
+    places = np.vstack((np.column_stack((run["x"], run["y"])), world.sources))
     low = np.maximum(world.layout.bounds[:2] - 0.3, places.min(axis=0) - _MARGIN)
     high = np.minimum(world.layout.bounds[2:] + 0.3, places.max(axis=0) + _MARGIN)
     if with_field:
@@ -33,8 +35,23 @@ def draw_world(axes: Any, world: World, run: Any, with_field: bool) -> None:
     x, y, flat = mesh(low, high, 300)
     gaps = np.minimum(world.layout.distance(flat), 9).reshape(x.shape)
     axes.contourf(x, y, gaps, [-99, 0.01], colors="0.25" if with_field else "0.8", zorder=2)
-    axes.plot(*world.source, "*", color="tab:red", markersize=12, label="source", zorder=6)
+    axes.plot(*world.sources.T, "*", color="tab:red", markersize=12, label="source", zorder=6)
     axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal", xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+
+
+class PuffLayer:
+    """A field that changes from moment to moment, as a haze."""
+
+    def __init__(self, axes: Any, world: World) -> None:
+        (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+        self._world, self._places = world, mesh(np.array([left, bottom]), np.array([right, top]), _HAZE_SIDE)[2]
+        self._image = axes.imshow(np.zeros((1, 1, 4)), origin="lower", extent=(left, right, bottom, top), zorder=1.5)
+
+    def show(self, t: float) -> None:
+        field = self._world.field
+        over_clean_air = np.log(field.value(self._places - self._world.source, t) / field.background)
+        haze = np.column_stack((np.tile(_HAZE, (len(self._places), 1)), np.clip(over_clean_air / _THICKEST, 0, 0.9)))
+        self._image.set_data(haze.reshape(_HAZE_SIDE, _HAZE_SIDE, 4))
 
 
 class BeliefLayer:

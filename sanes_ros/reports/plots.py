@@ -22,7 +22,7 @@ from ..sim.point import PointWorld
 from ..sim.point_run import axis_names
 from ..sim.world import World, world_for
 from .belief_record import Snapshot, read_snapshots
-from .plan_view import BeliefLayer, draw_world, mesh
+from .plan_view import BeliefLayer, PuffLayer, draw_world, mesh
 
 _MAX_ROWS = 250_000
 
@@ -150,6 +150,7 @@ def _animate(scenario: MobileScenario, world: World, run: Any, snapshots: list[S
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     figure.set_size_inches(1.8 + 4.2 * float(np.clip((right - left) / (top - bottom), 0.8, 1.9)), 5)
     layer = BeliefLayer(axes) if snapshots else None
+    puffs = PuffLayer(axes, world) if scenario.sim.field in ("plume", "turbulent_gas") else None
     (trail,) = axes.plot([], [], color="navy", zorder=4)
     outline = corners_of(scenario.controller.body.support)
     robot = Polygon(outline, color="navy", zorder=5)
@@ -162,6 +163,8 @@ def _animate(scenario: MobileScenario, world: World, run: Any, snapshots: list[S
         trail.set_data(run["x"][: index + 1], run["y"][: index + 1])
         if layer is not None:
             layer.show(min(snapshots, key=lambda snapshot: abs(snapshot.time - now["t"])))
+        if puffs is not None:
+            puffs.show(float(now["t"]))
         robot.set_xy(to_odometry(outline, np.array([now["x"], now["y"], now["yaw"]])))
         region.set(center=(now["source_x"], now["source_y"]), radius=min(now["uncertainty"], 1e3))
         axes.set_title(f"{now['t']:.0f} s: {now['state']}")

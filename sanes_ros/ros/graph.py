@@ -25,6 +25,7 @@ ROBOT_TOPICS = {
     "distance": "sensor_msgs/msg/Range",
     "field": "sensor_msgs/msg/Illuminance",
     "hazard": "sensor_msgs/msg/Temperature",
+    "wind": "geometry_msgs/msg/Vector3Stamped",
     "cmd_vel": "geometry_msgs/msg/TwistStamped",
 }
 """What a robot and the controller exchange, with the types that our simulators use."""
@@ -41,6 +42,7 @@ MAP_TOPICS = {"tf": "tf2_msgs/msg/TFMessage", "map": "nav_msgs/msg/OccupancyGrid
 """Optional inputs, from SLAM or from AMCL and a map server."""
 OUTPUT_TOPICS = {
     "source": "geometry_msgs/msg/PoseWithCovarianceStamped",
+    "sources": "geometry_msgs/msg/PoseArray",
     "markers": "visualization_msgs/msg/MarkerArray",
     "sanes/parameters": "diagnostic_msgs/msg/DiagnosticArray",
     "/diagnostics": "diagnostic_msgs/msg/DiagnosticArray",

@@ -104,6 +104,8 @@ def plan(kind: str, given: Mapping[str, str], scratch: Path) -> Plan:
         scenario = load_mobile(source, overrides | {"autostart": simulated}, steps.namespace)
         if given.get("hazard_topic", "hazard") != "hazard" and not scenario.controller.has_hazard:
             raise InputError(f"hazard_topic is given, but {source} has no limit to keep: set hazard_limit in it")
+        if given.get("wind_topic", "wind") != "wind" and scenario.controller.signal != "gas":
+            raise InputError(f"wind_topic is given, but {source} does not seek gas: set `signal: gas` in it")
     if "domain_id" in given:
         domain = _typed(given, "domain_id", graph.spare_domain(77), (0, 232))
         steps.environment = graph.loopback_environment(domain)

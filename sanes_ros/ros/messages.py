@@ -8,14 +8,14 @@ from __future__ import annotations
 import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..core.errors import InputError
 from ..core.sensing.scan import Scan
-from ..core.values import Command
+from ..core.values import Command, Source
 
 Fields = dict[str, Any]
 MAP_FRAME, ODOM_FRAME, BASE_FRAME = "map", "odom", "base_link"
@@ -57,17 +57,25 @@ def read_twist(message: Any) -> Command:
     return Command(twist.linear.x, twist.angular.z, lateral=twist.linear.y)
 
 
-def read_number(message: Any, member: str, topic: str) -> float:
-    """The number at `member`, such as `data[2]` or `gas.ppm`; an empty one means the type's usual member."""
-    member = member or next((name for name in _USUAL_MEMBERS if hasattr(message, name)), "")
-    value = message
+def member_of(message: Any, member: str) -> Any:
+    """What is at `member`, such as `data[2]` or `gas.ppm`; None if nothing is."""
     try:
         for part in re.findall(r"-?\w+", member):
-            value = value[int(part)] if part.lstrip("-").isdigit() else getattr(value, part)
+            message = message[int(part)] if part.lstrip("-").isdigit() else getattr(message, part)
+    except (AttributeError, IndexError, TypeError):
+        return None
+    return message
+
+
+def read_number(message: Any, member: str, topic: str) -> float:
+    """The number at `member`; an empty one means the type's usual member."""
+    member = member or next((name for name in _USUAL_MEMBERS if hasattr(message, name)), "")
+    value = member_of(message, member)
+    try:
         if isinstance(value, (str, bytes)) or np.ndim(value):
             raise TypeError
         return float(value)
-    except (AttributeError, IndexError, TypeError):
+    except TypeError:
         raise InputError(
             f"{topic} has no single number at '{member}': set {topic}_member to one, such as data[0]"
         ) from None
@@ -141,6 +149,10 @@ def temperature(t: float, value: float) -> Fields:
     return {"header": header(t, BASE_FRAME), "temperature": value}
 
 
+def wind(t: float, x: float, y: float) -> Fields:
+    return {"header": header(t, BASE_FRAME), "vector": {"x": x, "y": y}}
+
+
 def distance(t: float, metres: float) -> Fields:
     return {"header": header(t, BASE_FRAME), "field_of_view": math.tau, "max_range": 100.0, "range": min(metres, 100.0)}
 
@@ -159,6 +171,11 @@ def source(t: float, place: Any, covariance: Any, frame: str = ODOM_FRAME) -> Fi
     full[:2, :2] = covariance
     estimate = {"pose": pose(float(place[0]), float(place[1])), "covariance": full.ravel().tolist()}
     return {"header": header(t, frame), "pose": estimate}
+
+
+def sources(t: float, found: Sequence[Source], frame: str = ODOM_FRAME) -> Fields:
+    """Those that are confirmed, as a PoseArray."""
+    return {"header": header(t, frame), "poses": [pose(*each.place) for each in found if each.confirmed]}
 
 
 def parameters(t: float, values: Mapping[str, Any], topics: Mapping[str, str] | None = None) -> Fields:

@@ -45,7 +45,7 @@ class StaticTree:
         return frame, matrix
 
     def mounted(self, settings: MobileSettings, topic: str, base_frame: str, frame: str) -> MobileSettings:
-        """`settings` with the mount of the sensor on `topic`, scan or field, whose messages are in `frame`."""
+        """`settings` with the mount of the sensor on `topic`, scan, field or wind, whose messages are in `frame`."""
         (base_root, base), (root, sensor) = self._from_root(base_frame), self._from_root(frame)
         if root != base_root:
             raise InputError(
@@ -56,7 +56,11 @@ class StaticTree:
         x, y = matrix[:2, 3].tolist()
         if topic == "field":
             return replace(settings, field_mount=(x, y))
+        yaw = math.atan2(matrix[1, 0], matrix[0, 0])
+        if topic == "wind":
+            if matrix[2, 2] < math.cos(math.radians(10)):
+                raise InputError(f"the anemometer's frame {frame} is tilted or upside down: publish with z up")
+            return replace(settings, wind_mount=(x, y, yaw))
         if abs(matrix[2, 2]) < math.cos(math.radians(10)):
             raise InputError(f"the lidar frame {frame} is tilted by more than 10°: mount it level")
-        yaw = math.atan2(matrix[1, 0], matrix[0, 0])
         return replace(settings, scan_mount=(x, y, yaw), scan_upside_down=bool(matrix[2, 2] < 0))

@@ -33,12 +33,21 @@ class Field:
         self._waves = directions(random.uniform(0, math.tau, 24)) * random.rayleigh(1.0, (24, 1))
         self._phases = random.uniform(0, math.tau, 24)
 
+    @property
+    def background(self) -> float:
+        """The reading with no source."""
+        return 0.0
+
     def settle(self, layout: Layout, source: Array) -> None:
         """Learn the world, if the field depends on it."""
 
     def value(self, offsets: Array, t: float) -> Array:
         """The noiseless reading at each offset from the source."""
         raise NotImplementedError
+
+    def wind(self, offsets: Array, t: float) -> Array:
+        """The air's velocity in m/s at each offset (a row)."""
+        return np.zeros_like(offsets)
 
     def add_noise(self, value: float, noise: float, random: Generator) -> float:
         return value * (1 + noise * random.standard_normal())

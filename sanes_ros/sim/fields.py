@@ -10,6 +10,7 @@ from numpy.random import Generator
 from ..core.geometry import directions, rotate
 from ..core.model import Array
 from .field import Field
+from .filament_plume import FilamentPlume
 from .physical_fields import Geiger, Lamp, Measured, WiFi
 
 
@@ -41,12 +42,20 @@ class Gas(Field):
 
     usual_lag = (3.0, 16.0)
     tolerance = 0.75
+    _WIND_SPEED = 0.5  # m/s
+
+    @property
+    def background(self) -> float:
+        return self.strength * 0.005
+
+    def wind(self, offsets: Array, t: float) -> Array:
+        return self._WIND_SPEED * directions(np.full(len(offsets), self.downwind))
 
     def value(self, offsets: Array, t: float) -> Array:
         distance = np.sqrt((offsets**2).sum(axis=-1) + (self.height / 2) ** 2)
         mixing_length = 0.1 + 0.3 * self.stretch  # twice the diffusivity over the wind speed
         along = rotate(offsets, -self.downwind)[..., 0]
-        return self.strength * (np.exp((along - distance) / mixing_length) / distance + 0.005)
+        return self.strength * np.exp((along - distance) / mixing_length) / distance + self.background
 
 
 class TurbulentGas(Gas):
@@ -54,7 +63,7 @@ class TurbulentGas(Gas):
 
     def value(self, offsets: Array, t: float) -> Array:
         local = rotate(offsets, -self.downwind)
-        carried = local - [0.5 * t, 0.0]
+        carried = local - [self._WIND_SPEED * t, 0.0]
         local[..., 1] += 0.25 * np.maximum(local[..., 0], 0) * self.ripple(carried * [0.1, 0.0])
         return super().value(rotate(local, self.downwind), t) * np.exp(1.5 * self.ripple(carried / 0.7) - 1.1)
 
@@ -98,6 +107,7 @@ FIELDS: dict[str, type[Field]] = {
     "ridge": Ridge,
     "lopsided": Lopsided,
     "turbulent_gas": TurbulentGas,
+    "plume": FilamentPlume,
     "two_lights": TwoLights,
     "flat": Flat,
     "lamp": Lamp,

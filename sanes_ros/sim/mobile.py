@@ -27,7 +27,7 @@ from .localiser import Localiser, floor_plan
 from .obstacles import Circles, Shape
 from .people import RADIUS, People
 from .robot import SimulatedBase
-from .sensors import LateSensor, true_delay
+from .sensors import Anemometer, LateSensor, true_delay
 from .world import world_for
 
 _OUTLINE_SPACING = 0.01  # metres between the points at which a footprint's clearance is measured
@@ -63,6 +63,7 @@ class Sensed:
     map_pose: tuple[float, float, float] | None = None
     map: GivenMap | None = None
     hazards: Sequence[tuple[float, float]] = ()
+    wind: tuple[float, float] | None = None
 
     def tell(self, controller: Controller) -> None:
         controller.observe_pose(self.time, *self.pose)
@@ -81,6 +82,8 @@ class Sensed:
         if hasattr(controller, "observe_hazard"):
             for stamp, value in self.hazards:
                 controller.observe_hazard(stamp, value)
+        if self.wind is not None and hasattr(controller, "observe_wind"):
+            controller.observe_wind(self.time, *self.wind)
 
 
 class MobileSimulation:
@@ -114,6 +117,7 @@ class MobileSimulation:
         if self._hazard is not None and settings.hazard != "field":
             delay = true_delay(settings, robot) if isinstance(robot.hazard_delay, str) else robot.hazard_delay
             self._hazard_sensor = HazardSensor(self._hazard, robot, delay, settings.seed)
+        self._anemometer = Anemometer(self.world, robot, settings.seed) if settings.wind else None
         self._lidar = Lidar(settings, robot)
         self._localiser = Localiser(np.random.default_rng([settings.seed, 2]))
         self._people = People(settings, self.world, random)
@@ -178,7 +182,8 @@ class MobileSimulation:
         map_pose = self._localiser.pose(t, pose) if self._settings.map_pose else None
         plan = floor_plan(self.world.layout) if self._settings.give_map and not self._steps else None
         hazards = self._hazard_sensor.arrivals(t) if self._hazard_sensor else readings if self._hazard else []
-        return Sensed(t, (x, y, wrap(yaw)), scan, readings, distances, map_pose, plan, hazards)
+        wind = self._anemometer.read(t, pose) if sampled and self._anemometer else None
+        return Sensed(t, (x, y, wrap(yaw)), scan, readings, distances, map_pose, plan, hazards, wind)
 
     @property
     def hazard(self) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.geometry import compose, inverse, to_base, to_odometry
-from ..core.values import REGION_95, Belief, Command, State
+from ..core.values import Belief, Command, State, disc_95
 from ..params.scenario import MobileScenario, to_values
 from ..reports.belief_record import BeliefRecord
 from ..reports.run_folder import RunFolder
@@ -34,6 +34,8 @@ def sensed_messages(sensed: Sensed) -> Iterator[tuple[str, messages.Fields]]:
     yield from (("field", messages.illuminance(*reading)) for reading in sensed.readings)
     yield from (("distance", messages.distance(*distance)) for distance in sensed.distances)
     yield from (("hazard", messages.temperature(*reading)) for reading in sensed.hazards)
+    if sensed.wind is not None:
+        yield "wind", messages.wind(sensed.time, *sensed.wind)
 
 
 def safe_simulation(scenario: MobileScenario) -> MobileSimulation:
@@ -89,8 +91,9 @@ class MobileRecord:
             # Logged a moment later, so that a reader that sorts by time keeps cause before effect.
             self._bag.write("cmd_vel", t + 1e-6, messages.twist_stamped(t, command))
             if command.source is not None:
-                covariance = np.eye(2) * command.uncertainty**2 / REGION_95
-                self._bag.write("source", t + 1e-6, messages.source(t, command.source, covariance))
+                self._bag.write("source", t + 1e-6, messages.source(t, command.source, disc_95(command.uncertainty)))
+            if any(source.confirmed for source in command.sources):
+                self._bag.write("sources", t + 1e-6, messages.sources(t, command.sources))
 
     def finish(self) -> dict[str, Any]:
         if self._bag is not None:
@@ -102,6 +105,9 @@ class MobileRecord:
         base = simulation.base
         ending = str(state) if state in (State.FOUND, State.UNREACHABLE, State.TRACKING) else "timeout"
         ending = "limit_passed" if self._least_margin < 0 else ending if simulation.over else "interrupted"
+        true_sources = to_odometry(to_base(simulation.world.sources, base.pose), base.odometry).tolist()
+        confirmed = [source.place for source in self._command.sources if source.confirmed]
+        several = {"sources_in_odometry": true_sources, "confirmed_sources": confirmed}
         return self._folder.close(
             {
                 "outcome": "collided" if collided else ending,
@@ -117,9 +123,10 @@ class MobileRecord:
                 "path_length": self._driven,
                 "shortest_path": simulation.world.shortest_path,
                 "true_source": simulation.world.source.tolist(),
-                "source_in_odometry": to_odometry(to_base(simulation.world.source, base.pose), base.odometry).tolist(),
+                "source_in_odometry": true_sources[0],
                 "estimated_source": self._command.source,
                 "uncertainty": self._command.uncertainty,
+                **(several if len(true_sources) > 1 or self._scenario.controller.sources != 1 else {}),
             }
         )
 

@@ -30,6 +30,10 @@ class Lamp(_AmongWalls):
     _SCATTERED = 0.03  # the share of the light that goes round corners
     _REACH = 30.0  # metres beyond which that light is lost in the daylight
 
+    @property
+    def background(self) -> float:
+        return self.strength / (10 + 20 * self.stretch) ** 2
+
     def settle(self, layout: Layout, source: Array) -> None:
         super().settle(layout, source)
         self._way_round = layout.path_lengths(source, 0.06, source - self._REACH, source + self._REACH)
@@ -37,7 +41,7 @@ class Lamp(_AmongWalls):
     def value(self, offsets: Array, t: float) -> Array:
         direct = (self._walls(offsets) == 0) / (lengths(offsets) ** 2 + self.height**2)
         scattered = self._SCATTERED / (self._way_round(self._source + offsets) ** 2 + 1)
-        return self.strength * (direct + scattered + 1 / (10 + 20 * self.stretch) ** 2)
+        return self.strength * (direct + scattered) + self.background
 
 
 class WiFi(_AmongWalls):
@@ -71,9 +75,13 @@ class Geiger(_AmongWalls):
 
     usual_rate = 1.0
 
+    @property
+    def background(self) -> float:
+        return 0.4
+
     def value(self, offsets: Array, t: float) -> Array:
         at_one_metre = (15 + 45 * self.stretch) * (1 + self.height**2)
-        return at_one_metre * 0.6 ** self._walls(offsets) / (lengths(offsets) ** 2 + self.height**2) + 0.4
+        return at_one_metre * 0.6 ** self._walls(offsets) / (lengths(offsets) ** 2 + self.height**2) + self.background
 
     def add_noise(self, value: float, noise: float, random: Generator) -> float:
         return float(random.poisson(value))

@@ -1,4 +1,4 @@
-"""The synthetic field and distance sensors of a mobile robot."""
+"""The synthetic field, distance and wind sensors of a mobile robot."""
 
 from __future__ import annotations
 
@@ -8,11 +8,15 @@ from collections import deque
 import numpy as np
 from numpy.random import Generator
 
-from ..core.geometry import rotate
+from ..core.errors import InputError
+from ..core.geometry import mounted_at, rotate
 from ..core.model import Array
 from ..core.settings import MobileSettings
 from ..params.sim_settings import SimSettings
 from .world import World
+
+_WARM_UP_TIME = 300.0  # seconds
+_WIND_NOISE = 0.08  # m/s
 
 
 def true_delay(settings: SimSettings, robot: MobileSettings) -> float:
@@ -51,7 +55,8 @@ class LateSensor:
         self._level = true if settled else true + (self._level - true) * math.exp(-elapsed / lag)
         reading = None
         if t >= self._field_due - 1e-6:
-            reading = self._world.field.add_noise(self._level, self._noise, self._random)
+            warmed = (1 + max(t, 0.0) / _WARM_UP_TIME) ** self._settings.warm_up
+            reading = self._world.field.add_noise(self._level * warmed, self._noise, self._random)
             self._field_due = self._field_period + (t if elapsed == math.inf else max(self._field_due, t - elapsed))
         distance = float(np.float32(nearest + self._settings.range_noise * self._random.standard_normal()))
         self._on_the_way.append((t + self._delay, reading, distance))
@@ -65,3 +70,21 @@ class LateSensor:
             stamp, reading, distance = self._on_the_way.popleft()
             arrived.append((round(stamp, 9), reading, distance))
         return arrived
+
+
+class Anemometer:
+    """Reads the air's velocity past its mount, at once, in the base's frame."""
+
+    def __init__(self, world: World, robot: MobileSettings, seed: int) -> None:
+        if robot.wind_mount[2]:
+            raise InputError("the simulated anemometer faces forward: set the yaw in wind_mount to 0")
+        self._world, self._mount, self._random = world, robot.wind_mount[:2], np.random.default_rng([seed, 12])
+        self._last: tuple[float, Array] | None = None
+
+    def read(self, t: float, pose: Array) -> tuple[float, float]:
+        place = mounted_at(pose[None], self._mount)
+        own = (place - self._last[1]) / (t - self._last[0]) if self._last else 0.0
+        self._last = t, place
+        air = rotate(self._world.field.wind(place - self._world.source, t) - own, -pose[2])[0]
+        x, y = (air + _WIND_NOISE * self._random.standard_normal(2)).tolist()
+        return x, y

@@ -22,6 +22,7 @@ from .layout import Layout
 from .obstacles import Circles, Polygons, Shape, box, walls
 from .office import random_office
 from .physical_fields import Measured
+from .several_sources import SeveralSources, draw_places
 
 _SOURCE_ROOM = 0.5  # metres round a drawn source and start that hold no obstacle
 _SPARE = 0.1  # metres beside the robot on the way to a drawn source; a footprint, being exact, needs less
@@ -39,6 +40,8 @@ class World:
     source: Array
     field: Field
     shortest_path: float
+    sources: Array
+    """All of them, strongest first, so that `source` is the first."""
 
 
 def _barrier(random: Generator, start: Array, source: Array) -> list[Array]:
@@ -97,6 +100,17 @@ def _surveyed(settings: SimSettings) -> tuple[SimSettings, Array, Array]:
     return replace(settings, world="given", room=settings.room or room, source=settings.source or top), places, readings
 
 
+def _with_others(
+    settings: SimSettings, first: Field, layout: Layout, start: Array, source: Array, clearance: float
+) -> tuple[Field, Array]:
+    """The field of all the sources, and their places, strongest first."""
+    random, others = np.random.default_rng([settings.seed, 11]), np.reshape(settings.other_places, (-1, 2))
+    others = others if len(others) else draw_places(random, layout, start, source, len(settings.others), clearance)
+    shares, places = np.array([1.0, *settings.others]), np.vstack((source, others))
+    order = np.argsort(-shares, kind="stable")
+    return SeveralSources(random, first, layout, places[order], shares[order]), places[order]
+
+
 def build_world(settings: SimSettings, clearance: float, turning: float = 0.0) -> World:
     """The world of `settings`. A drawn source can be reached with `clearance` and some to spare.
 
@@ -137,7 +151,10 @@ def build_world(settings: SimSettings, clearance: float, turning: float = 0.0) -
         field = Measured(random, *table) if table else FIELDS[settings.field](random, downwind)
         field.tolerance = settings.tolerance or field.tolerance
         field.settle(layout, source)
-        return World(layout, pose, source, field, layout.shortest_path(start, source, clearance))
+        sources = source[None]
+        if settings.others:
+            field, sources = _with_others(settings, field, layout, start, source, clearance + spare)
+        return World(layout, pose, sources[0], field, layout.shortest_path(start, sources[0], clearance), sources)
     raise InputError("found no free start and source that are joined by a path: set sim.start and sim.source")
 
 

@@ -90,9 +90,9 @@ class Covariance:
 
 
 class GaussianProcess:
-    """Fitted to the samples of `kernels`."""
+    """Fitted to the samples of `kernels`. Confirmed sources may have `explained` so much of each value."""
 
-    def __init__(self, kernels: Kernels, variances: Array) -> None:
+    def __init__(self, kernels: Kernels, variances: Array, explained: Array | float = 0.0) -> None:
         self._kernels, self._variances, self.samples = kernels, variances, kernels.samples
         places, values, timing = self.samples.places, self.samples.values, kernels.timing
         self._origin = places.mean(axis=0)
@@ -114,8 +114,8 @@ class GaussianProcess:
         centred = covariance.spatial - covariance.spatial.mean(axis=1, keepdims=True)
         prior = centred.diagonal() - centred.mean(axis=0)
         self.fitted_error: Array = np.sqrt(np.maximum(prior - ((self._whitener @ centred) ** 2).sum(axis=0), 1e-12))
-        self.top = int((self.fitted - self.fitted_error).argmax())
-        """Index of the sample that is most surely strong."""
+        self.top = int((self.fitted - self.fitted_error - explained).argmax())
+        """Index of the sample that is most surely strong, beyond what is explained."""
 
     def _lever(self, places: Array) -> Array:
         """The regressors of a plane, whose slope has a prior of one spread over the widest kernel."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import TypeVar
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -13,14 +14,25 @@ from ..sensing.samples import Samples
 from .gaussian_process import Covariance
 from .signals import Shape
 
+Distance = TypeVar("Distance", float, Array)
 _MAYBE_NO_WALL = 0.3  # the least that an expected wall passes, since about as often there is none
 
 
-def profiles(shapes: list[Shape], squares: Array, walls: Array, unseen_walls: Array) -> Array:
-    """Each shape's value at the squared distances `squares`, through so many walls. The first axis is the shape's."""
+def bare(shape: Shape, distance: Distance) -> Distance:
+    """The source's own signal at `distance` metres in the open, against 1 at its top."""
+    return (1 + (distance / shape.height) ** 2) ** -shape.power
+
+
+def profiles(
+    shapes: list[Shape], squares: Array, walls: Array, unseen_walls: Array, others: Array | None = None
+) -> Array:
+    """Each shape's value at the squared distances `squares`, through so many walls. The first axis is the shape's.
+
+    `others` is the field of the confirmed sources, along the last axis.
+    """
     result = np.empty((len(shapes), *squares.shape), np.float32)
     passed: dict[float, Array | float] = {1.0: 1.0}
-    for row, (height, power, transmission, leak, reach) in zip(result, shapes, strict=True):
+    for row, (height, power, transmission, leak, reach, share) in zip(result, shapes, strict=True):
         if transmission not in passed:
             passed[transmission] = np.exp(
                 math.log(transmission) * walls + math.log(max(transmission, _MAYBE_NO_WALL)) * unseen_walls
@@ -31,6 +43,8 @@ def profiles(shapes: list[Shape], squares: Array, walls: Array, unseen_walls: Ar
         if transmission != 1:
             row *= passed[transmission] + leak
         row += (1 + (reach / height) ** 2) ** -power
+        if others is not None:
+            row += (share * others).astype(np.float32)
     return np.log(result, out=result)
 
 

@@ -45,12 +45,18 @@ def shows_a_signal(process: GaussianProcess) -> bool:
     return bool((fitted[top] - fitted > _CONTRAST * np.hypot(error, error[top])).any())
 
 
-def passed_by(offsets: Array, peak_radius: float, shape_holds: bool) -> Mask:
-    """By ring and bearing: which probes a path, given from their centre, has passed."""
+def passes(offsets: Array, peak_radius: float, shape_holds: bool) -> tuple[Mask, Mask]:
+    """For places given from the rings' centre: by ring and place, and by place and bearing, whether it lies there."""
     distance = lengths(offsets)
     cosine = math.cos(math.radians(_SECTOR if shape_holds else _SECTOR_ALONE))
     share = distance / (peak_radius * RINGS[:, None])
-    return ((share > _BAND[0]) & (share < _BAND[1])) @ (offsets @ BEARINGS.T > cosine * distance[:, None])
+    return (share > _BAND[0]) & (share < _BAND[1]), offsets @ BEARINGS.T > cosine * distance[:, None]
+
+
+def passed_by(offsets: Array, peak_radius: float, shape_holds: bool) -> Mask:
+    """By ring and bearing: which probes a path, given from their centre, has passed."""
+    by_ring, by_bearing = passes(offsets, peak_radius, shape_holds)
+    return by_ring @ by_bearing
 
 
 class PeakTest:
@@ -60,8 +66,11 @@ class PeakTest:
         self._radius, self._known_slow = peak_radius, known_slow
         self._ring = 0.0
 
-    def examine(self, process: GaussianProcess, fit: Fit, centre: Array, read: Array) -> Peak:
-        """`read` holds the places of all readings."""
+    def examine(self, process: GaussianProcess, fit: Fit, centre: Array, read: Array, own: Mask, least: Array) -> Peak:
+        """`read` holds the places of all readings. The peak is the strongest if it tops the samples that are its `own`.
+
+        It must also be above `least`, which has a value for each sample.
+        """
         samples, radius, distance = process.samples, self._radius, lengths(process.samples.places - centre)
         surely = process.fitted - process.fitted_error
         reference = int(np.where(distance <= distance.min() + radius / 2, surely, -np.inf).argmax())
@@ -83,5 +92,5 @@ class PeakTest:
             lower=(drop > prominence) & (drop > significant * error),
             higher=drop < -error,
             nearest_reading=float(lengths(read - centre).min()),
-            strongest=bool(surely.max() < ceiling),
+            strongest=bool(surely[own].max(initial=-np.inf) < ceiling and surely[reference] > least[reference]),
         )

@@ -27,6 +27,12 @@ class Shape(NamedTuple):
     """The share that arrives by scattering, whatever stands between."""
     reach: float
     """The metres at which the bare source is as strong as the background c."""
+    others: float = 0.0
+    """What the field of the confirmed sources is multiplied by before it is added to c."""
+
+    def is_of_a_kind_with(self, other: Shape) -> bool:
+        """Whether both are beamed or bare, and meet walls alike."""
+        return (self.power > 1, self.transmission, self.leak) == (other.power > 1, other.transmission, other.leak)
 
 
 def _shapes(
@@ -96,10 +102,10 @@ class Unknown(Signal):
     steepness_error, shape_free_odds, most_shape_free = 0.4, 0.05, 1.0
 
 
-class Gas(Unknown):
-    """A plume has no shape here, so the shape-free model does most of the work."""
+class Gas(Light):
+    """Its shapes are those of plume.py. It has the noise law of light, since the edge of a puff is no noise either."""
 
-    shapes = _shapes((0.25, 0.45, 0.9), (_CLEAR,), (3.0, 10.0, _NO_BACKGROUND))
+    shapes = []
 
 
 SIGNALS: dict[str, type[Signal]] = {

@@ -7,7 +7,7 @@ import numpy as np
 from ..geometry import distances, lengths, square_distances
 from ..model import Array
 from ..values import radius_95
-from .posterior import Fit
+from .candidates import Squares
 
 _MODE_WIDTH = 2.0  # peak radii within which probability counts as one mode
 _CONTENDERS = 60  # squares among which the mode is sought
@@ -15,26 +15,26 @@ _CONTENDERS = 60  # squares among which the mode is sought
 _LEAST_ERROR = 0.17
 
 
-def mode(fit: Fit, peak_radius: float) -> Array:
+def mode(squares: Squares, peak_radius: float) -> Array:
     """The mean of the heaviest cluster."""
     width = _MODE_WIDTH * peak_radius
-    likely = np.argsort(-fit.probabilities / np.maximum(fit.sides, width) ** 2)[:_CONTENDERS]
-    weights = fit.probabilities * np.minimum(width / fit.sides, 1) ** 2
-    place = fit.places[likely[((distances(fit.places[likely], fit.places) < width) @ weights).argmax()]]
+    likely = np.argsort(-squares.probabilities / np.maximum(squares.sides, width) ** 2)[:_CONTENDERS]
+    weights = squares.probabilities * np.minimum(width / squares.sides, 1) ** 2
+    place = squares.places[likely[((distances(squares.places[likely], squares.places) < width) @ weights).argmax()]]
     for _ in range(3):
-        near = weights * np.exp(square_distances(place[None], fit.places)[0] / (-2 * width**2))
-        place = near @ fit.places / near.sum()
+        near = weights * np.exp(square_distances(place[None], squares.places)[0] / (-2 * width**2))
+        place = near @ squares.places / near.sum()
     return place
 
 
-def region(fit: Fit, place: Array, ring_radius: float) -> Array:
+def region(squares: Squares, place: Array, ring_radius: float) -> Array:
     """A covariance about `place` whose 95% radius holds 95% of the posterior."""
-    offsets = fit.places - place
-    reach = np.hypot(lengths(offsets), fit.sides / 2)
+    offsets = squares.places - place
+    reach = np.hypot(lengths(offsets), squares.sides / 2)
     order = reach.argsort()
-    inside = order[: int(np.searchsorted(fit.probabilities[order].cumsum(), 0.95)) + 1]
-    weights = fit.probabilities[inside]
-    moments = offsets[inside].T * weights @ offsets[inside] + weights @ fit.sides[inside] ** 2 / 12 * np.eye(2)
+    inside = order[: int(np.searchsorted(squares.probabilities[order].cumsum(), 0.95)) + 1]
+    weights = squares.probabilities[inside]
+    moments = offsets[inside].T * weights @ offsets[inside] + weights @ squares.sides[inside] ** 2 / 12 * np.eye(2)
     return moments * (reach[inside[-1]] / radius_95(moments)) ** 2 + (_LEAST_ERROR * ring_radius) ** 2 * np.eye(2)
 
 

@@ -17,9 +17,10 @@ class Timing:
 
     def __init__(self, settings: MobileSettings) -> None:
         self._settings = s = settings
+        rise = 0.0 if s.signal == "gas" else s.rise_time  # a gas sensor's lag is undone instead
         self.is_auto = s.delay == "auto" and s.use_pairing
-        self._told = s.max_delay / 4 if isinstance(s.delay, str) else s.delay + s.rise_time
-        self._longest = s.max_delay + s.rise_time if self.is_auto else self._told + 5
+        self._told = s.max_delay / 4 if isinstance(s.delay, str) else s.delay + rise
+        self._longest = s.max_delay + rise if self.is_auto else self._told + 5
         self.known_slow = s.decay_time > s.rise_time
         """The user has said that the sensor falls more slowly than it rises."""
         self.delay = self._told if s.use_pairing else 0.0

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import Protocol
 
 from ..model import Array
-from ..values import State
+from ..values import Estimate, State
 
 
 class Phase(Enum):
@@ -22,6 +23,8 @@ class Phase(Enum):
     """The source is the hazard, and too strong to approach: read it from viewpoints round it."""
     PARK = auto()
     """The evidence is complete: drive to the estimate."""
+    RETURN = auto()
+    """No further source is sought: drive to the strongest."""
     TRACK = auto()
     """Under `track`, after the first find: circle the estimate, so that its motion shows."""
     FOUND = auto()
@@ -40,3 +43,10 @@ class Aim:
     weave: float = 0.0
     stay: bool = False
     reason: str = ""
+    sources: Array | None = None
+    """Rows as in `Drive`."""
+
+
+class Aiming(Protocol):
+    def aim(self, estimate: Estimate, yaw: float) -> Aim:
+        """`estimate` and the robot's `yaw` are in the memory frame."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from ..model import Array, LocalModel
 from ..navigation.router import Router
 from ..newton import newton_step
 from ..sensing.buffer import SensorBuffer
-from ..values import Estimate, State
+from ..values import Estimate, State, disc_95, radius_95
 from .aim import Aim, Phase
 from .next_goal import NextGoal
+from .several import Tally
 from .stand_off import StandOff
 from .verdict import WORTH_A_RING, Verdict
 
@@ -40,6 +42,8 @@ class Mission:
         self._buffer, self._router = buffer, router
         self._next_goal = NextGoal(router, buffer.settings.peak_radius)
         self._stand_off = StandOff(router)
+        self._tally = Tally(buffer.settings.sources, router, buffer.settings.peak_radius)
+        self._confirmed: Array = np.zeros((0, 4))
         self.phase = Phase.START
         self._trail: deque[Array] = deque(maxlen=4)
         self._decided_at, self._driving_for, self._shut_out_for = math.inf, 0.0, 0.0
@@ -50,11 +54,28 @@ class Mission:
 
     def aim(self, estimate: Estimate, yaw: float) -> Aim:
         """`estimate` and the robot's `yaw` are in the memory frame."""
+        belief, aim = estimate.belief, self._aim(estimate, yaw)
+        if belief is None:
+            return aim
+        if belief.confirmed is not None:
+            self._confirmed = np.column_stack((belief.confirmed, np.ones(len(belief.confirmed))))
+        sources = self._confirmed
+        if aim.source is not None and aim.covariance is not None:
+            proved = self._has_arrived or not self._tally.is_counted_in(belief)
+            sources = np.vstack((sources, [*aim.source, radius_95(aim.covariance), proved]))
+        elif len(sources):
+            state = State.SEEKING if aim.state == State.SEARCHING else aim.state
+            aim = replace(aim, state=state, source=sources[0, :2], covariance=disc_95(sources[0, 2]))
+        return replace(aim, sources=sources if len(sources) else None, reason=aim.reason or belief.caveat)
+
+    def _aim(self, estimate: Estimate, yaw: float) -> Aim:
         s, belief, here = self._buffer.settings, estimate.belief, estimate.position
         elapsed = min(max(estimate.time - self._decided_at, 0.0), _LONGEST_STEP)
         self._decided_at, self._driving_for = estimate.time, self._driving_for + elapsed
         self._trail.append(here)
         source, covariance = (belief.source, belief.covariance) if belief else (None, None)
+        if belief and belief.confirmed is not None and not belief.has_signal:
+            source = covariance = None
         if s.time_limit and self._driving_for >= s.time_limit:
             self.phase = Phase.OUT_OF_TIME
             return Aim(here, State.STOPPED, source, covariance, stay=True, reason=OUT_OF_TIME)
@@ -62,7 +83,12 @@ class Mission:
             self.phase = Phase.START
             return Aim(self._circle(yaw))
 
+        if not self._tally.is_counted_in(belief):
+            return Aim(here, State.SEEKING, source, covariance)
         costs = self._router.cost(belief.places)
+        self._tally.update(belief, costs, elapsed, proving=self.phase in (Phase.VERIFY, Phase.PARK))
+        if belief.confirmed is not None and self._tally.is_complete:
+            return self._return_to(belief.confirmed[0, :2], here)
         verdict = Verdict(belief, costs, self._router, np.array(self._trail), s.peak_radius)
         beyond = verdict.beyond_the_limit(self._stand_off.rounds)
         self._shut_out_for = self._shut_out_for + elapsed if verdict.unreachable or beyond else 0.0
@@ -71,6 +97,10 @@ class Mission:
             return Aim(here, State.UNREACHABLE, source, covariance, stay=True, reason=BEYOND_THE_LIMIT)
         self._doubts.append(verdict.doubt)
         found = verdict.found(max(self._doubts))
+        if found and s.sources != 1:
+            self._tally.confirmed, self.phase = self._tally.confirmed + 1, Phase.EXPLORE
+            self._doubts.append(math.inf)
+            return Aim(here, State.SEEKING, source, covariance)
         goal, weave = self._stand(verdict, estimate.field if found or s.track else None), 0.0
         self.phase = self._phase(verdict, found, bool(lengths(goal - here) < _PARKED * s.peak_radius))
         if self.phase == Phase.VERIFY:
@@ -93,6 +123,12 @@ class Mission:
             return Aim(here, State.FOUND, source, covariance, stay=True)
         return Aim(goal, State.SEEKING, source, covariance, weave)
 
+    def _return_to(self, strongest: Array, here: Array) -> Aim:
+        stand = self._router.nearest_reachable(strongest)
+        parked = lengths(stand - here) < _PARKED * self._buffer.settings.peak_radius
+        self.phase = Phase.FOUND if parked else Phase.RETURN
+        return Aim(here, State.FOUND, stay=True) if parked else Aim(stand, State.SEEKING)
+
     def _phase(self, verdict: Verdict, found: bool, parked: bool) -> Phase:
         if verdict.forbidden:
             return Phase.STAND_OFF
@@ -103,6 +139,8 @@ class Mission:
             return Phase.FOUND if parked else Phase.PARK
         if verdict.awaited or (verdict.enclosed and verdict.doubt < 1 and verdict.belief.peak.strongest):
             return Phase.VERIFY
+        if self._tally.confirmed:  # a further source that cannot be reached is no reason to give up
+            return Phase.EXPLORE
         if verdict.unreachable or (verdict.shut_out > _PROBABLY and not verdict.centre_is_read):
             return Phase.UNREACHABLE if parked and self._shut_out_for > _SECOND_THOUGHTS else Phase.PARK
         return Phase.EXPLORE

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..geometry import lengths, rotate, rotate_matrix
-from ..mission.aim import Aim
+from ..geometry import inverse, lengths, moved_rows, rotate, rotate_matrix
+from ..mission.aim import Aim, Aiming
 from ..mission.mission import Mission
 from ..model import Array
 from ..safety.guard import WAITING
@@ -36,13 +36,14 @@ _GIVING_WAY = "stepping out of the way of something that moves"
 class Navigator:
     """Picks a goal twice a second, and gives the velocity towards it at every step."""
 
-    def __init__(self, buffer: SensorBuffer, mapper: Mapper) -> None:
+    def __init__(self, buffer: SensorBuffer, mapper: Mapper, mission: Aiming | None = None) -> None:
+        """A rival in the benchmark brings its own `mission`."""
         self._buffer, self._mapper = buffer, mapper
-        self._router = Router(buffer, mapper)
-        self._mission = Mission(buffer, self._router)
-        self._recovery = Recovery(buffer, self._router)
-        self._manoeuvres = Manoeuvres(buffer, mapper, self._router)
-        self._giving_way = GivingWay(buffer, lambda places: self._router.is_free(mapper.frame.to_memory(places)))
+        self.router = Router(buffer, mapper)
+        self._mission = mission or Mission(buffer, self.router)
+        self._recovery = Recovery(buffer, self.router)
+        self._manoeuvres = Manoeuvres(buffer, mapper, self.router)
+        self._giving_way = GivingWay(buffer, lambda places: self.router.is_free(mapper.frame.to_memory(places)))
         self._decided_at = self._believed_at = -math.inf
         self._aim = Aim(np.zeros(2))
         self._waypoint: Array = np.zeros(2)
@@ -70,7 +71,8 @@ class Navigator:
             source, covariance = frame.to_odometry(source), rotate_matrix(covariance, -yaw)
         weave = aim.weave * min(1.0, remaining / (3 * s.peak_radius))
         least_weave = 0.0 if self._buffer.views else _DISC_WEAVE * min(1.0, remaining)
-        drive = Drive(t, velocity, aim.state, aim.reason, weave, source, covariance)
+        sources = None if aim.sources is None else moved_rows(aim.sources, inverse(frame.from_odometry))
+        drive = Drive(t, velocity, aim.state, aim.reason, weave, source, covariance, sources=sources)
         chosen = drive if aim.stay else self._among_others(drive, estimate)
         descent = velocity / speed if speed and chosen.velocity is velocity else None
         least_weave *= not self._buffer.hazard.going_back
@@ -112,20 +114,20 @@ class Navigator:
         estimate = estimate.moved(frame.from_odometry)
         belief = estimate.belief
         self._mapper.hazards.update(t, belief.source if belief and belief.is_hazard and belief.has_signal else None)
-        self._router.update(t, position)
+        self.router.update(t, position)
         self._aim = self._mission.aim(estimate, frame.pose_at(t)[2])
-        self._waypoint = self._recovery.waypoint(t, self._router.waypoint(self._aim.goal), self._aim.goal)
+        self._waypoint = self._recovery.waypoint(t, self.router.waypoint(self._aim.goal), self._aim.goal)
         self._manoeuvres.decide(t, self._waypoint)
         if not self._buffer.views:
-            self._remembered = frame.to_odometry(self._router.map.hits_near(position, _BARRIER_REACH))
+            self._remembered = frame.to_odometry(self.router.map.hits_near(position, _BARRIER_REACH))
 
     def _go_back(self, t: float, position: Array) -> None:
         """Whatever the mission wants, even after `found`. It takes up again once the readings are within the limit."""
         hazard, aim = self._buffer.hazard, self._aim
-        self._router.update(t, position)
+        self.router.update(t, position)
         self._recovery.excuse(t)
         way = hazard.way_back()
         self._waypoint = position if way is None else self._mapper.frame.to_memory(way)
         state = State.STOPPED if way is None else State.SEARCHING if aim.source is None else State.SEEKING
-        self._aim = Aim(self._waypoint, state, aim.source, aim.covariance, reason=hazard.alarm)
+        self._aim = Aim(self._waypoint, state, aim.source, aim.covariance, reason=hazard.alarm, sources=aim.sources)
         self._manoeuvres.decide(t, self._waypoint)

@@ -9,7 +9,7 @@ from dataclasses import replace
 from ..geometry import wrap
 from ..sensing.buffer import SensorBuffer
 from ..sensing.cross_check import CrossCheck
-from ..values import Command, Drive, State, Twist, radius_95
+from ..values import Command, Drive, State, Twist, radius_95, sources_in
 from .guard import Guard
 
 _STEERING_GAIN = 1.5  # rad/s for each radian of heading error
@@ -65,7 +65,8 @@ class Base:
             uncertainty = radius_95(drive.covariance)
         reason = (command.reason or drive.reason) if drive.velocity.any() else (drive.reason or command.reason)
         reason = reason or self._buffer.hazard.doubt(self._buffer.settings)
-        return replace(command, state=drive.state, source=source, uncertainty=uncertainty, reason=reason)
+        command = replace(command, state=drive.state, source=source, uncertainty=uncertainty, reason=reason)
+        return replace(command, sources=sources_in(drive.sources))
 
     def disagreement(self) -> str:
         """Check the inputs against each other; empty if they agree. Call it at each step while they are fresh."""

@@ -22,6 +22,8 @@ from .watchdog import MAX_AGE, MAX_LEAD, InputWatchdog
 
 _POSE_SPACING = 0.04
 _READING_SPACING = 0.09
+_WIND_SPACING = 0.19
+_STRONGEST_WIND = 100.0  # m/s: anything more is a driver's code for no reading
 _MAX_DISCS = 300
 _VIEWS = 64  # enough for one of a fast lidar's to be no newer than late odometry
 _MAP_POSES = 64  # enough for one of them to be no newer than late odometry
@@ -49,6 +51,8 @@ class SensorBuffer:
         self.poses = History(4, round((settings.memory + 70) / _POSE_SPACING))
         """x, y, unwrapped yaw and metres driven."""
         self.readings = History(1, round(settings.memory / _READING_SPACING))
+        self.wind = History(2, round(settings.memory / _WIND_SPACING))
+        """The air's velocity past the base, in its frame."""
         self.discs = History(5, _MAX_DISCS)
         """Free discs: x, y, radius, metres driven when the distance was taken, and the distance itself."""
         self.views: deque[View] = deque(maxlen=_VIEWS)
@@ -65,11 +69,11 @@ class SensorBuffer:
         self.forget("")
 
     def forget(self, why: str) -> None:
-        for record in (self.poses, self.readings, self.discs, self.views, self.map_poses):
+        for record in (self.poses, self.readings, self.wind, self.discs, self.views, self.map_poses):
             record.clear()
         self.surroundings = Surroundings(self.poses)
         self.hazard, self._hazard_at = Hazard(self.poses), -math.inf
-        self._watchdogs = {topic: InputWatchdog(topic, *limits) for topic, limits in STAMP_LIMITS.items()}
+        self._watchdogs = {topic: InputWatchdog(topic, *limits, topic == "field") for topic, limits in STAMP_LIMITS.items()}
         self._last_finite = dict.fromkeys(("field", "distance", "hazard"), -math.inf)
         self._merged, self._blank = 0, False
         self._why_forgotten, self._resume_at = why, math.nan if why else -math.inf
@@ -124,6 +128,13 @@ class SensorBuffer:
     def observe_field(self, t: float, value: float) -> None:
         self.same_sensor.note("field", value)
         self._receive("field", t, lambda: self._take_reading(t, value))
+
+    def observe_wind(self, t: float, x: float, y: float) -> None:
+        """Nothing rests on the wind but the search, so a reading that cannot be used is just dropped."""
+        newest = self.wind.times[-1] if len(self.wind) else -math.inf
+        on_time = len(self.poses) > 0 and abs(t - self.poses.times[-1]) < STAMP_LIMITS["distance"][0]
+        if on_time and t - newest >= _WIND_SPACING and math.hypot(x, y) < _STRONGEST_WIND:
+            self.wind.insert(t, (x, y))
 
     def observe_distance(self, t: float, metres: float) -> None:
         self._receive("distance", t, lambda: self._take_distance(t, metres))

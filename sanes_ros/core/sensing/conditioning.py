@@ -18,7 +18,7 @@ ALREADY_LOG = (
 )
 _MAD_TO_SIGMA = 1.4826
 _SPIKE = 5.0  # standard deviations from the neighbours' median
-_SPARSE_SPIKE = 300.0  # the same where readings lie so far apart that a real peak may be a single one
+_SPARSE_SPIKE = 300.0  # the same where readings lie so far apart that a real peak may be a single one, as a puff may
 _EDGE = 4.0  # standard deviations of a second difference that make it an edge, as of a shadow
 _EDGE_BLOCKS = 3  # in a row, among which the map may misplace that edge
 Transform = Callable[[Array], Array]
@@ -37,6 +37,8 @@ class Blocks:
     counts: Array
     edges: Array
     """How wrong a value may be for lying at a step in the field."""
+    means: Array
+    """Of the readings as they came, with no transform."""
 
     def __len__(self) -> int:
         return len(self.times)
@@ -110,7 +112,7 @@ class ReadingLog:
     def update(self, times: Array, raw: Array, settings: MobileSettings, since: float) -> Blocks:
         """Take in at least five recent readings, in order of time. Gives all blocks that arrived after `since`."""
         sparse = np.median(np.diff(times)) * settings.top_speed > settings.peak_radius / 2
-        raw = without_spikes(raw, _SPARSE_SPIKE if sparse else _SPIKE)
+        raw = without_spikes(raw, _SPARSE_SPIKE if sparse or settings.signal == "gas" else _SPIKE)
         sign = -1.0 if settings.seek == "minimum" else 1.0
         inner, outer = (1.0, sign) if settings.transform == "log" else (sign, 1.0)
         if settings.transform == "log":
@@ -131,4 +133,4 @@ class ReadingLog:
         when, mean, scatter, counts, edges = self._rows[self._rows[:, 0] >= min(since, when[-1])].T
         values = outer * transform(inner * mean)
         slopes = np.gradient(values, when) if len(when) > 1 else np.zeros(1)
-        return Blocks(when, values, slopes, scatter, counts, maximum_filter1d(edges, _EDGE_BLOCKS))
+        return Blocks(when, values, slopes, scatter, counts, maximum_filter1d(edges, _EDGE_BLOCKS), mean)

@@ -37,6 +37,8 @@ class Samples:
     """Standard deviation of one reading."""
     spread: float
     """What 1 stands for, in the transformed reading's unit."""
+    mean: float = 0.0
+    """And what 0 stands for."""
 
 
 class Grouping:
@@ -68,8 +70,9 @@ class Grouping:
         spread = spread if spread > 1e-12 * np.abs(values).max() + 1e-100 else 1.0
         variances = (noise + (_TIMING_JITTER * slopes) ** 2 + mean(blocks.edges) ** 2) / spread**2
         variances += (_AGEING * (times[-1] - times) / window) ** 2
-        values, scatter = (values - values.mean()) / spread, mean(blocks.scatter) / spread
-        return Samples(times, mean(places), values, variances, slopes / spread, scatter, spread)
+        level = float(values.mean())
+        values, scatter = (values - level) / spread, mean(blocks.scatter) / spread
+        return Samples(times, mean(places), values, variances, slopes / spread, scatter, spread, level)
 
 
 def thin(places: Array, focus: Array, peak_radius: float) -> Indices:

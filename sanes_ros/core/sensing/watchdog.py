@@ -10,12 +10,18 @@ MAX_AGE = 1.0
 """Seconds by which the stamp of a pose or a scan may be behind the clock."""
 MAX_LEAD = 0.3
 """Seconds by which it may be ahead. No message arrives before it is made, but a simulator's /clock can lag."""
+_LONGEST_GAP = 5.0  # seconds of silence that an uneven input is allowed at most
+_GAP_MEMORY = 120.0  # seconds for which a gap shows an input to be uneven
 
 
 class InputWatchdog:
-    """A stamp may be up to `max_age` seconds behind the clock, and `max_lead` ahead."""
+    """A stamp may be up to `max_age` seconds behind the clock, and `max_lead` ahead.
 
-    def __init__(self, topic: str, max_age: float, max_lead: float) -> None:
+    An input that `may_be_uneven`, as a beacon's is, is allowed twice the longest gap that it has lately had.
+    """
+
+    def __init__(self, topic: str, max_age: float, max_lead: float, may_be_uneven: bool = False) -> None:
+        self._may_be_uneven, self._gap, self._gap_at = may_be_uneven, 0.0, -math.inf
         self._topic, self._max_age, self.max_lead = topic, max_age, max_lead
         self.stamp = -math.inf
         """The newest that was believed."""
@@ -37,7 +43,11 @@ class InputWatchdog:
     def beat(self, stamp: float) -> None:
         """Note a message that was believed."""
         if stamp > self.stamp > -math.inf:
-            self._intervals.append(stamp - self.stamp)
+            gap = stamp - self.stamp
+            is_longest = gap > self._gap or stamp - self._gap_at > _GAP_MEMORY
+            if self._may_be_uneven and is_longest and 1.5 * self.period < gap < _LONGEST_GAP and self._intervals:
+                self._gap, self._gap_at = gap, stamp
+            self._intervals.append(gap)
         self.stamp, self._is_new, self._refusals = max(stamp, self.stamp), True, 0
 
     def refuse(self, stamp: float) -> None:
@@ -55,10 +65,13 @@ class InputWatchdog:
         repeats = self._refused == self.stamp
         if not math.isnan(self._refused):
             self._refused_offset, self._refused = 0.0 if repeats else self._refused - now, math.nan
-        if now - self._arrived <= max(timeout, 1.75 * period):
+        gap = min(2 * self._gap, _LONGEST_GAP) if self.stamp - self._gap_at < _GAP_MEMORY else 0.0
+        if now - self._arrived <= max(timeout, 1.75 * period, gap):
             # A message that was dropped leaves the newest stamp one period older.
             on_time = -self.max_lead <= now - self.stamp <= self._max_age + period * (1 + bool(self._refusals))
             return "" if on_time else self._off_the_clock(self.stamp - now)
+        if self._may_be_uneven and not self._intervals and not self._refusals:
+            return f"waiting for a second message on {topic}: its sensor is slow, or has gone silent"
         if self._refusals < 2 and self.stamp > -math.inf:
             return f"{topic} has gone silent: check its driver"
         if -self._max_age <= self._refused_offset <= self.max_lead:

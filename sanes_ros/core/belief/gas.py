@@ -1,0 +1,61 @@
+"""The model of a gas plume: the sensor's lag undone, the wind, the plume's posterior, and clean air upwind."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator
+
+import numpy as np
+
+from ..geometry import lengths
+from ..model import Array
+from ..navigation.mapper import Mapper
+from ..sensing.buffer import SensorBuffer
+from ..sensing.gas_trace import gas_trace
+from ..sensing.wind import headings, over_ground
+from ..values import RINGS
+from . import summary, upwind
+from .finding import Finding, Walk
+from .plume import PlumePosterior, sniffs_of
+from .signals import Signal
+from .timing import Timing
+
+NO_WIND = "no draught is measured on wind, so it is inferred from the gas, and the estimate is less sure"
+_EVIDENCE = 5.0  # log odds against clean air at which there is gas
+_UNGUIDED_ERROR = 1.5  # times the least error of a source whose wind is measured
+_ROUND_THE_SOURCE = 4.0  # peak radii within which the wind counts as that at the source
+
+
+class GasModel:
+    def __init__(self, buffer: SensorBuffer, mapper: Mapper, signal: Signal, timing: Timing) -> None:
+        self._buffer, self._frame = buffer, mapper.frame
+        self._posterior = PlumePosterior(mapper.map, buffer.settings.peak_radius)
+
+    def fit(self, walk: Walk) -> Generator[None, None, Finding]:
+        s, wind = self._buffer.settings, self._buffer.wind
+        trace, radius = gas_trace(walk.blocks, s), s.peak_radius
+        downwind = headings(wind.times, over_ground(wind, self._frame.track, s.wind_mount[:2]), walk.taken_at)
+        sniffs = sniffs_of(trace, walk.read, downwind, walk.focus, radius)
+        explained = sniffs.floor + sum(plume.gas_at(sniffs.places) for plume in self._posterior.confirmed)
+        top = sniffs.places[(sniffs.gas / explained if self._posterior.confirmed else sniffs.gas).argmax()]
+        yield
+        squares, self._plume, evidence = self._posterior.update(sniffs, np.array([top, walk.last_source]))
+        yield
+        source, heading = summary.mode(squares, radius), self._plume.heading
+        offsets = walk.read - source
+        if downwind is not None:
+            distance = lengths(offsets)
+            heading = downwind[0, distance < distance.min() + _ROUND_THE_SOURCE * radius].sum(axis=0)
+            heading = heading / max(math.hypot(*heading), 1e-9)
+            self._plume = self._plume._replace(heading=heading)
+        peak = upwind.examine(trace, walk.taken_at, offsets, heading, downwind is not None, radius)
+        ring_radius = radius * RINGS[upwind.RING] * (_UNGUIDED_ERROR if downwind is None else 1.0)
+        strengths = np.array([plume.at_one_metre for plume in self._posterior.confirmed])
+        covariance, caveat = summary.region(squares, source, ring_radius), NO_WIND * (downwind is None)
+        return Finding(squares, source, covariance, top, evidence > _EVIDENCE, peak, strengths, None, caveat)
+
+    def learn_timing(self) -> None:
+        """The delay stays as told."""
+
+    def account_for(self, place: Array) -> None:
+        self._posterior.account_for(self._plume._replace(place=place))

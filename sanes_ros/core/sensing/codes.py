@@ -1,0 +1,46 @@
+"""Numbers that a driver writes in place of a measurement: −1 above a lux sensor's range, or 100 dBm for not heard."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..model import Array, Mask
+
+_NEGATIVE_CODES = (-1, -2, -99, -999, -9999, -32768)
+_HIGH_CODES = (9999, 99999, 32767, 65535, 65536, 2**31 - 1, 2**32 - 1)
+_HIGH_GAP = 10.0  # times the largest measurement, above which such a number is no measurement
+_STRONGEST_DBM, _FAINTEST_DBM, _DBM_GAP = -5.0, -110.0, 10.0  # no receiver reports more; hardly one less; dB
+_AT_THE_TOP = 0.6  # share of the highest reading, from which a sensor that turns to a code has passed its range
+_AT_THE_BOTTOM = 0.25  # share of the readings' span, within which a receiver that does so has lost the signal
+
+
+def codes_in(values: Array) -> Mask:
+    """Whole numbers that cannot be of the same kind as the other readings."""
+    whole = values == np.rint(values)
+    if whole.all() and len(values) and not np.ptp(values):
+        return np.isin(values, _NEGATIVE_CODES)
+    codes = np.isin(values, (*_NEGATIVE_CODES[3:], *_HIGH_CODES))
+    codes &= np.abs(values) > _HIGH_GAP * np.abs(values[~codes]).max(initial=0) * (values > 0)
+    below = ~codes & (values < 0)
+    if len(negatives := np.unique(values[below])) == 1 and negatives[0] in _NEGATIVE_CODES[:3]:
+        return codes | below
+    above, faint = ~codes & ~below, below & whole & (values <= _FAINTEST_DBM)
+    heard = values[below & ~faint]
+    if len(np.unique(heard)) < 3 or heard.max() > _STRONGEST_DBM:
+        return codes
+    if len(np.unique(values[above])) <= 2 and whole[above].all():
+        codes |= above
+    apart = faint & (values <= heard.min() - _DBM_GAP)
+    return codes | (apart & (len(np.unique(values[faint])) <= 2))
+
+
+def decoded(values: Array) -> Array:
+    """Each code as what the reading before it shows it to mean: the highest, the weakest, or NaN for neither."""
+    codes = codes_in(values)
+    if codes.all() or not codes.any():
+        return np.abs(values) if codes.any() else values
+    low, high = values[~codes].min(), values[~codes].max()
+    before = values[np.maximum.accumulate(np.where(codes, (~codes).argmax(), np.arange(len(values))))]
+    if high < 0:
+        return np.where(codes, np.where(before <= low + _AT_THE_BOTTOM * (high - low), low, np.nan), values)
+    return np.where(codes, np.where(before >= _AT_THE_TOP * high, high, np.nan), values)

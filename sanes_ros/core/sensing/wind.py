@@ -1,0 +1,33 @@
+"""The draught over the ground, from an anemometer that moves with the robot."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..geometry import into_frame, lengths, mounted_at
+from ..history import History
+from ..model import Array
+
+CALM = 0.05
+"""m/s of mean draught below which it has no direction."""
+_LOCAL, _PREVAILING = 3.0, 60.0  # seconds over which the draught is averaged: where the robot is, and in the room
+_FEWEST = 3  # readings in the shorter of those, below which the longer stands in
+
+
+def over_ground(wind: History, track: History, mount: tuple[float, ...]) -> Array:
+    """Each reading of the air past the base, as the air's velocity in the frame of `track`."""
+    early, late = (mounted_at(track.at(wind.times + shift), mount) for shift in (-0.2, 0.0))
+    return into_frame(wind.rows, -track.at(wind.times)[:, 2]) + (late - early) / 0.2
+
+
+def headings(times: Array, velocities: Array, at: Array) -> Array | None:
+    """Unit vectors down the wind at the times `at`: the local one, and the prevailing one. None in still air."""
+    mean = velocities.mean(axis=0) if len(times) >= _FEWEST else np.zeros(2)
+    sums, found = np.vstack((np.zeros(2), velocities.cumsum(axis=0))), np.tile(mean, (1, len(at), 1))
+    for span in (_PREVAILING, _LOCAL):
+        first, last = np.searchsorted(times, at - span * 2 / 3), np.searchsorted(times, at + span / 3)
+        counts = (last - first)[:, None]
+        means = np.where(counts >= _FEWEST, (sums[last] - sums[first]) / np.maximum(counts, 1), found[0])
+        found = np.concatenate((means[None], found))
+    speeds = lengths(found[:2])
+    return found[:2] / np.maximum(speeds, 1e-9)[..., None] if np.median(speeds[1]) > CALM else None
