@@ -15,7 +15,7 @@ import numpy as np
 from sanes_ros.core.settings import MobileSettings
 from sanes_ros.core.values import REGION_95
 from sanes_ros.surveys.locate import locate
-from sanes_ros.surveys.table import read_survey
+from sanes_ros.surveys.reader import read_survey
 
 
 @dataclass(frozen=True)

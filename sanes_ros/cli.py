@@ -23,6 +23,12 @@ _ERROR_BOUNDS = {
     "speed": "Ū, the bound on ‖u‖",
     "slack": "δ̄, the bound on the QP's slack",
 }
+_WIND_COLUMNS = {
+    "x": "the air's velocity along the survey's x",
+    "y": "the same along y",
+    "speed": "the wind's speed",
+    "direction": "the compass degrees from which it comes, with y to the north",
+}
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -75,6 +81,11 @@ def _parser() -> argparse.ArgumentParser:
     locate.add_argument("file", type=Path, help="a bag, or a table of position, reading and optionally time")
     for column in ("x", "y", "reading", "time"):
         locate.add_argument(f"--{column}", metavar="COLUMN", help=f"the {column} column, by name or by number from 1")
+    for column, meaning in _WIND_COLUMNS.items():
+        locate.add_argument(f"--wind-{column}", metavar="COLUMN", help=f"for gas: {meaning}")
+    locate.add_argument("--signal", type=str.lower, help="light, radio, radiation or gas (default: auto)")
+    locate.add_argument("--map", type=Path, metavar="FILE", help="a map_server YAML file, in the survey's frame")
+    locate.add_argument("--plot", type=Path, metavar="FILE", help="draw the answer to a .png, .svg or .pdf")
     locate.add_argument("--where", metavar="COLUMN=TEXT", help="use only the rows that hold TEXT in COLUMN")
     locate.add_argument("--json", action="store_true", help="print the result as JSON")
 

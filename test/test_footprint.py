@@ -124,5 +124,5 @@ def test_it_backs_only_through_space_that_it_has_seen(driven):
 def test_a_wide_peak_radius_leads_no_route_through_a_wall(radius):
     bot = Seeker.from_config("turtlebot3", peak_radius=radius, delay=0.0)
     standing(tidy_scan(np.full(360, 1.0)), 3, bot)
-    router = bot._pipeline.memory.navigator._router
+    router = bot._pipeline.memory.navigator.router
     assert np.isfinite(router.cost(np.array([[0.5, 0.0], [2.0, 0.0], [-1.5, 1.5]]))).tolist() == [True, False, False]

@@ -7,7 +7,7 @@ import surveys
 
 from sanes_ros import InputError
 from sanes_ros.surveys import table as survey_table
-from sanes_ros.surveys.table import read_survey
+from sanes_ros.surveys.reader import read_survey
 
 
 def survey(delay=0.0, count=300):

@@ -1,4 +1,4 @@
-"""The parameters under which a bag is read, and its field survey."""
+"""The parameters under which a bag is read."""
 
 from __future__ import annotations
 
@@ -10,12 +10,10 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.geometry import mounted_at
 from ..core.model import Array
 from ..params.scenario import MobileScenario, PaperScenario, from_values, load, load_mobile
 from ..ros import messages
 from ..ros.transforms import StaticTree
-from ..surveys.locate import FieldSurvey
 from .reader import Bag
 
 _MAX_ROWS = 20_000
@@ -78,21 +76,3 @@ class Thinned:
         rows = self._rows[: self._count]
         rows = rows[np.isfinite(rows).all(axis=1)]
         return rows[np.argsort(rows[:, 0], kind="stable")]
-
-
-def bag_tracks(bag: Bag, scenario: MobileScenario) -> tuple[Array, Array]:
-    """Rows of time, x, y and yaw from odometry; and rows of time and reading."""
-    poses, readings = Thinned(4), Thinned(2)
-    for role, arrival, message in bag.read("odom", "field"):
-        t = messages.stamp_of(message, arrival)
-        if role == "odom":
-            poses.add(t, *messages.read_pose(message))
-        else:
-            readings.add(t, messages.read_number(message, scenario.ros.field_member, "field"))
-    return poses.rows, readings.rows
-
-
-def bag_survey(poses: Array, readings: Array, scenario: MobileScenario) -> FieldSurvey:
-    return FieldSurvey(
-        mounted_at(poses[:, 1:], scenario.controller.field_mount), readings[:, 1], poses[:, 0], readings[:, 0]
-    )

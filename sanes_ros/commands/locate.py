@@ -6,50 +6,72 @@ import json
 from argparse import Namespace
 
 from ..bags.reader import is_bag
-from ..bags.scenario import bag_survey, bag_tracks
+from ..bags.survey import bag_survey, bag_tracks
 from ..core.errors import InputError
 from ..core.sensing.conditioning import looks_logarithmic
+from ..core.settings import MobileSettings
 from ..params.scenario import load_mobile
+from ..reports.survey_plot import plot_survey
+from ..sim.grid_map import load_map
+from ..surveys.columns import USUAL_NAMES
 from ..surveys.locate import Location, locate
-from ..surveys.table import read_survey
+from ..surveys.reader import read_survey
+from ..surveys.survey import FieldSurvey, warn
 from .options import assignments, open_bag
 
 
-def describe(location: Location) -> dict[str, object]:
-    return {
-        "source": location.source.tolist(),
+def describe(survey: FieldSurvey, location: Location) -> dict[str, object]:
+    described: dict[str, object] = {
+        "source": survey.as_given(location.source).tolist(),
         "covariance": location.covariance.tolist(),
         "radius_95": location.radius,
-        "strongest_reading_at": location.strongest.tolist(),
+        "strongest_reading_at": survey.as_given(location.strongest).tolist(),
         "delay": location.delay,
         "delay_interval_95": location.delay_interval,
     }
+    if survey.chart is not None:
+        described["longitude"], described["latitude"] = survey.chart.to_degrees(location.source).tolist()
+    return described
+
+
+def _read(arguments: Namespace) -> tuple[FieldSurvey, MobileSettings]:
+    defaults = {"delay": "auto"} | ({"signal": arguments.signal} if arguments.signal else {})
+    if is_bag(arguments.file):
+        bag, scenario = open_bag(arguments.file, arguments, **defaults)
+        bag.require("odom", "field")
+        return bag_survey(bag, *bag_tracks(bag, scenario), scenario), scenario.controller
+    columns = {role: getattr(arguments, role.replace("-", "_")) for role in USUAL_NAMES}
+    survey = read_survey(arguments.file, columns, arguments.where)
+    if not arguments.profile:
+        defaults["transform"] = "none" if looks_logarithmic(survey.readings) else "log"
+    values = defaults | assignments(arguments.set)
+    return survey, load_mobile(arguments.profile or "turtlebot3", values, arguments.namespace).controller
 
 
 def main(arguments: Namespace) -> int:
-    if is_bag(arguments.file):
-        bag, scenario = open_bag(arguments.file, arguments, delay="auto")
-        bag.require("odom", "field")
-        survey = bag_survey(*bag_tracks(bag, scenario), scenario)
-    else:
-        columns = {role: getattr(arguments, role) for role in ("x", "y", "reading", "time")}
-        survey = read_survey(arguments.file, columns, arguments.where)
-        defaults = {"delay": "auto"}
-        if not arguments.profile:
-            defaults["transform"] = "none" if looks_logarithmic(survey.readings) else "log"
-        scenario = load_mobile(
-            arguments.profile or "turtlebot3", defaults | assignments(arguments.set), arguments.namespace
-        )
+    survey, settings = _read(arguments)
+    if survey.wind is not None and settings.signal != "gas":
+        warn("the survey has a wind, which counts only with --signal gas")
+    if arguments.map and survey.chart is not None:
+        raise InputError(f"{arguments.file} is in degrees, and a map is in metres: give x and y in the map's frame")
+    plan = load_map(arguments.map).as_given() if arguments.map else None
     try:
-        location = locate(survey, scenario.controller)
+        location = locate(survey, settings, plan)
     except InputError as error:
         raise InputError(f"{arguments.file}: {error}") from None
+    if arguments.plot:
+        plot_survey(arguments.plot, arguments.file.name, survey, location, plan)
     if arguments.json:
-        print(json.dumps(describe(location), indent=2))
+        print(json.dumps(describe(survey, location), indent=2))
         return 0
-    print("source: {:.3f}, {:.3f}".format(*location.source), f"within {location.radius:.3f} m (95%)")
-    print("strongest reading at: {:.3f}, {:.3f}".format(*location.strongest))
+    source, strongest = (
+        "{:.3f}, {:.3f}".format(*place)
+        if survey.chart is None
+        else "latitude {1:.7f}, longitude {0:.7f}".format(*survey.chart.to_degrees(place))
+        for place in (location.source, location.strongest)
+    )
+    print(f"source: {source} within {location.radius:.3f} m (95%)\nstrongest reading at: {strongest}")
     if location.delay_interval is not None:
         print(f"delay: {location.delay:.2f} s", "({:.2f} to {:.2f} s, 95%)".format(*location.delay_interval))
-    print(f"from {len(survey.readings)} readings, with transform {scenario.controller.transform}")
+    print(f"from {len(survey.readings)} readings, with transform {settings.transform}")
     return 0

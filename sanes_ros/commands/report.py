@@ -5,14 +5,12 @@ from __future__ import annotations
 import contextlib
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from matplotlib.colors import LogNorm
-from matplotlib.patches import Circle
 
 from ..bags.reader import Bag
-from ..bags.scenario import Thinned, bag_scenario, bag_survey, bag_tracks, plant_scenario
+from ..bags.scenario import Thinned, bag_scenario, plant_scenario
+from ..bags.survey import bag_survey, bag_tracks
 from ..core.errors import InputError
 from ..core.geometry import to_odometry
 from ..core.model import Array
@@ -21,9 +19,10 @@ from ..params.scenario import MobileScenario
 from ..reports.plant_report import report_plant
 from ..reports.plots import draw_hazard, panels
 from ..reports.run_folder import prepare_folder, write_json
+from ..reports.survey_plot import draw_field
 from ..ros import messages
 from ..ros.graph import PLANT_TOPICS
-from ..surveys.locate import FieldSurvey, Location, locate
+from ..surveys.locate import locate
 from .locate import describe
 from .options import assignments, named_topics
 
@@ -47,16 +46,6 @@ def _ranges_and_commands(bag: Bag, scenario: MobileScenario, poses: Array) -> tu
     return hits.rows, gaps.rows, commands.rows
 
 
-def _draw_field(axes: Any, survey: FieldSurvey, location: Location) -> None:
-    x, y = survey.places_read(location.delay or 0.0).T
-    scale = LogNorm() if survey.readings.min() > 0 else None
-    cells = axes.hexbin(x, y, survey.readings, gridsize=30, norm=scale, cmap="inferno")
-    axes.figure.colorbar(cells, ax=axes, label="mean reading, where it was taken")
-    axes.plot(*location.source, "x", color="tab:green", markersize=10)
-    axes.add_patch(Circle((location.source[0], location.source[1]), location.radius, fill=False, color="tab:green"))
-    axes.set_title("Field, and the estimated source")
-
-
 def main(arguments: Namespace) -> int:
     bag = Bag(arguments.bag, named_topics(arguments), arguments.namespace)
     given = (arguments.profile, assignments(arguments.set), arguments.namespace)
@@ -76,7 +65,7 @@ def _hazard_rows(bag: Bag, scenario: MobileScenario) -> Array:
 
 
 def _report_robot(bag: Bag, scenario: MobileScenario, out: Path | None) -> Path:
-    poses, readings = bag_tracks(bag, scenario)
+    poses, readings, winds = bag_tracks(bag, scenario)
     hits, gaps, commands = _ranges_and_commands(bag, scenario, poses)
     starts = [rows[0, 0] for rows in (poses, readings, gaps, commands) if len(rows)]
     if not starts:
@@ -92,11 +81,11 @@ def _report_robot(bag: Bag, scenario: MobileScenario, out: Path | None) -> Path:
     field.set_title("No field to map")
     summary = {"topics": bag.roles, "least_clearance": float(gaps[:, 1].min(initial=np.inf))}
     if len(poses) and len(readings):
-        survey = bag_survey(poses, readings, scenario)
+        survey = bag_survey(bag, poses, readings, winds, scenario)
         with contextlib.suppress(InputError):  # too little of it to map
             location = locate(survey, scenario.controller)
-            _draw_field(field, survey, location)
-            summary |= describe(location)
+            draw_field(field, survey, location)
+            summary |= describe(survey, location)
     for axes in (plane, field):
         axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal", adjustable="datalim")
     for axes, title, rows, column in (

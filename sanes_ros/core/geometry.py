@@ -15,6 +15,12 @@ def wrap(angle: Any) -> Any:
     return (angle + math.pi) % math.tau - math.pi
 
 
+def unit_vectors(vectors: Array) -> Array:
+    """Along the last axis. A vector of no length points along x."""
+    size = lengths(vectors)[..., None]
+    return np.where(size > 1e-9, vectors / np.maximum(size, 1e-9), np.array([1, 0], vectors.dtype))
+
+
 def directions(angles: Array) -> Array:
     """Unit vectors, one row an angle."""
     vectors = np.empty((*np.shape(angles), 2))

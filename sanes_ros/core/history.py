@@ -15,6 +15,12 @@ class History:
         self._capacity = capacity
         self._count = 0
 
+    @classmethod
+    def of(cls, times: Array, rows: Array) -> History:
+        history = cls(rows.shape[1], len(times))
+        history.extend(times, rows)
+        return history
+
     def __len__(self) -> int:
         return self._count
 

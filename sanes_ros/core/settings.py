@@ -154,6 +154,11 @@ class MobileSettings:
         return self.hazard_limit != "none"
 
     @property
+    def sign(self) -> float:
+        """What a reading is multiplied by, so that the source is its maximum."""
+        return -1.0 if self.seek == "minimum" else 1.0
+
+    @property
     def unused_inputs(self) -> list[str]:
         """The optional topics that these settings have no use for."""
         return ["hazard"] * (not self.has_hazard) + ["wind"] * (self.signal != "gas")

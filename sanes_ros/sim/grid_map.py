@@ -13,6 +13,7 @@ from ..core.declare import Declaration
 from ..core.errors import InputError
 from ..core.geometry import lengths, rotate
 from ..core.model import Array, Mask
+from ..core.navigation.given_map import GivenMap, checked_map
 from ..params.rcl_yaml import read_mapping
 
 MAX_PIXELS = 25_000_000
@@ -34,6 +35,10 @@ class GridMap:
         self._rim = KDTree((np.argwhere(rim) - 0.5) * resolution)
         free = rotate((np.argwhere(~solid) + 0.5) * resolution, origin[2]) + origin[:2]
         self.bounds: Array = np.concatenate((free.min(axis=0), free.max(axis=0)))
+
+    def as_given(self) -> GivenMap:
+        """As a map server would publish it."""
+        return checked_map(100 * self._solid[1:-1, 1:-1].T.astype(np.int8), self._resolution, self._origin)
 
     def _local(self, places: Array) -> Array:
         return rotate(places - self._origin[:2], -self._origin[2])

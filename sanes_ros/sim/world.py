@@ -15,7 +15,7 @@ from ..core.geometry import directions, rotate
 from ..core.model import Array
 from ..core.settings import MobileSettings
 from ..params.sim_settings import SimSettings
-from ..surveys.table import read_survey
+from ..surveys.reader import read_survey
 from .fields import FIELDS, Field
 from .grid_map import load_map
 from .layout import Layout
@@ -93,8 +93,6 @@ def _surveyed(settings: SimSettings) -> tuple[SimSettings, Array, Array]:
         text = re.sub(r"give --[xy] .*", "name the columns x and y", str(error))
         raise InputError(text.replace("--reading", "sim.survey_column")) from None
     places, readings = survey.places_read(0.0), survey.readings
-    if not len(readings):
-        raise InputError(f"{settings.survey} holds no usable row: give sim.survey a table of x, y and a reading")
     room = (*(places.min(axis=0) - _SURVEY_RIM), *(places.max(axis=0) + _SURVEY_RIM))
     top = tuple(places[readings >= np.quantile(readings, 1 - _SURVEY_TOP)].mean(axis=0))
     return replace(settings, world="given", room=settings.room or room, source=settings.source or top), places, readings

@@ -1,31 +1,21 @@
-"""A survey from a CSV file, however a spreadsheet or a logger saved it."""
+"""The rows and columns of a CSV file, however a spreadsheet or a logger saved it."""
 
 from __future__ import annotations
 
 import csv
-import math
 import re
-import sys
 from collections import Counter
-from collections.abc import Mapping
-from datetime import datetime, timezone
-from pathlib import Path
 
 import numpy as np
 
 from ..core.errors import InputError
-from ..textfile import read_text
-from .locate import FieldSurvey
+from ..core.model import Array
+from .cells import MISSING, decimal_mark, is_number, numbers
+from .columns import USUAL_NAMES, find_column, plain
+from .survey import warn
 
 MAX_BYTES = 50_000_000
-_USUAL_NAMES = {
-    "x": ("x", "posx", "positionx", "easting"),
-    "y": ("y", "posy", "positiony", "northing"),
-    "reading": ("reading", "value", "field", "rssi", "lux", "illuminance", "ppm", "concentration", "signal"),
-    "time": ("t", "time", "stamp", "timestamp"),
-}
-_MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_SAMPLE = 200  # rows from which the separator and the decimal mark are judged
 Row = tuple[int, list[str]]
 
 
@@ -37,122 +27,97 @@ def _split(lines: list[tuple[int, str]], separator: str) -> list[Row]:
 
 
 def _numbers_in(row: list[str]) -> int:
-    return sum(bool(_NUMBER.fullmatch(cell)) for cell in row)
+    return sum(map(is_number, row))
 
 
 def _rows(text: str) -> list[Row]:
-    """By the first separator that gives most lines three numbers; a comma may be a decimal one, so it comes late."""
+    """By the first separator that gives most lines two numbers and a third cell. A comma may be a decimal one."""
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;"')]
-    sample = lines[:: 1 + len(lines) // 50]
+    sample = lines[:: 1 + len(lines) // _SAMPLE]
     for separator in ";\t|, ":
-        if 2 * sum(_numbers_in(row) >= 3 for _, row in _split(sample, separator)) > len(sample):
+        if 2 * sum(len(row) >= 3 and _numbers_in(row) >= 2 for _, row in _split(sample, separator)) > len(sample):
             return _split(lines, separator)
     raise InputError("found no table with three columns of numbers: give x, y and a reading on each line")
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"[\W_]", "", re.sub(r"[(\[].*", "", name.lower()))
-
-
-def _column(role: str, given: str, header: list[str], width: int) -> int | None:
-    if given.isdigit():
-        if not 1 <= int(given) <= width:
-            raise InputError(f"--{role} {given}: columns count from 1 to {width}")
-        return int(given) - 1
-    wanted = (_plain(given),) if given else _USUAL_NAMES[role]
-    exact = [i for i, name in enumerate(header) if given and name.lower() == given.lower()]
-    matches = exact or [i for i, name in enumerate(header) if _plain(name) in wanted]
-    if len(matches) > 1:
-        raise InputError(
-            f"columns {' and '.join(str(i + 1) for i in matches)} could each be {role}: give --{role} a number"
-        )
-    if not matches and not given and not header and width == 3 and role != "time":
-        return ("x", "y", "reading").index(role)
-    if not matches and (given or role != "time"):
-        known = f"one of {', '.join(header)}, or " if header else ""
-        raise InputError(
-            f"cannot tell which column is {given or role}: give --{role} {known}a number from 1 to {width}"
-        )
-    return matches[0] if matches else None
-
-
-def _number(cell: str, line: int, is_time: bool) -> float:
-    if cell.lower() in _MISSING or cell.lower().lstrip("+-") in ("inf", "infinity"):
-        return math.nan
-    if _NUMBER.fullmatch(cell):
-        return float(cell.replace(",", "."))
-    try:
-        if is_time:
-            moment = datetime.fromisoformat(cell.replace("Z", "+00:00"))
-            return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()
-    except ValueError:
-        pass
-    raise InputError(f"line {line}: {cell!r} is not a plain number; remove units and thousands separators")
 
 
 def number_rows(text: str) -> list[list[float]]:
     """The rows of a table of numbers, less any title or header above them. All are of one length."""
     rows = _rows(text)
-    rows = rows[next(index for index, (_, row) in enumerate(rows) if _numbers_in(row) >= 3) :]
-    numbers = [[_number(cell, line, False) for cell in row[: len(row) - (row[-1] == "")]] for line, row in rows]
-    for (line, _), row in zip(rows, numbers, strict=True):
-        if len(row) != len(numbers[0]):
-            raise InputError(f"line {line} has {len(row)} columns, and line {rows[0][0]} has {len(numbers[0])}")
-    return numbers
+    rows = rows[next((index for index, (_, row) in enumerate(rows) if _numbers_in(row) >= 3), 0) :]
+    rows = [(line, row[: len(row) - (row[-1] == "")]) for line, row in rows]
+    for line, row in rows:
+        if len(row) != len(rows[0][1]):
+            raise InputError(f"line {line} has {len(row)} columns, and line {rows[0][0]} has {len(rows[0][1])}")
+        if words := [cell for cell in row if not is_number(cell) and cell.lower() not in MISSING]:
+            raise InputError(f"line {line}: {words[0]!r} is not a number; correct it or remove the line")
+    cells = [cell for _, row in rows for cell in row]
+    return numbers(cells, "", "the table")[0].reshape(len(rows), -1).tolist()
 
 
-def _survey(text: str, columns: Mapping[str, str | None], where: str | None) -> FieldSurvey:
-    rows = _rows(text)
-    filled = [i for i, (_, row) in enumerate(rows) if _numbers_in(row) >= 2 and not row[0].startswith("#")]
-    width = Counter(len(rows[i][1]) for i in filled).most_common(1)[0][0]
-    first = next(i for i in filled if len(rows[i][1]) >= width - 1)
-    titles = [row for _, row in rows[:first] if sum(map(bool, row)) >= 3]
-    named = [row for row in titles if any(_plain(name) in _USUAL_NAMES["x"] for name in row)]
-    header = (named or [row for row in titles if len(row) == width] or [[]])[-1]
-    data = [(n, row) for n, row in rows[first : filled[-1] + 1] if row != header and not row[0].startswith("#")]
-    for line, row in data:
-        if any(row[max(width, len(header)) :]) or (header and any(row[len(header) :])):
-            raise InputError(f"line {line} has more cells than the header: with decimal commas, separate by semicolons")
-    data = [(line, row + [""] * (max(width, len(header)) - len(row))) for line, row in data]
-    if where:
-        name, _, wanted = where.partition("=")
-        index = _column("where", name.strip() or "0", header, width) or 0
-        data = [(line, row) for line, row in data if row[index].lower() == wanted.strip().lower()]
+class Table:
+    """`rows` are all as wide as the table. One that had too many cells is blank, and so counts as unreadable."""
 
-    def values(role: str, given: str) -> list[float] | None:
-        index = _column(role, given.strip(), header, width)
-        if index is None:
-            return None
-        cells = [row[index] for _, row in data]
-        commas = [cell for cell in cells if "," in cell]
-        if commas and (any("." in cell for cell in cells) or _thousands(commas, cells)):
-            raise InputError(
-                f"in column {index + 1}, {commas[0]!r} may hold a decimal or a thousands comma: remove separators"
-            )
-        return [_number(cell, line, role == "time") for cell, (line, _) in zip(cells, data, strict=True)]
+    def __init__(self, text: str) -> None:
+        rows = _rows(text)
+        filled = [i for i, (_, row) in enumerate(rows) if _numbers_in(row[:99]) >= 2 and not row[0].startswith("#")]
+        if not filled:
+            raise InputError("every line of numbers begins with #, which marks a comment: remove it")
+        width = Counter(len(rows[i][1]) for i in filled).most_common(1)[0][0]
+        first = next(i for i in filled if len(rows[i][1]) >= width - 1)
+        titles = [row for _, row in rows[:first] if sum(map(bool, row)) >= 3]
+        named = [row for row in titles if any(plain(name) in sum(USUAL_NAMES["x"], ()) for name in row)]
+        header = (named or [row for row in titles if len(row) == width] or titles or [[]])[-1]
+        data = [(n, row) for n, row in rows[first : filled[-1] + 1] if row != header and not row[0].startswith("#")]
+        self.width = width = max(width, len(header))
+        self.rows = [(n, [""] * width if any(row[width:]) else row + [""] * (width - len(row))) for n, row in data]
+        sample = [row for _, row in self.rows[:: 1 + len(data) // _SAMPLE]]
+        self._mark = decimal_mark(cell for row in sample for cell in row)
+        if header and titles[-1] != header and len(titles[-1]) == len(header):  # a line of units under the names
+            header = [f"{name} ({unit.strip('()[]')})" for name, unit in zip(header, titles[-1], strict=True)]
+        self.header = self._completed(header, sample) if header else header
 
-    x, y, times = (values(role, columns.get(role) or "") for role in ("x", "y", "time"))
-    channels = np.array([values("reading", name) for name in (columns.get("reading") or "").split(",")])
-    table = np.column_stack([np.array(column) for column in (x, y, channels.max(axis=0), times) if column is not None])
-    usable = np.isfinite(table).all(axis=1)
-    if not usable.all():
-        print(f"warning: skipped {(~usable).sum()} rows with an empty or non-finite cell", file=sys.stderr)
-    table = table[usable]
-    if times is None:
-        return FieldSurvey(table[:, :2], table[:, 2])
-    table = table[np.argsort(table[:, 3], kind="stable")]
-    return FieldSurvey(table[:, :2], table[:, 2], table[:, 3], table[:, 3])
+    def _completed(self, header: list[str], sample: list[list[str]]) -> list[str]:
+        """With an empty name for each column that has none."""
+        named = max(index for index, name in enumerate(header, 1) if name)
+        unnamed = [""] * (self.width - len(header))
+        if not unnamed or 2 * sum(any(row[named:]) for row in sample) <= len(sample):
+            return header + unnamed
+        if not any(re.search(r"[.,]", cell) for row in sample for cell in row):
+            raise InputError("the rows have more cells than the header: with decimal commas, separate by semicolons")
+        firsts, seconds = ([row[column] for _, row in self.rows[:_SAMPLE]] for column in (0, 1))
+        counts_rows = all(map(str.isdigit, firsts)) and set(np.diff(list(map(int, firsts)))) == {1}
+        # R leaves its row numbers unnamed. A first column that counts may also be the time, if the next is not.
+        is_time = plain(header[0]) in (*sum(USUAL_NAMES["time"], ()), "id", "n", "i", "index", "seq", "sample")
+        if counts_rows and len(unnamed) == 1 and (not is_time or (np.diff(self._numbers(seconds, 1)[0]) > 0).all()):
+            warn("the header names one column too few, so the first is taken for the rows' numbers")
+            return unnamed + header
+        warn(f"the header names {len(header)} of {self.width} columns, which are taken to be the first")
+        return header + unnamed
 
+    def column(self, role: str, given: str) -> int | None:
+        return find_column(role, given.strip(), self.header, self.width)
 
-def _thousands(commas: list[str], cells: list[str]) -> bool:
-    """Whether every comma could separate thousands, while other cells have none."""
-    return len(commas) < len(cells) and all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", cell) for cell in commas)
+    def keep_where(self, condition: str) -> None:
+        name, _, wanted = condition.partition("=")
+        index = self.column("where", name.strip() or "0") or 0
+        self.rows = [(line, row) for line, row in self.rows if row[index].lower() == wanted.strip().lower()]
+        if not self.rows:
+            raise InputError(f"no row holds {wanted.strip()!r} in column {index + 1}: check --where")
 
+    def name(self, index: int) -> str:
+        return self.header[index] if self.header else ""
 
-def read_survey(path: Path, columns: Mapping[str, str | None], where: str | None = None) -> FieldSurvey:
-    """`columns` names or numbers x, y, reading and time. Of several readings, such as `1,2,3`, the highest counts."""
-    text = read_text(path, MAX_BYTES)
-    try:
-        return _survey(text, columns, where)
-    except (InputError, csv.Error) as error:
-        raise InputError(f"{path}: {error}") from None
+    def cells(self, index: int) -> list[str]:
+        return [row[index] for _, row in self.rows]
+
+    def _numbers(self, cells: list[str], index: int) -> tuple[Array, str]:
+        return numbers(cells, self._mark, f"column {index + 1}")
+
+    def numbers(self, index: int) -> tuple[Array, str]:
+        """NaN where a cell holds none; and any unit that the cells carry."""
+        values, unit = self._numbers(self.cells(index), index)
+        unread = (self.rows[row] for row in np.flatnonzero(np.isnan(values)))
+        words = [(line, row[index]) for line, row in unread if row[index].lower() not in MISSING]
+        if 2 * len(words) > len(values):
+            raise InputError(f"line {words[0][0]}: {words[0][1]!r} is not a number, nor is most of column {index + 1}")
+        return values, unit

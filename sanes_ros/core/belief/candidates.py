@@ -15,12 +15,13 @@ SAME_SOURCE = 3.0
 """Peak radii round a confirmed source, within which no other is sought."""
 FAINTEST_SHARE = 0.3
 """Of the weakest source found so far: the search for more goes on until one so strong is ruled out."""
+# At each level, so many of the likeliest squares are split, and those at the anchors.
+_QUICK, _THOROUGH = (14, 8, 5), (50, 50, 40, 20)
 _COARSEST = 9.0  # peak radii: the side of a candidate's square before any is split in nine
 _MOST_COARSE = 400  # squares; over a larger map they grow
 _BEYOND = 30.0  # peak radii past the map within which the source may lie
 _PRIOR_REACH = 10.0  # peak radii past the map over which the prior falls by e
 _IN_A_WALL = 0.1  # the prior there, against 1 in open space
-_SPLITS = (14, 8, 5)  # at each level, so many of the likeliest squares are split, and those at the anchors
 _NINTHS = square_grid(1 / 3, 3)
 
 Scorer = Callable[[Array, float], tuple[Array, Array, Array]]
@@ -45,15 +46,15 @@ class Squares:
 
 
 class Candidates:
-    def __init__(self, grid: OccupancyMap, peak_radius: float) -> None:
-        self._map, self._radius = grid, peak_radius
+    def __init__(self, grid: OccupancyMap, peak_radius: float, thorough: bool) -> None:
+        self._map, self._radius, self._splits = grid, peak_radius, _THOROUGH if thorough else _QUICK
         self.taken: Array = np.zeros((0, 2))
         """The places of the sources that are confirmed."""
 
     def weigh(self, score: Scorer, anchors: Array) -> tuple[Squares, Array]:
         """The posterior, and each shape's log evidence. The grid is fine at `anchors` whatever their probability."""
         (places, side), total_prior, leaves = self._coarse_grid(), 0.0, []
-        for splits in (*_SPLITS, 0):
+        for splits in (*self._splits, 0):
             scores, factor, possible = score(places, side)
             prior = self._prior(places) * factor
             total_prior = total_prior or float(prior.sum()) * side**2

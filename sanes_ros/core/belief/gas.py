@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Generator
 
 import numpy as np
 
-from ..geometry import lengths
+from ..geometry import lengths, unit_vectors
 from ..model import Array
 from ..navigation.mapper import Mapper
 from ..sensing.buffer import SensorBuffer
@@ -45,8 +44,7 @@ class GasModel:
         offsets = walk.read - source
         if downwind is not None:
             distance = lengths(offsets)
-            heading = downwind[0, distance < distance.min() + _ROUND_THE_SOURCE * radius].sum(axis=0)
-            heading = heading / max(math.hypot(*heading), 1e-9)
+            heading = unit_vectors(downwind[0, distance < distance.min() + _ROUND_THE_SOURCE * radius].sum(axis=0))
             self._plume = self._plume._replace(heading=heading)
         peak = upwind.examine(trace, walk.taken_at, offsets, heading, downwind is not None, radius)
         ring_radius = radius * RINGS[upwind.RING] * (_UNGUIDED_ERROR if downwind is None else 1.0)

@@ -13,10 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry import lengths, rotate
-from ..model import Array
+from ..geometry import lengths, rotate, unit_vectors
+from ..model import Array, Indices
 from ..navigation.occupancy_map import OccupancyMap
 from ..sensing.gas_trace import GasTrace
+from ..sensing.samples import means
 from .candidates import FAINTEST_SHARE, Candidates, Squares
 
 _CLEAN_POWER, _STRAY = 5.0, 0.03  # readings of clean air thin out with this power of their size, but for a few strays
@@ -72,16 +73,15 @@ def sniffs_of(trace: GasTrace, read: Array, headings: Array | None, focus: Array
     labels = np.zeros(len(read), int)
     labels[near] = np.arange(len(near))
     labels[np.delete(np.arange(len(read)), near)] = len(near) + np.unique(cells, return_inverse=True)[1]
-    counts = np.bincount(labels)
+    return pooled_sniffs(labels, trace, read, headings)
 
-    def pooled(columns: Array) -> Array:
-        return np.column_stack([np.bincount(labels, column) / counts for column in columns.T])
 
+def pooled_sniffs(labels: Indices, trace: GasTrace, read: Array, headings: Array | None) -> Sniffs:
+    """One for each label."""
     if headings is not None:
-        headings = np.array([pooled(vectors) for vectors in headings])
-        headings /= np.maximum(lengths(headings), 1e-9)[..., None]
-    gas, floor = pooled(np.column_stack((trace.gas, trace.floor))).T
-    return Sniffs(pooled(read), gas, floor, _WORTH * counts**0.7, headings)
+        headings = unit_vectors(np.array([means(labels, vectors) for vectors in headings]))
+    gas, floor = means(labels, np.column_stack((trace.gas, trace.floor))).T
+    return Sniffs(means(labels, read), gas, floor, _WORTH * np.bincount(labels) ** 0.7, headings)
 
 
 def _profile(shape: PlumeShape, distance: Array, along: Array) -> Array:
@@ -149,8 +149,8 @@ class Plume(NamedTuple):
 class PlumePosterior:
     """Without a measured wind, each candidate's is taken to blow from it towards the gas that was found."""
 
-    def __init__(self, grid: OccupancyMap, peak_radius: float) -> None:
-        self._candidates = Candidates(grid, peak_radius)
+    def __init__(self, grid: OccupancyMap, peak_radius: float, thorough: bool = False) -> None:
+        self._candidates = Candidates(grid, peak_radius, thorough)
         self.confirmed: list[Plume] = []
 
     def account_for(self, plume: Plume) -> None:
@@ -200,4 +200,4 @@ class PlumePosterior:
         else:
             local, prevailing = sniffs.headings.astype(np.float32)
             heading = prevailing + np.exp(distance / -_LOCAL_REACH)[..., None] * (local - prevailing)
-        return heading / np.maximum(lengths(heading), np.float32(1e-9))[..., None]
+        return unit_vectors(heading)

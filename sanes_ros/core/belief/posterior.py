@@ -54,12 +54,12 @@ class Fit:
 
 
 class Posterior:
-    """Each update starts from all the samples."""
+    """Each update starts from all the samples. A `thorough` one scores every shape, on a finer grid."""
 
-    def __init__(self, signal: Signal, grid: OccupancyMap, settings: MobileSettings, budget: int = _SHAPE_BUDGET):
-        self._signal, self._map, self._radius, self._budget = signal, grid, settings.peak_radius, budget
+    def __init__(self, signal: Signal, grid: OccupancyMap, settings: MobileSettings, thorough: bool = False) -> None:
+        self._signal, self._map, self._radius, self._thorough = signal, grid, settings.peak_radius, thorough
         self.knows_unit = settings.transform == "log" or settings.signal != "auto"
-        self.walls, self._candidates = WallCounter(grid), Candidates(grid, settings.peak_radius)
+        self.walls, self._candidates = WallCounter(grid), Candidates(grid, settings.peak_radius, thorough)
         self._misfit_variances: Array = np.zeros(len(_MISFIT_PARTS))
         self._spread, self._updates = 1.0, 0
         self._use(signal.shapes)
@@ -136,7 +136,7 @@ class Posterior:
     def _choose_shapes(self, samples: int) -> Indices:
         """Those that scored best, and in turn those that have waited longest."""
         self._updates += 1
-        count = max(self._budget // samples, _FEWEST_SHAPES)
+        count = max(_SHAPE_BUDGET // samples, len(self._shapes) if self._thorough else _FEWEST_SHAPES)
         order = np.argsort(-self._shape_scores, kind="stable")
         best, rest = order[: count - count // 3 - 1], order[count - count // 3 - 1 :]
         return np.concatenate((best, rest[self._scored_at[rest].argsort(kind="stable")]))[:count]

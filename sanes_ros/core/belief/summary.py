@@ -27,6 +27,15 @@ def mode(squares: Squares, peak_radius: float) -> Array:
     return place
 
 
+def median(squares: Squares) -> Array:
+    """The geometric median, by Weiszfeld's iteration: of all places it has the least expected distance to the source."""
+    place = squares.probabilities @ squares.places
+    for _ in range(30):
+        pull = squares.probabilities / np.maximum(lengths(squares.places - place), squares.sides)
+        place = pull @ squares.places / pull.sum()
+    return place
+
+
 def region(squares: Squares, place: Array, ring_radius: float) -> Array:
     """A covariance about `place` whose 95% radius holds 95% of the posterior."""
     offsets = squares.places - place

@@ -113,7 +113,7 @@ class ReadingLog:
         """Take in at least five recent readings, in order of time. Gives all blocks that arrived after `since`."""
         sparse = np.median(np.diff(times)) * settings.top_speed > settings.peak_radius / 2
         raw = without_spikes(raw, _SPARSE_SPIKE if sparse or settings.signal == "gas" else _SPIKE)
-        sign = -1.0 if settings.seek == "minimum" else 1.0
+        sign = settings.sign
         inner, outer = (1.0, sign) if settings.transform == "log" else (sign, 1.0)
         if settings.transform == "log":
             transform = _logarithm_for(np.concatenate((self._rows[self._rows[:, 0] < times[0], 1], raw)))

@@ -51,7 +51,7 @@ def decay_time(times: Array, excess: Array, noise: Array) -> float:
 
 
 def gas_trace(blocks: Blocks, settings: MobileSettings) -> GasTrace:
-    readings = blocks.means * (-1.0 if settings.seek == "minimum" else 1.0)
+    readings = blocks.means * settings.sign
     clean = clean_air(blocks.times, readings)
     excess, steps = readings - clean, np.diff(readings, prepend=readings[0])
     # Puffs look like noise, so the noise is measured where the air is cleanest.

@@ -75,6 +75,11 @@ class Grouping:
         return Samples(times, mean(places), values, variances, slopes / spread, scatter, spread, level)
 
 
+def means(labels: Indices, columns: Array) -> Array:
+    """Of each column, by label."""
+    return np.column_stack([np.bincount(labels, column) for column in columns.T]) / np.bincount(labels)[:, None]
+
+
 def thin(places: Array, focus: Array, peak_radius: float) -> Indices:
     """The newest, the nearest to `focus`, and of the rest one in each square of a grid that is just coarse enough."""
     if len(places) <= _NEAR_SAMPLES + _FAR_SAMPLES:

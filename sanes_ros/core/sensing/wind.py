@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geometry import into_frame, lengths, mounted_at
+from ..geometry import into_frame, lengths, mounted_at, unit_vectors
 from ..history import History
 from ..model import Array
 
@@ -29,5 +29,4 @@ def headings(times: Array, velocities: Array, at: Array) -> Array | None:
         counts = (last - first)[:, None]
         means = np.where(counts >= _FEWEST, (sums[last] - sums[first]) / np.maximum(counts, 1), found[0])
         found = np.concatenate((means[None], found))
-    speeds = lengths(found[:2])
-    return found[:2] / np.maximum(speeds, 1e-9)[..., None] if np.median(speeds[1]) > CALM else None
+    return unit_vectors(found[:2]) if np.median(lengths(found[1])) > CALM else None
