@@ -120,8 +120,6 @@ class Belief:
     """The field's readings are the hazard's too, so the hazard is at its worst at the source."""
     confirmed: Array | None = None
     """x, y and 95% radius of the sources that are accounted for, strongest first. All else is then of another."""
-    possible: Array | None = None
-    """With those: how far the readings leave a further source possible at each place, from 0 to 1."""
     caveat: str = ""
     """Why it is less sure than it could be, in words for the user."""
 

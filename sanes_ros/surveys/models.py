@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.belief.candidates import Squares
+from ..core.belief.candidates import Candidates, Squares
 from ..core.belief.gas import NO_WIND
 from ..core.belief.gaussian_process import INITIAL_VARIANCES, GaussianProcess, Kernels
 from ..core.belief.plume import PlumePosterior, Sniffs, pooled_sniffs, sniffs_of
@@ -21,10 +21,12 @@ from ..core.sensing.gas_trace import GasTrace, gas_trace
 from ..core.sensing.sensor_habits import as_measured
 from ..core.sensing.wind import headings
 from ..core.settings import MobileSettings
+from .caution import SurveyCandidates, along_the_walk
 from .pooling import MOST_SAMPLES, pools, samples_of
 from .survey import FieldSurvey, warn
 
-_ROUNDS = 6  # of fitting the variances, which the robot refines from one second to the next
+_TEMPERING, _GAS_TEMPERING = 3.0, 1.5  # no real field has exactly one of the shapes
+_ROUNDS = 4  # of fitting the variances, which the robot refines from one second to the next
 _DELAY_SAMPLES, _DELAY_RUN = 150, 5  # short runs of rows from which the delay is judged, and the most rows in each
 _LEAST_DOUBT = 0.01  # seconds
 _CLEAN_SHARE = 0.1  # of a survey without times is taken to be of clean air
@@ -35,21 +37,20 @@ class RadiantSurvey:
         decibels = looks_logarithmic(survey.readings)
         if settings.transform == "log" and decibels:
             raise InputError(ALREADY_LOG)
-        self._survey, self._radius = survey, settings.peak_radius
+        self._survey, self._radius, self._grid = survey, settings.peak_radius, grid
         self._times, values = survey.reading_times, survey.readings
         if self._times is not None:
             self._times, values = as_measured(self._times, values, settings)
             values = without_spikes(values) if len(values) > 2 else values
         self._values = (logarithm(values) if settings.transform == "log" else values) * settings.sign
-        signal = "radio" if decibels and settings.signal == "auto" else settings.signal
-        self._posterior = Posterior(SIGNALS[signal](), grid, replace(settings, signal=signal), thorough=True)
+        self._settings = replace(settings, signal="radio") if decibels and settings.signal == "auto" else settings
 
     def _read(self, delay: float) -> Array:
         return self._survey.places if self._times is None else self._survey.places_at(self._times - delay)
 
-    def _process(self, kernels: Kernels, rounds: int) -> GaussianProcess:
+    def _process(self, kernels: Kernels) -> GaussianProcess:
         variances = INITIAL_VARIANCES
-        for _ in range(rounds):
+        for _ in range(_ROUNDS):
             variances = (process := GaussianProcess(kernels, variances)).next_variances
         return process
 
@@ -60,18 +61,22 @@ class RadiantSurvey:
         starts = np.unique(np.linspace(0, count - size, min(_DELAY_SAMPLES, count // size)).astype(int))
         rows, labels = (starts[:, None] + np.arange(size)).ravel(), np.repeat(np.arange(len(starts)), size)
         samples = samples_of(labels, self._read(delay)[rows], self._values[rows])
-        return self._process(Kernels(samples, self._radius, (0.0, 0.0)), _ROUNDS).log_evidence
+        return self._process(Kernels(samples, self._radius, (0.0, 0.0))).log_evidence
 
     def posterior(self, delay: float, doubt: float) -> Squares:
         """`doubt` is the standard deviation of `delay`."""
         labels, along_a_path = pools(read := self._read(delay))
         samples = samples_of(labels, read, self._values, self._times if along_a_path else None)
         kernels = Kernels(samples, self._radius, (max(doubt, _LEAST_DOUBT), _LEAST_DOUBT))
-        process = self._process(kernels, _ROUNDS)
+        if along_a_path:
+            along_the_walk(kernels)
+        candidates = SurveyCandidates(self._grid, self._radius, samples.places, _TEMPERING)
+        posterior = Posterior(SIGNALS[self._settings.signal](), self._grid, self._settings, candidates)
+        process = self._process(kernels)
         anchors = samples.places[[process.top]]
-        self._posterior.walls.look_from(samples.places, anchors)
+        posterior.walls.look_from(samples.places, anchors)
         for _ in range(_ROUNDS):
-            fit = self._posterior.update(kernels, process, anchors, has_signal=False)
+            fit = posterior.update(kernels, process, anchors, has_signal=False)
         return fit.squares
 
 
@@ -104,17 +109,17 @@ class GasSurvey:
         prevailing = np.broadcast_to(wind[known].mean(axis=0), wind.shape)
         return read, unit_vectors(np.array([np.where(known[:, None], wind, prevailing), prevailing]))
 
-    def _fit(self, sniffs: Sniffs, posterior: PlumePosterior) -> tuple[Squares, float]:
-        squares, _, evidence = posterior.update(sniffs, sniffs.places[[sniffs.gas.argmax()]])
+    def _fit(self, sniffs: Sniffs, candidates: Candidates) -> tuple[Squares, float]:
+        squares, _, evidence = PlumePosterior(candidates).update(sniffs, sniffs.places[[sniffs.gas.argmax()]])
         return squares, evidence
 
     def evidence_for(self, delay: float) -> float:
         count = len(self._trace.gas)
         labels = np.arange(count) * min(count, MOST_SAMPLES) // count
         sniffs = pooled_sniffs(labels, self._trace, *self._paired(delay))
-        return self._fit(sniffs, PlumePosterior(self._grid, self._radius))[1]
+        return self._fit(sniffs, Candidates(self._grid, self._radius))[1]
 
     def posterior(self, delay: float, doubt: float) -> Squares:
         read, downwind = self._paired(delay)
         sniffs = sniffs_of(self._trace, read, downwind, read[self._trace.gas.argmax()], self._radius)
-        return self._fit(sniffs, PlumePosterior(self._grid, self._radius, thorough=True))[0]
+        return self._fit(sniffs, SurveyCandidates(self._grid, self._radius, sniffs.places, _GAS_TEMPERING))[0]

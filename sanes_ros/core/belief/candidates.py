@@ -14,9 +14,7 @@ from ..navigation.occupancy_map import WALL, OccupancyMap
 SAME_SOURCE = 3.0
 """Peak radii round a confirmed source, within which no other is sought."""
 FAINTEST_SHARE = 0.3
-"""Of the weakest source found so far: the search for more goes on until one so strong is ruled out."""
-# At each level, so many of the likeliest squares are split, and those at the anchors.
-_QUICK, _THOROUGH = (14, 8, 5), (50, 50, 40, 20)
+"""Of the weakest source found so far: no further one is taken to be weaker."""
 _COARSEST = 9.0  # peak radii: the side of a candidate's square before any is split in nine
 _MOST_COARSE = 400  # squares; over a larger map they grow
 _BEYOND = 30.0  # peak radii past the map within which the source may lie
@@ -24,9 +22,8 @@ _PRIOR_REACH = 10.0  # peak radii past the map over which the prior falls by e
 _IN_A_WALL = 0.1  # the prior there, against 1 in open space
 _NINTHS = square_grid(1 / 3, 3)
 
-Scorer = Callable[[Array, float], tuple[Array, Array, Array]]
-"""From the middles of squares and their side: the log likelihood by shape and square; a factor on each square's prior;
-and how far the readings leave a further source there possible, from 0 to 1."""
+Scorer = Callable[[Array, float], tuple[Array, Array]]
+"""From the middles of squares and their side: the log likelihood by shape and square, and a factor on each prior."""
 
 
 def log_sum(logs: Array, axis: int) -> Array:
@@ -41,30 +38,35 @@ class Squares:
     places: Array
     sides: Array
     probabilities: Array
-    possible: Array
-    """How far the readings leave a further source there possible, from 0 to 1."""
 
 
 class Candidates:
-    def __init__(self, grid: OccupancyMap, peak_radius: float, thorough: bool) -> None:
-        self._map, self._radius, self._splits = grid, peak_radius, _THOROUGH if thorough else _QUICK
+    splits: tuple[int, ...] = (14, 8, 5)
+    """At each level, so many of the likeliest squares are split, and those at the anchors."""
+    shapes_at_once = 5
+    """The fewest that one update scores."""
+    tempering = 1.0
+    """What the log likelihood is divided by."""
+
+    def __init__(self, grid: OccupancyMap, peak_radius: float) -> None:
+        self._map, self._radius = grid, peak_radius
         self.taken: Array = np.zeros((0, 2))
         """The places of the sources that are confirmed."""
 
     def weigh(self, score: Scorer, anchors: Array) -> tuple[Squares, Array]:
         """The posterior, and each shape's log evidence. The grid is fine at `anchors` whatever their probability."""
         (places, side), total_prior, leaves = self._coarse_grid(), 0.0, []
-        for splits in (*self._splits, 0):
-            scores, factor, possible = score(places, side)
+        for splits in (*self.splits, 0):
+            scores, factor = score(places, side)
             prior = self._prior(places) * factor
             total_prior = total_prior or float(prior.sum()) * side**2
-            scores = scores + np.log(prior * side**2 / total_prior)
+            scores = scores / self.tempering + np.log(prior * side**2 / total_prior)
             split = self._to_split(places, log_sum(scores, 0), splits, anchors, side)
-            leaves.append((places[~split], np.full((~split).sum(), side), scores[:, ~split].T, possible[~split]))
+            leaves.append((places[~split], np.full((~split).sum(), side), scores[:, ~split].T))
             places, side = (places[split, None] + side * _NINTHS).reshape(-1, 2), side / 3
-        places, sides, scores, possible = map(np.concatenate, zip(*leaves, strict=True))
+        places, sides, scores = map(np.concatenate, zip(*leaves, strict=True))
         by_shape = log_sum(scores, 0)
-        return Squares(places, sides, np.exp(log_sum(scores, 1) - log_sum(by_shape, 0)), possible), by_shape
+        return Squares(places, sides, np.exp(log_sum(scores, 1) - log_sum(by_shape, 0))), by_shape
 
     def is_taken(self, places: Array) -> Mask:
         return (distances(places, self.taken) < SAME_SOURCE * self._radius).any(axis=1)
@@ -80,9 +82,11 @@ class Candidates:
     def _prior(self, places: Array) -> Array:
         """A density, up to a factor."""
         outside = lengths(places - np.clip(places, *self._map.bounds))
-        in_a_wall = self._map.states.ravel()[self._map.index(places)] == WALL
-        prior = np.exp(-outside / (_PRIOR_REACH * self._radius)) * np.where(in_a_wall, _IN_A_WALL, 1.0)
+        prior = np.exp(-outside / (_PRIOR_REACH * self._radius)) * self._room_for(places)
         return np.where(self.is_taken(places), 1e-100, prior)
+
+    def _room_for(self, places: Array) -> Array:
+        return np.where(self._map.states.ravel()[self._map.index(places)] == WALL, _IN_A_WALL, 1.0)
 
     def _to_split(self, places: Array, log_masses: Array, count: int, anchors: Array, side: float) -> Mask:
         """The likeliest squares, nearer ones first since the robot goes there first; and those at the anchors."""

@@ -14,6 +14,7 @@ from ..sensing.gas_trace import gas_trace
 from ..sensing.wind import headings, over_ground
 from ..values import RINGS
 from . import summary, upwind
+from .candidates import Candidates
 from .finding import Finding, Walk
 from .plume import PlumePosterior, sniffs_of
 from .signals import Signal
@@ -28,7 +29,7 @@ _ROUND_THE_SOURCE = 4.0  # peak radii within which the wind counts as that at th
 class GasModel:
     def __init__(self, buffer: SensorBuffer, mapper: Mapper, signal: Signal, timing: Timing) -> None:
         self._buffer, self._frame = buffer, mapper.frame
-        self._posterior = PlumePosterior(mapper.map, buffer.settings.peak_radius)
+        self._posterior = PlumePosterior(Candidates(mapper.map, buffer.settings.peak_radius))
 
     def fit(self, walk: Walk) -> Generator[None, None, Finding]:
         s, wind = self._buffer.settings, self._buffer.wind

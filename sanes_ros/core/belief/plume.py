@@ -15,7 +15,6 @@ import numpy as np
 
 from ..geometry import lengths, rotate, unit_vectors
 from ..model import Array, Indices
-from ..navigation.occupancy_map import OccupancyMap
 from ..sensing.gas_trace import GasTrace
 from ..sensing.samples import means
 from .candidates import FAINTEST_SHARE, Candidates, Squares
@@ -149,8 +148,8 @@ class Plume(NamedTuple):
 class PlumePosterior:
     """Without a measured wind, each candidate's is taken to blow from it towards the gas that was found."""
 
-    def __init__(self, grid: OccupancyMap, peak_radius: float, thorough: bool = False) -> None:
-        self._candidates = Candidates(grid, peak_radius, thorough)
+    def __init__(self, candidates: Candidates) -> None:
+        self._candidates = candidates
         self.confirmed: list[Plume] = []
 
     def account_for(self, plume: Plume) -> None:
@@ -168,12 +167,12 @@ class PlumePosterior:
         shapes = _UNGUIDED if sniffs.headings is None else SHAPES
         best = -math.inf, Plume(anchors[0], shapes[0], 0.0, np.array([1.0, 0.0]))
 
-        def score(places: Array, side: float) -> tuple[Array, Array, Array]:
+        def score(places: Array, side: float) -> tuple[Array, Array]:
             nonlocal best
             offsets = (sniffs.places - places[:, None]).astype(np.float32)
             distance = np.sqrt(offsets[..., 0] ** 2 + offsets[..., 1] ** 2 + np.float32(_TOP**2))
             heading = self._heading(sniffs, offsets, distance, surprise)
-            scores, possible = np.zeros((len(shapes), len(places))), np.ones(len(places))
+            scores = np.zeros((len(shapes), len(places)))
             for row, shape in zip(scores, shapes, strict=True):
                 turned = rotate(heading, shape.turn).astype(np.float32) if shape.turn else heading
                 along = offsets[..., 0] * turned[..., 0] + offsets[..., 1] * turned[..., 1]
@@ -186,9 +185,7 @@ class PlumePosterior:
                 if row[top := int(row.argmax())] > best[0]:
                     way = turned[top, distance[top].argmin() % turned.shape[1]].astype(float)
                     best = row[top], Plume(places[top], shape, float(strength[top]) * unit, way)
-                if self.confirmed and shape == SHAPES[1]:
-                    possible = np.exp(np.minimum(likelihood.score(faintest * profile, shape.absent), 0))
-            return scores, np.ones(len(places)), possible
+            return scores, np.ones(len(places))
 
         squares, by_shape = self._candidates.weigh(score, anchors)
         return squares, best[1], float(by_shape.max())

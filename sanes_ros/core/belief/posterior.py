@@ -20,14 +20,13 @@ from .walls import WallCounter
 
 _READ_AS_WEAK = -20.0  # log prior of a place that was read and is surely nearer the weakest than the strongest
 _WALLED_OFF = 0.3  # the prior behind a wall from every place read, which may be outside the building
-_SHAPE_BUDGET, _FEWEST_SHAPES = 450, 5  # shapes times samples that one update scores
+_SHAPE_BUDGET = 450  # shapes times samples that one update scores
 _MISFIT_PARTS = np.array([0.2, 0.45, 0.3, 0.04, 0.005, 0.04, 0.0])  # how the least misfit is shared among the variances
 _MISFIT_OF_SPREAD, _MISFIT_OF_SCATTER = 0.03, 0.3  # no shape is trusted more closely than either of these
 _LEAST_LAG_VARIANCE = 1e-2  # s²; the last variance multiplies slopes, so it does not scale with the spread
 _MISFIT_PRIOR = 3.0  # a shape's prior falls with this power of its misfit, or a wrong one would do with enough of it
 _UNKNOWN_STEEPNESS = 1.0  # mean and standard deviation of b, in spreads, where the reading's unit is unknown
 _FURTHER_SHARES = (FAINTEST_SHARE, 1.0, 3.0)  # how strong a further source may be, against the weakest so far
-_BACKGROUNDS = np.geomspace(1e-4, 0.3, 8)  # that are tried with no further source, against that one's reading at 1 m
 
 
 @dataclass(frozen=True)
@@ -54,12 +53,12 @@ class Fit:
 
 
 class Posterior:
-    """Each update starts from all the samples. A `thorough` one scores every shape, on a finer grid."""
+    """Each update starts from all the samples."""
 
-    def __init__(self, signal: Signal, grid: OccupancyMap, settings: MobileSettings, thorough: bool = False) -> None:
-        self._signal, self._map, self._radius, self._thorough = signal, grid, settings.peak_radius, thorough
+    def __init__(self, signal: Signal, grid: OccupancyMap, settings: MobileSettings, candidates: Candidates) -> None:
+        self._signal, self._map, self._radius = signal, grid, settings.peak_radius
         self.knows_unit = settings.transform == "log" or settings.signal != "auto"
-        self.walls, self._candidates = WallCounter(grid), Candidates(grid, settings.peak_radius, thorough)
+        self.walls, self._candidates = WallCounter(grid), candidates
         self._misfit_variances: Array = np.zeros(len(_MISFIT_PARTS))
         self._spread, self._updates = 1.0, 0
         self._use(signal.shapes)
@@ -70,7 +69,7 @@ class Posterior:
 
     def seek_another(self, taken: Array, like: Shape) -> None:
         """From now on it is over a source beside those at `taken`, whose signal meets walls as that of `like` does."""
-        self._candidates.taken, self._faintest = taken, like._replace(others=bare(like, 1.0) / FAINTEST_SHARE)
+        self._candidates.taken = taken
         kin = [shape for shape in self._signal.shapes if shape.is_of_a_kind_with(like)]
         self._use([shape._replace(others=bare(shape, 1.0) / share) for share in _FURTHER_SHARES for shape in kin])
 
@@ -93,11 +92,8 @@ class Posterior:
         likelihood = Likelihood(samples, covariance, unit, error)
         weak = process.fitted + 3 * process.fitted_error < (process.fitted[process.top] + process.fitted.min()) / 2
         best = (-math.inf, 0, 0.0, samples.values)
-        if others is not None:
-            alone = likelihood.score(np.log(others + _BACKGROUNDS[:, None]).astype(np.float32))[0]
-            faintest, all_else = self._faintest._replace(reach=math.inf), others + _BACKGROUNDS[alone.argmax()]
 
-        def score(places: Array, side: float) -> tuple[Array, Array, Array]:
+        def score(places: Array, side: float) -> tuple[Array, Array]:
             nonlocal best
             squares, (walls, unseen_walls) = likelihood.squares(places, side), self.walls.count(places)
             profile = likelihood.as_read(profiles(shapes, squares, walls, unseen_walls, others))
@@ -106,11 +102,7 @@ class Posterior:
             top = np.unravel_index(scores.argmax(), scores.shape)
             if scores[top] > best[0]:
                 best = scores[top], int(top[0]), float(steepness[top]), profile[top]
-            possible = np.ones(len(places))
-            if others is not None:
-                beside = likelihood.score(profiles([faintest], squares, walls, unseen_walls, all_else))[0][0]
-                possible = np.exp(np.minimum(beside - alone.max(), 0))
-            return scores, np.where(walls.min(axis=1) > 0, _WALLED_OFF, 1.0), possible
+            return scores, np.where(walls.min(axis=1) > 0, _WALLED_OFF, 1.0)
 
         squares, by_shape = self._candidates.weigh(score, anchors)
         self._shape_scores[chosen], self._scored_at[chosen] = by_shape - by_shape.max(), self._updates
@@ -136,7 +128,7 @@ class Posterior:
     def _choose_shapes(self, samples: int) -> Indices:
         """Those that scored best, and in turn those that have waited longest."""
         self._updates += 1
-        count = max(_SHAPE_BUDGET // samples, len(self._shapes) if self._thorough else _FEWEST_SHAPES)
+        count = max(_SHAPE_BUDGET // samples, self._candidates.shapes_at_once)
         order = np.argsort(-self._shape_scores, kind="stable")
         best, rest = order[: count - count // 3 - 1], order[count - count // 3 - 1 :]
         return np.concatenate((best, rest[self._scored_at[rest].argsort(kind="stable")]))[:count]

@@ -15,6 +15,7 @@ from ..sensing.drift import may_be_drift
 from ..sensing.samples import Grouping
 from ..values import RINGS
 from . import summary
+from .candidates import Candidates
 from .confirmed import Confirmed
 from .finding import Finding, Walk
 from .gaussian_process import INITIAL_VARIANCES, GaussianProcess, Kernels
@@ -35,7 +36,8 @@ class RadiantModel:
     def __init__(self, buffer: SensorBuffer, mapper: Mapper, signal: Signal, timing: Timing) -> None:
         self._buffer, self._frame, self._signal, self._timing = buffer, mapper.frame, signal, timing
         self._radius = radius = buffer.settings.peak_radius
-        self._posterior, self._confirmed = Posterior(signal, mapper.map, buffer.settings), Confirmed(radius)
+        self._posterior = Posterior(signal, mapper.map, buffer.settings, Candidates(mapper.map, radius))
+        self._confirmed = Confirmed(radius)
         self._peak_test = PeakTest(radius, timing.known_slow)
         self._variances = INITIAL_VARIANCES
         self._process_for: Callable[[float], GaussianProcess]

@@ -13,7 +13,7 @@ from ..model import Array, LocalModel
 from ..navigation.router import Router
 from ..newton import newton_step
 from ..sensing.buffer import SensorBuffer
-from ..values import Estimate, State, disc_95, radius_95
+from ..values import Belief, Estimate, State, disc_95, radius_95
 from .aim import Aim, Phase
 from .next_goal import NextGoal
 from .several import Tally
@@ -23,6 +23,7 @@ from .verdict import WORTH_A_RING, Verdict
 UNREACHABLE = "the signal rises towards a place that cannot be reached: stopped as near as is safe"
 BEYOND_THE_LIMIT = "the source lies beyond the hazard's limit: placed from outside, and stopped there"
 OUT_OF_TIME = "time_limit has passed: stopped, with the best estimate so far"
+NO_MORE = "all within reach is swept, and holds fewer sources than were asked for"
 _PARKED = 0.3  # peak radii
 _STEADY_DECISIONS = 12  # in a row, two a second, at which the posterior must have been sure
 _SECOND_THOUGHTS = 15.0  # seconds for which `unreachable` must stand before it is said
@@ -85,10 +86,14 @@ class Mission:
 
         if not self._tally.is_counted_in(belief):
             return Aim(here, State.SEEKING, source, covariance)
-        costs = self._router.cost(belief.places)
-        self._tally.update(belief, costs, elapsed, proving=self.phase in (Phase.VERIFY, Phase.PARK))
+        self._tally.update(belief, elapsed)
         if belief.confirmed is not None and self._tally.is_complete:
             return self._return_to(belief.confirmed[0, :2], here)
+        if not self._tally.follows(belief):
+            self.phase, left = Phase.EXPLORE, self._tally.still_to_sweep(belief)
+            self._doubts.append(math.inf)
+            return Aim(self._explore(left, self._router.cost(left.places), yaw))
+        costs = self._router.cost(belief.places)
         verdict = Verdict(belief, costs, self._router, np.array(self._trail), s.peak_radius)
         beyond = verdict.beyond_the_limit(self._stand_off.rounds)
         self._shut_out_for = self._shut_out_for + elapsed if verdict.unreachable or beyond else 0.0
@@ -98,7 +103,8 @@ class Mission:
         self._doubts.append(verdict.doubt)
         found = verdict.found(max(self._doubts))
         if found and s.sources != 1:
-            self._tally.confirmed, self.phase = self._tally.confirmed + 1, Phase.EXPLORE
+            self._tally.confirm()
+            self.phase = Phase.EXPLORE
             self._doubts.append(math.inf)
             return Aim(here, State.SEEKING, source, covariance)
         goal, weave = self._stand(verdict, estimate.field if found or s.track else None), 0.0
@@ -110,7 +116,7 @@ class Mission:
         elif self.phase == Phase.TRACK:
             goal = self._orbit(goal)
         elif self.phase == Phase.EXPLORE:
-            goal, weave = self._explore(verdict, costs, yaw), self._weave(estimate.field)
+            goal, weave = self._explore(belief, costs, yaw), self._weave(estimate.field)
         self._has_arrived |= self.phase == Phase.FOUND
 
         if self.phase == Phase.UNREACHABLE:
@@ -127,7 +133,8 @@ class Mission:
         stand = self._router.nearest_reachable(strongest)
         parked = lengths(stand - here) < _PARKED * self._buffer.settings.peak_radius
         self.phase = Phase.FOUND if parked else Phase.RETURN
-        return Aim(here, State.FOUND, stay=True) if parked else Aim(stand, State.SEEKING)
+        reason = NO_MORE * (self._tally.confirmed < self._buffer.settings.sources)
+        return Aim(here, State.FOUND, stay=True, reason=reason) if parked else Aim(stand, State.SEEKING, reason=reason)
 
     def _phase(self, verdict: Verdict, found: bool, parked: bool) -> Phase:
         if verdict.forbidden:
@@ -155,8 +162,8 @@ class Mission:
         ahead = np.array(math.atan2(outward[1], outward[0]) + _ORBIT_LEAD)
         return self._router.nearest_reachable(centre + self._buffer.settings.peak_radius * directions(ahead))
 
-    def _explore(self, verdict: Verdict, costs: Array, yaw: float) -> Array:
-        goal = self._next_goal.choose(verdict.belief, costs, yaw)
+    def _explore(self, belief: Belief, costs: Array, yaw: float) -> Array:
+        goal = self._next_goal.choose(belief, costs, yaw)
         return self._circle(yaw) if goal is None else goal
 
     def _weave(self, model: LocalModel | None) -> float:

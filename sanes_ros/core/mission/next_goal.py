@@ -25,7 +25,7 @@ _GOALS_KEPT = 12  # that were reached, and are not chosen again
 _SECOND_READING = 0.2  # what a place that was read is still worth, against a new one
 
 
-def chance_of_a_route(router: Router, places: Array, costs: Array) -> Array:
+def _chance_of_a_route(router: Router, places: Array, costs: Array) -> Array:
     """The longer the way round to a place that was never seen, the likelier that it lies outside the building."""
     detour = np.where(router.map.was_seen(places), 0.0, np.maximum(costs - lengths(places - router.position), 0))
     return np.exp(-detour / _PLAUSIBLE_DETOUR)
@@ -56,7 +56,7 @@ class NextGoal:
         # A place tells less, the nearer it is to one that was read, within the distance over which a peak shows.
         novelty = np.clip(belief.off_path[unread] / (radius * RINGS[belief.peak.first_ring]), _SECOND_READING, 1)
         distance = lengths(places - router.position)
-        weights = belief.probabilities[unread] * np.maximum(chance_of_a_route(router, places, costs), NO_ROUTE)
+        weights = belief.probabilities[unread] * np.maximum(_chance_of_a_route(router, places, costs), NO_ROUTE)
         # Two places on either side of a wall are near, but their routes differ.
         squares = np.maximum(square_distances(places, places), ((costs[:, None] - costs) / 2) ** 2)
         width = min(max(_POOLING_SHARE * radius_95(belief.covariance), _POOLING[0] * radius), _POOLING[1] * radius)
