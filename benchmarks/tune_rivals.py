@@ -12,7 +12,7 @@ import numpy as np
 
 from sanes_ros.bench.controllers import RIVALS, TUNING_FILE, controller_class
 from sanes_ros.bench.rivals import Tuning
-from sanes_ros.bench.suites import DELAYS, Cell
+from sanes_ros.bench.suites import DELAYS, SUITES, Cell
 from sanes_ros.sim.mobile_run import run_mobile
 
 ROUNDS = ((48, 4), (10, 12), (3, 32))  # candidates kept, and worlds that each has then been tried in
@@ -31,7 +31,8 @@ def draw(space: dict, random: np.random.Generator) -> Tuning:
 
 def cost(rival: str, field: str, tuning: Tuning, seed: int) -> float:
     """Seconds to arrive; a miss costs the limit and its distance, and a contact as much again."""
-    scenario = Cell(field, (field,), DELAYS[seed % len(DELAYS)]).scenario(seed, {"sim.duration": TIME_LIMIT})
+    cell = SUITES["surge"].cells[0] if field == "plume" else Cell(field, (field,), DELAYS[seed % len(DELAYS)])
+    scenario = cell.scenario(seed, {"sim.duration": TIME_LIMIT})
     run = run_mobile(scenario, controller=controller_class(rival)(scenario.controller, tuning), until_arrival=True)
     return min(run["arrival_time"], TIME_LIMIT + 40 * run["final_error"]) + TIME_LIMIT * run["collided"]
 
@@ -52,5 +53,6 @@ def tune(rival: str, field: str) -> Tuning:
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or RIVALS:
-        best = {"log": tune(name, "light"), "none": tune(name, "radio")}
+        fields = {"log": "plume"} if name == "surge_cast" else {"log": "light", "none": "radio"}
+        best = {transform: tune(name, field) for transform, field in fields.items()}
         TUNING_FILE.write_text(json.dumps(json.loads(TUNING_FILE.read_text()) | {name: best}, indent=2) + "\n")

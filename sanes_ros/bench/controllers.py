@@ -62,4 +62,4 @@ def factory(name: str) -> Callable[[MobileSettings], Controller]:
     if name not in RIVALS:
         return kind
     by_transform = json.loads(TUNING_FILE.read_text())[name]
-    return lambda settings: kind(settings, by_transform[settings.transform])
+    return lambda settings: kind(settings, by_transform.get(settings.transform, by_transform["log"]))

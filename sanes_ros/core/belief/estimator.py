@@ -28,6 +28,7 @@ _FAR = 10.0  # peak radii from the source, beyond which every other fit is skipp
 _YOUNG = 20  # blocks before which none is, since each still changes the belief much
 _PATH_STEP = 0.3  # seconds between two points of the path whose readings are awaited
 _PAUSES = (0.05, 0.15, 0.25, 0.55)  # seconds into a fit at which its parts begin, so that each has a step of its own
+_ODOMETRY_DRIFT = 0.025  # of the way driven since a source was confirmed, by which its place may be off without a map pose
 _CANNOT_FIT = "the readings on field cannot be fitted: check the sensor and transform"
 
 
@@ -45,7 +46,8 @@ class MobileEstimator:
         self._now = self._due_at = self._began_at = -math.inf
         self._fitted = Estimate(0.0, np.zeros(2))
         self._finding: Finding | None = None
-        self._confirmed: Array = np.zeros((0, 3))
+        self._confirmed: Array = np.zeros((0, 4))
+        """Rows of x, y, 95% radius, and the metres that had been driven."""
         self._work: Iterator[float] = iter(())
         self._resume_after = math.inf
         self._complaint = ""
@@ -57,7 +59,8 @@ class MobileEstimator:
         if t > self._due_at - 1e-3 and self._resume_after == math.inf:
             if confirmed > len(self._confirmed) and (last := self._finding) is not None:
                 self._model.account_for(last.source)
-                self._confirmed = np.vstack((self._confirmed, [*last.source, radius_95(last.covariance)]))
+                driven = self._mapper.frame.track.rows[-1, 3]
+                self._confirmed = np.vstack((self._confirmed, [*last.source, radius_95(last.covariance), driven]))
                 self._finding = None
             self._began_at, self._due_at, self._work, self._resume_after = t, t + BLOCK_SECONDS, self._refit(), 0.0
         while t - self._began_at >= self._resume_after < math.inf:
@@ -107,6 +110,8 @@ class MobileEstimator:
         awaited = np.arange(taken_at[-1], max(self._now, taken_at[-1]) + 1e-6, period)
         unread, squares = mounted_at(frame.track.at(awaited), s.field_mount), finding.squares
         confirmed = self._confirmed[np.argsort(-finding.strengths, kind="stable")]
+        drift = _ODOMETRY_DRIFT * (frame.track.rows[-1, 3] - confirmed[:, 3]) * (frame.from_map is None)
+        confirmed = np.column_stack((confirmed[:, :2], np.hypot(confirmed[:, 2], drift)))
         belief = Belief(
             time=self._now,
             places=squares.places,

@@ -47,7 +47,8 @@ class GasModel:
             distance = lengths(offsets)
             heading = unit_vectors(downwind[0, distance < distance.min() + _ROUND_THE_SOURCE * radius].sum(axis=0))
             self._plume = self._plume._replace(heading=heading)
-        peak = upwind.examine(trace, walk.taken_at, offsets, heading, downwind is not None, radius)
+        unexplained = sum(plume.gas_at(walk.read) for plume in self._posterior.confirmed) < trace.floor
+        peak = upwind.examine(trace, walk.taken_at, offsets, heading, downwind is not None, radius, unexplained)
         ring_radius = radius * RINGS[upwind.RING] * (_UNGUIDED_ERROR if downwind is None else 1.0)
         strengths = np.array([plume.at_one_metre for plume in self._posterior.confirmed])
         covariance, caveat = summary.region(squares, source, ring_radius), NO_WIND * (downwind is None)

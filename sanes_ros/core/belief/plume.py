@@ -21,7 +21,10 @@ from .candidates import FAINTEST_SHARE, Candidates, Squares
 
 _CLEAN_POWER, _STRAY = 5.0, 0.03  # readings of clean air thin out with this power of their size, but for a few strays
 _USUALLY_ABSENT = 0.4  # the share of the time for which a confirmed plume is taken to be away
-_WORTH = 0.4  # of a second of readings, against an independent one: the plume swings more slowly than that
+# Of a second of readings, against an independent one: the plume swings slowly, and only an anemometer sees it do so.
+_WORTH, _WORTH_UNGUIDED = 0.38, 0.28
+_PERSISTS = 1.0  # metres from the source at which the plume is absent half as often as far from it
+_EVER = 0.98  # the share of the time for which even a steady plume is there
 _TOP = 0.15  # metres over which the top is blunt, since the robot moves while it reads
 _LOCAL_REACH = 2.0  # metres from the source within which the plume follows the wind at the robot, and not the room's
 _STRENGTH_STEPS = 2  # of the fixed point for Q
@@ -37,18 +40,20 @@ class PlumeShape(NamedTuple):
     power: float
     """p: 1 in steady air, and more where puffs also grow upwards."""
     absent: float
-    """The share of the time for which there is no gas."""
+    """The share of the time for which there is no gas, far down the plume's middle."""
+    meander: float = 0.0
+    """How much of the fall across the wind is in how often gas comes, and not in how much."""
     turn: float = 0.0
     """Radians from the supposed wind."""
 
 
 SHAPES = [
-    PlumeShape(0.03, 0.04, 1.3, 0.3),
-    PlumeShape(0.05, 0.12, 1.3, 0.45),
-    PlumeShape(0.12, 0.0, 1.0, 0.02),
-    PlumeShape(0.3, 0.0, 1.0, 0.02),
+    PlumeShape(0.03, 0.04, 1.3, 0.6, 0.4),
+    PlumeShape(0.05, 0.12, 1.3, 0.85, 0.4),
+    PlumeShape(0.12, 0.0, 1.0, 0.0),
+    PlumeShape(0.3, 0.0, 1.0, 0.0),
 ]
-_UNGUIDED = [*SHAPES[1:], *(SHAPES[1]._replace(turn=turn) for turn in (-0.3, 0.3))]
+_UNGUIDED = [*SHAPES[1:], *(SHAPES[1]._replace(turn=turn) for turn in (-0.4, 0.4))]
 
 
 @dataclass(frozen=True)
@@ -80,12 +85,16 @@ def pooled_sniffs(labels: Indices, trace: GasTrace, read: Array, headings: Array
     if headings is not None:
         headings = unit_vectors(np.array([means(labels, vectors) for vectors in headings]))
     gas, floor = means(labels, np.column_stack((trace.gas, trace.floor))).T
-    return Sniffs(means(labels, read), gas, floor, _WORTH * np.bincount(labels) ** 0.7, headings)
+    worth = _WORTH_UNGUIDED if headings is None else _WORTH
+    return Sniffs(means(labels, read), gas, floor, worth * np.bincount(labels) ** 0.7, headings)
 
 
-def _profile(shape: PlumeShape, distance: Array, along: Array) -> Array:
-    blunt = distance + np.float32(0.5 * shape.mixing)
-    return np.exp((along - distance) / (shape.mixing + shape.spread * distance) - shape.power * np.log(blunt))
+def _profile(shape: PlumeShape, distance: Array, along: Array) -> tuple[Array, Array | float]:
+    """The gas while the plume is there, for a Q of 1; and the share of the time for which it is."""
+    across = (along - distance) / (shape.mixing + shape.spread * distance)
+    gas = np.exp((1 - shape.meander) * across - shape.power * np.log(distance + np.float32(0.5 * shape.mixing)))
+    often = _EVER - shape.absent * distance / (distance + _PERSISTS)
+    return gas, often * np.exp(shape.meander * across) if shape.meander else often
 
 
 class _Likelihood:
@@ -97,29 +106,29 @@ class _Likelihood:
         )
         over = self._seen / self._floor
         self._clean = (_CLEAN_POWER * over ** -(_CLEAN_POWER + 1) + _STRAY * over**-2) / self._floor
-        self.surprise: Array = -np.log(self._densities(0 * self._floor, _USUALLY_ABSENT)[1] * self._seen)
+        self.surprise: Array = -np.log(self._densities(0 * self._floor, 1 - _USUALLY_ABSENT)[1] * self._seen)
         """The log of how unlikely each sample is without that source."""
 
-    def _densities(self, gas: Array, absent: float) -> tuple[Array, Array, Array]:
+    def _densities(self, gas: Array, often: Array | float) -> tuple[Array, Array, Array]:
         """That of the readings with the plume there, and in all; and the mean in the first case."""
         mean = gas + (self._others + self._floor)
-        there = (1 - absent) * (1 - self._floor / mean)
+        there = (often * gas + (1 - _USUALLY_ABSENT) * self._others) / mean
         total = mean + self._seen / 2
         present = there * 2 * (mean / total) ** 2 / total
         return present, present + (1 - there) * self._clean, mean
 
-    def score(self, gas: Array, absent: float) -> Array:
+    def score(self, gas: Array, often: Array | float) -> Array:
         """The log likelihood of each row of `gas`."""
-        return (np.log(self._densities(gas, absent)[1] * self._seen) + self.surprise) @ self._weights
+        return (np.log(self._densities(gas, often)[1] * self._seen) + self.surprise) @ self._weights
 
-    def strength(self, profile: Array, absent: float, least: float, most: float) -> Array:
+    def strength(self, profile: Array, often: Array | float, least: float, most: float) -> Array:
         """The likeliest Q for each row of `profile`, by expectation maximisation."""
         found = np.maximum(self._seen - self._floor - self._others, 0)
         weights = self._weights * found / self._seen**1.5
         strength = np.clip(found @ weights / (profile @ weights + np.float32(1e-20)), least, most)
         for _ in range(_STRENGTH_STEPS):
             own = strength[:, None] * profile
-            present, either, mean = self._densities(own, absent)
+            present, either, mean = self._densities(own, often)
             own *= present / (either * mean)
             pull = (own * (3 * self._seen) / (2 * mean + self._seen)) @ self._weights
             strength = np.clip(strength * ((pull + 1e-6) / (own @ self._weights + 1e-6)) ** 1.5, least, most)
@@ -138,11 +147,11 @@ class Plume(NamedTuple):
 
     @property
     def at_one_metre(self) -> float:
-        return self.strength * float(_profile(self.shape, np.ones(1), np.ones(1))[0])
+        return self.strength * float(_profile(self.shape, np.ones(1), np.ones(1))[0][0])
 
     def gas_at(self, places: Array) -> Array:
         offsets = places - self.place
-        return self.strength * _profile(self.shape, np.hypot(lengths(offsets), _TOP), offsets @ self.heading)
+        return self.strength * _profile(self.shape, np.hypot(lengths(offsets), _TOP), offsets @ self.heading)[0]
 
 
 class PlumePosterior:
@@ -178,10 +187,10 @@ class PlumePosterior:
                 along = offsets[..., 0] * turned[..., 0] + offsets[..., 1] * turned[..., 1]
                 # A candidate stands for a whole square, which widens its plume.
                 blurred = shape._replace(mixing=shape.mixing + side / 12)
-                profile = _profile(blurred, distance, along)
+                profile, often = _profile(blurred, distance, along)
                 least, most = (float(np.hypot(reach, shape.mixing) ** shape.power) for reach in (_FAINTEST, _FARTHEST))
-                strength = likelihood.strength(profile, shape.absent, max(least, faintest), most * strongest)
-                row[:] = likelihood.score(strength[:, None] * profile, shape.absent)
+                strength = likelihood.strength(profile, often, max(least, faintest), most * strongest)
+                row[:] = likelihood.score(strength[:, None] * profile, often)
                 if row[top := int(row.argmax())] > best[0]:
                     way = turned[top, distance[top].argmin() % turned.shape[1]].astype(float)
                     best = row[top], Plume(places[top], shape, float(strength[top]) * unit, way)

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ..geometry import lengths
-from ..model import Array
+from ..model import Array, Mask
 from ..sensing.gas_trace import GasTrace
 from ..values import BEARINGS, RINGS, Peak
 from .peak import passes
@@ -21,13 +21,17 @@ _BETWEEN_PUFFS = 4.0  # seconds without gas, after which the next is a new one
 _LEAST_STAY = 1.2  # blocks in each sector for each of those puffs
 _CLEAN = 0.2  # share of the gas that leaves, below which the air counts as clean
 _STRONG = 3.0  # times its floor that the gas which leaves must be
+_AFAR, _AT_THE_SOURCE = 5.0, 0.7  # peak radii; and the share of the strongest gas so far off that a puff must reach
 _FARTHEST_RING = 3  # gas upwind beyond it may be another source's
 
 
-def examine(trace: GasTrace, times: Array, offsets: Array, heading: Array, measured: bool, radius: float) -> Peak:
+def examine(
+    trace: GasTrace, times: Array, offsets: Array, heading: Array, measured: bool, radius: float, unexplained: Mask
+) -> Peak:
     """`offsets` are from the supposed source to each block; `heading` is down the wind, which may be `measured`.
 
     A sector counts as read once the robot has stayed there for as long as gas would have taken to come.
+    Gas that no confirmed source explains, in the `unexplained` blocks, must be weaker far from this one than at it.
     """
     needed, inflow = (_PUFFS, _INFLOW) if measured else (_PUFFS_UNGUIDED, _INFLOW_UNGUIDED)
     upwind = -BEARINGS @ heading > math.cos(math.radians(inflow))
@@ -41,7 +45,8 @@ def examine(trace: GasTrace, times: Array, offsets: Array, heading: Array, measu
     # Of the strongest few, so that one wild reading cannot make all else look clean.
     strongest = np.sort(trace.gas[inside])[::-1][needed - 1 : needed].sum()
     level = min(max(gas[: RING + 1, downwind].max(), trace.gas[inside].mean() if inside.any() else 0.0), strongest)
-    puffs = inside & (trace.gas > np.maximum(_CLEAN * level, _STRONG * trace.floor.min()))
+    afar = np.sort(trace.gas[unexplained & (distance > _AFAR * radius)])[-2:-1].sum()
+    puffs = inside & (trace.gas > max(_CLEAN * level, _STRONG * trace.floor.min(), _AT_THE_SOURCE * afar))
     count = int((np.diff(times[puffs], prepend=-np.inf) > _BETWEEN_PUFFS).sum())
     proved = count >= needed and level > 0
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import median_filter, uniform_filter1d
 
 from ..model import Array
 from ..settings import MobileSettings
@@ -18,6 +19,7 @@ _UNTIMED_DECAY, _LONGEST_DECAY = 8.0, 60.0  # seconds: as of a metal-oxide senso
 _RISE_SHARE = 0.25  # of the decay time, where the rise time is not told
 _OVERDO = 1.3  # times the decay time is undone: too much only empties clean air further, and too little leaves a tail
 _NOISE = 2.0  # standard deviations of noise that are not yet gas
+_SMOOTHING, _WIDEST_SMOOTHING = 7.0, 3  # blocks on each side: for a decay time times a relative noise of 1 s; at most
 _TAIL = 0.1  # share of a slow sensor's reading that may be left over from earlier gas, once its lag is undone
 _SLOW = 4.0  # seconds of decay time at which a sensor counts as slow
 _RANGE = 1e-3  # share of the strongest gas below which any is taken for none
@@ -61,6 +63,11 @@ def gas_trace(blocks: Blocks, settings: MobileSettings) -> GasTrace:
     noise = max(noise, min(share, 0.1) * abs(float(np.median(clean))))
     decay = settings.decay_time or decay_time(blocks.times, excess, np.full(len(excess), noise))
     rise = settings.rise_time or _RISE_SHARE * decay
+    rises = steps > _NOISE * np.maximum(noise, math.sqrt(2) * min(share, 0.1) * np.abs(readings))
+    # Undoing a slow fall multiplies its noise, so it is averaged over the blocks round it that do not rise.
+    span = 1 + 2 * min(round(_SMOOTHING * share * decay), _WIDEST_SMOOTHING)
+    falls, counted = (uniform_filter1d(column * 1.0, span, mode="constant") for column in (steps * ~rises, ~rises))
+    steps = np.where(rises, steps, falls / np.maximum(counted, 1e-9))
     lags, intervals = np.where(steps > 0, rise, _OVERDO * decay), np.diff(blocks.times, prepend=blocks.times[0] - 1)
     gas = excess + steps / np.expm1(np.minimum(intervals / lags, 50.0))
     left_over = excess - np.maximum(steps, 0)
