@@ -51,7 +51,9 @@ class Pompy(Field):
             self._plume.update(STEP)
             self._time += STEP
         x, y = rotate(offsets, -self.downwind)
-        return CLEAN_AIR + ConcentrationValueCalculator(1.0).calc_conc_point(self._plume.puff_array.reshape(-1, 4), x, y)
+        return CLEAN_AIR + ConcentrationValueCalculator(1.0).calc_conc_point(
+            self._plume.puff_array.reshape(-1, 4), x, y
+        )
 
     def wind(self, offsets: np.ndarray, t: float) -> np.ndarray:
         local = [self._wind.velocity_at_pos(x, y) for x, y in rotate(offsets, -self.downwind)]

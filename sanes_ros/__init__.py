@@ -9,17 +9,18 @@ from .core.errors import InputError
 from .libraries import missing_library
 
 if TYPE_CHECKING:
-    from .core.values import Command, State
+    from .core.values import Command, Source, State
     from .safety_filter import SafetyFilter
     from .sanes import Sanes
     from .seeker import Seeker
 
-__all__ = ["Command", "InputError", "SafetyFilter", "Sanes", "Seeker", "State"]
+__all__ = ["Command", "InputError", "SafetyFilter", "Sanes", "Seeker", "Source", "State"]
 __version__ = "0.1.0"
 
 # Imported on first use, so that a launch file loads under a Python that has none of the pip-only libraries.
 _MODULES = {
     "Command": ".core.values",
+    "Source": ".core.values",
     "State": ".core.values",
     "Sanes": ".sanes",
     "Seeker": ".seeker",

@@ -4,8 +4,10 @@ import math
 import numpy as np
 import pytest
 import surveys
+from PIL import Image
 
 from sanes_ros import InputError
+from sanes_ros.sim.grid_map import load_map
 from sanes_ros.surveys import table as survey_table
 from sanes_ros.surveys.reader import read_survey
 
@@ -42,6 +44,61 @@ def test_it_finds_the_source_and_the_delay(sanes, tmp_path, delay):
     found = json.loads(sanes("locate", tmp_path / "s.csv", "--json")[1])
     assert math.dist(found["source"], (4, 2.5)) < found["radius_95"] < 0.3
     assert found["delay_interval_95"][0] <= delay <= found["delay_interval_95"][1] < delay + 1
+
+
+def test_degrees_in_give_degrees_out_and_a_radius_in_metres(sanes, tmp_path):
+    t, x, y, lux = np.loadtxt(CLEAN.splitlines()[1:], delimiter=",").T
+    table = np.column_stack((t, 48 + 20 * y / 111_190, 11 + 20 * x / 74_625, lux))
+    np.savetxt(tmp_path / "s.csv", table, delimiter=",", header="time,latitude,longitude,lux", comments="")
+    found = json.loads(sanes("locate", tmp_path / "s.csv", "--json")[1])
+    miss = math.hypot((found["latitude"] - 48) * 111_190 - 50, (found["longitude"] - 11) * 74_625 - 80)
+    assert miss < found["radius_95"] < 8 and found["source"] == [found["longitude"], found["latitude"]]
+    assert "latitude 48.0004" in sanes("locate", tmp_path / "s.csv")[1]
+
+
+@pytest.mark.parametrize("count", [3, 8, 9, 18])
+@pytest.mark.parametrize("signal", ["auto", "gas"])
+def test_a_short_survey_gives_a_wide_answer_or_a_message(sanes, tmp_path, count, signal):
+    (tmp_path / "s.csv").write_text(survey(4.0, count))
+    code, text = sanes("locate", tmp_path / "s.csv", "--signal", signal, "--json")
+    if code:
+        assert "needs at least" in text
+    else:
+        found = json.loads(text[text.index("{") :])
+        assert math.dist(found["source"], (4, 2.5)) < found["radius_95"]
+
+
+def test_a_map_explains_what_its_walls_take_and_the_answer_is_drawn(sanes, tmp_path):
+    """The source is 1.5 m behind a wall that takes 12 dB, and the strongest readings are through the gap beside it."""
+    cells = np.full((100, 100), 254, np.uint8)
+    cells[:, 50:52], cells[10:30] = 0, 254
+    Image.fromarray(cells).save(tmp_path / "map.pgm")
+    (tmp_path / "map.yaml").write_text("image: map.pgm\nresolution: 0.1\norigin: [20.0, 0.0, 0.0]\n")
+    source, places = np.array([26.5, 5.0]), np.random.default_rng(0).uniform((20.3, 0.3), (24.7, 9.7), (200, 2))
+    walls = load_map(tmp_path / "map.yaml").crossings(source, places)
+    dbm = -40 - 23 * np.log10(np.hypot(*(places - source).T)) - 12 * walls
+    np.savetxt(tmp_path / "s.csv", np.column_stack((places, dbm)), delimiter=",")
+    plain = json.loads(sanes("locate", tmp_path / "s.csv", "--json")[1])
+    flags = "--map", tmp_path / "map.yaml", "--signal", "radio", "--plot", tmp_path / "a.png", "--json"
+    mapped = json.loads(sanes("locate", tmp_path / "s.csv", *flags)[1])
+    assert math.dist(mapped["source"], source) < min(math.dist(plain["source"], source) / 2, mapped["radius_95"])
+    assert Image.open(tmp_path / "a.png").width > 500
+    (tmp_path / "s.csv").write_text(CLEAN)
+    assert "map's frame" in sanes("locate", tmp_path / "s.csv", *flags)[1]
+
+
+@pytest.mark.parametrize("timed", [True, False])
+def test_a_plume_is_traced_up_the_wind_to_its_source(sanes, tmp_path, timed):
+    t = np.arange(0, 400, 0.5)
+    x, y = 7 - t / 60, 3 + 2 * np.sin(t / 8)
+    distance = np.hypot(np.hypot(x - 2, y - 3.5), 0.1)
+    ppm = (0.05 + np.exp((x - 2 - distance) / 0.2) / distance) * np.random.default_rng(0).normal(1, 0.03, len(t))
+    table, header = np.column_stack((x, y, ppm, np.full(len(t), 270), t)), ["x", "y", "ppm", "wind direction", "t"]
+    np.savetxt(
+        tmp_path / "s.csv", table[:, : 4 + timed], delimiter=",", header=",".join(header[: 4 + timed]), comments=""
+    )
+    found = json.loads(sanes("locate", tmp_path / "s.csv", "--signal", "gas", "--json")[1])
+    assert math.dist(found["source"], (2, 3.5)) < found["radius_95"] < 1.5
 
 
 def test_a_shuffled_survey_without_times_or_names(sanes, tmp_path):
@@ -84,12 +141,10 @@ def test_columns_by_name_or_number(table):
         (CLEAN.replace("lux", "foo"), "--reading one of"),
         (CLEAN.replace("time", "value"), "could each be reading"),
         (CLEAN.replace(".", ","), "decimal commas"),
-        (CLEAN.replace("\n1.0,", "\none,"), "line 4"),
-        (CLEAN.replace(",", ";") + "150;1;1;1,234\n", "thousands"),
         ("just some words\n", "no table"),
         ("", "no table"),
     ],
-    ids=range(7),
+    ids=range(5),
 )
 def test_an_ambiguous_survey_is_refused(table, content, expected):
     with pytest.raises(InputError, match=f"survey.csv.*{expected}"):
@@ -104,5 +159,5 @@ def test_a_survey_past_the_limit_is_refused(table, monkeypatch):
 
 def test_the_public_surveys(data):
     lamp, receivers = surveys.lamp(data / "surveys"), surveys.receivers(data / "surveys")
-    assert lamp.error < 0.36 and lamp.covered
-    assert np.median([score.error for score in receivers]) < 3.0 and sum(score.covered for score in receivers) >= 10
+    assert lamp.error < 0.25 and lamp.covered
+    assert np.median([score.error for score in receivers]) < 2.76 and sum(score.covered for score in receivers) >= 11

@@ -64,6 +64,8 @@ def bag_survey(bag: Bag, poses: Array, readings: Array, winds: Array, scenario: 
     settings, poses, wind = scenario.controller, poses[has_a_fix(poses[:, 1:3])], None
     if len(winds):
         track = np.column_stack((poses[:, 1:3], np.unwrap(poses[:, 3])))
-        wind = over_ground(History.of(winds[:, 0], winds[:, 1:]), History.of(poses[:, 0], track), settings.wind_mount[:2])
+        wind = over_ground(
+            History.of(winds[:, 0], winds[:, 1:]), History.of(poses[:, 0], track), settings.wind_mount[:2]
+        )
     places = mounted_at(poses[:, 1:], settings.field_mount)
     return FieldSurvey(places, readings[:, 1], poses[:, 0], readings[:, 0], wind, winds[:, 0])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -28,15 +29,24 @@ class SurgeCast(Seeker):
     """
 
     declares_found = False
-    SEARCH = {"surge": (0.2, 2.0), "cast": (0.2, 2.0), "growth": (1.1, 2.5), "threshold": (0.3, 10.0), "back": (0.01, 1)}
+    SEARCH = {
+        "surge": (0.2, 2.0),
+        "cast": (0.2, 2.0),
+        "growth": (1.1, 2.5),
+        "threshold": (0.3, 10.0),
+        "back": (0.01, 1),
+    }
 
     def __init__(self, settings: MobileSettings, tuning: Tuning) -> None:
         super().__init__(settings)
         self._tuning, self._log = tuning, ReadingLog(running_variance, round(settings.memory / BLOCK_SECONDS))
-        self._mapper = self._pipeline.memory.mapper
-        self._navigator = Navigator(self._buffer, self._mapper, mission=self)
         self._met_at, self._casts, self._goal = -math.inf, 0, None
         self._anchor: Array = np.zeros(2)
+
+    @cached_property
+    def _navigator(self) -> Navigator:
+        """Made at the first pose, which is the origin of its map."""
+        return Navigator(self._buffer, self._pipeline.memory.mapper, mission=self)
 
     def command(self, t: float) -> Command:
         buffer, pipeline = self._buffer, self._pipeline
@@ -54,7 +64,7 @@ class SurgeCast(Seeker):
         return float(blocks.times[trace.gas > self._tuning["threshold"] * trace.floor].max(initial=-np.inf)) - delay
 
     def aim(self, estimate: Estimate, yaw: float) -> Aim:
-        wind, track, tuning = self._buffer.wind, self._mapper.frame.track, self._tuning
+        wind, track, tuning = self._buffer.wind, self._pipeline.memory.mapper.frame.track, self._tuning
         velocities = over_ground(wind, track, self._buffer.settings.wind_mount[:2]) if len(wind) else wind.rows
         if (found := headings(wind.times, velocities, np.array([estimate.time]))) is None:
             return Aim(estimate.position, reason="surge-cast needs an anemometer")

@@ -92,6 +92,8 @@ class MobileSettings:
             raise InputError(f"hazard_mount cannot be {list(self.hazard_mount)}: give [x, y]")
         if not self.has_hazard and (self.given_slope or self.hazard_side != "below" or self.hazard_delay != "same"):
             raise InputError("a hazard is described, but hazard_limit is not set, so nothing would keep it: set that")
+        if self.track and self.signal == "gas":
+            raise InputError("track cannot follow a source of gas, whose puffs outlast its place: set track to false")
         if self.track and self.sources != 1:
             raise InputError("track follows one source: set sources to 1, or track to false")
         Fence(self.fence)

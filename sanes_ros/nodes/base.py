@@ -123,7 +123,9 @@ class BaseNode:
         if self._running:
             self._running_wall = self._sent_wall
         source = None if command.source is None else np.array(command.source)
-        self._send_status(Status(now, command.state, command.reason, source, command.uncertainty, rows_of(command.sources)))
+        self._send_status(
+            Status(now, command.state, command.reason, source, command.uncertainty, rows_of(command.sources))
+        )
         # A second after a stop it leaves cmd_vel alone, so that a joystick can have it.
         if self._sent_wall - self._running_wall < 1:
             self._cmd_vel.send(now, command, self._inputs.base_frame)

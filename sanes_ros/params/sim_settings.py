@@ -55,7 +55,9 @@ class SimSettings:
         "a heater or a radio link's dead spot across the way, or the field's own readings",
         words=("none", "heater", "link", "field"),
     )
-    rise_time: float | str = param("usual", "the sensor's lag; `usual` is 3 s for gas, 2 for plume", "s", (0, 120), ("usual",))
+    rise_time: float | str = param(
+        "usual", "the sensor's lag; `usual` is 3 s for gas, 2 for plume", "s", (0, 120), ("usual",)
+    )
     decay_time: float | str = param("usual", "the same falling; `usual` is 16 s and 8 s", "s", (0, 120), ("usual",))
     reading_rate: float = param(5.0, "of the lidar or distance, and the most for the field sensor", "Hz", (0.2, 100))
     ranging: str = param("scan", "a lidar, or one delayed distance as in the paper", words=("scan", "distance"))

@@ -94,7 +94,9 @@ def _readings(role: str, heard: Heard, scenario: MobileScenario) -> Iterator[Fin
         return
     values = values[np.isfinite(values)]
     if role == "field" and (codes := codes_in(values)).any():
-        yield Finding("note", heard.topic, f"{values[codes][0]:g} is taken for a code, as for out of range or not heard")
+        yield Finding(
+            "note", heard.topic, f"{values[codes][0]:g} is taken for a code, as for out of range or not heard"
+        )
         values = values[~codes]
     found = {f"{role}_type": heard.published_types[0]}
     if len(values) < 3:

@@ -22,7 +22,9 @@ _WALL_SPACING = 0.1  # metres between the dots that draw a map
 
 def _draw_answer(axes: Any, location: Location, colour: str) -> None:
     axes.plot(*location.source, "x", color=colour, markersize=10, label="source, with its 95% radius", zorder=5)
-    axes.add_patch(Circle((location.source[0], location.source[1]), location.radius, fill=False, color=colour, zorder=5))
+    axes.add_patch(
+        Circle((location.source[0], location.source[1]), location.radius, fill=False, color=colour, zorder=5)
+    )
 
 
 def draw_field(axes: Any, survey: FieldSurvey, location: Location) -> None:
@@ -38,7 +40,9 @@ def plot_survey(path: Path, title: str, survey: FieldSurvey, location: Location,
     figure, (field, belief) = panels(1, 2, title)
     draw_field(field, survey, location)
     squares, hits = location.squares, np.zeros((0, 2)) if plan is None else plan.points(_WALL_SPACING)[0]
-    BeliefLayer(belief).show(Snapshot(0.0, hits, np.column_stack((squares.places, squares.sides, squares.probabilities))))
+    BeliefLayer(belief).show(
+        Snapshot(0.0, hits, np.column_stack((squares.places, squares.sides, squares.probabilities)))
+    )
     belief.plot(*survey.places[:: 1 + len(survey.places) // 5000].T, ".", color="navy", markersize=1, scalex=False)
     _draw_answer(belief, location, "tab:red")
     shown = np.vstack((survey.places, location.source + location.radius * np.array([[-1], [1]])))

@@ -28,7 +28,9 @@ class SurveyCandidates(Candidates):
 
     def _prior(self, places: Array) -> Array:
         rim = _RIM * self._extent
-        beyond = np.abs(places - np.clip(places, self._read.min(axis=0) - rim, self._read.max(axis=0) + rim)).max(axis=1)
+        beyond = np.abs(places - np.clip(places, self._read.min(axis=0) - rim, self._read.max(axis=0) + rim)).max(
+            axis=1
+        )
         remoteness = (distances(places, self._read).min(axis=1) / _REACH + beyond / _FADE) / self._extent
         return np.exp(-np.minimum(remoteness, 200.0)) * self._room_for(places)
 

@@ -58,7 +58,9 @@ def numbers(cells: list[str], usual_mark: str, name: str) -> tuple[Array, str]:
     if unsure and not mark and any(len(text) > 1 and text.isdigit() for text in texts):
         raise InputError(f"in {name}, {unsure[0]!r} may hold a decimal or a thousands mark: save it without thousands")
     if mark and (thousands := [text for text in unsure if mark not in text]):
-        warn(f"in {name}, {thousands[0]!r} is read as {re.sub('[.,]', '', thousands[0])}, as the decimal mark is {mark!r}")
+        warn(
+            f"in {name}, {thousands[0]!r} is read as {re.sub('[.,]', '', thousands[0])}, as the decimal mark is {mark!r}"
+        )
     tables = {kept: str.maketrans(kept, ".", ".,'’ \u202f".replace(kept, "")) for kept in ".,"}
     tables[""] = str.maketrans(",", ".", "'’ \u202f")
     values = np.array([float(text.translate(tables[own or mark])) for text, own in zip(texts, marks, strict=True)])
@@ -89,7 +91,9 @@ def clock_times(cells: list[str]) -> Array | None:
 
     def seconds(match: re.Match[str]) -> float:
         fields = [int(field) for field in match.group("first", "second", "third") if field]
-        hours, minutes, whole = [*fields, 0][:3] if match["third"] or match["day"] or match["half"] or in_hours else [0, *fields]
+        hours, minutes, whole = (
+            [*fields, 0][:3] if match["third"] or match["day"] or match["half"] or in_hours else [0, *fields]
+        )
         hours = hours % 12 + 12 * (match["half"][0] in "pP") if match["half"] else hours
         zone = 3600 * int(match["zone"] or 0) + 60 * int((match["zone"] or "+")[0] + (match["zone_minutes"] or "0"))
         clock = 3600 * hours + 60 * minutes + whole + float(f"0.{match['fraction'] or 0}")

@@ -30,7 +30,9 @@ def _in_order(times: Array, places: Array) -> tuple[Indices, Array]:
     usual, times = _usual(steps), times[rows]
     restarts = np.flatnonzero(steps < -_RESTART * usual)
     if 0 < len(restarts) <= max(_MOST_RESTARTS * len(times), 1):
-        warn(f"time goes back {len(restarts)} time(s), as when a clock restarts: the rows are taken in the file's order")
+        warn(
+            f"time goes back {len(restarts)} time(s), as when a clock restarts: the rows are taken in the file's order"
+        )
         steps[restarts] = np.where(moves[restarts] <= _ON_THE_WAY * _usual(moves), usual, _PAUSE * max(usual, 1))
         times = times[0] + np.append(0, steps.cumsum())
     order = np.argsort(times, kind="stable")

@@ -102,4 +102,6 @@ def locate(survey: FieldSurvey, settings: MobileSettings, plan: GivenMap | None 
     covariance = summary.region(squares, source, settings.peak_radius)
     strongest = survey.places_read(paired_at)[(settings.sign * raw).argmax()]
     squares = replace(squares, places=middle + scale * squares.places, sides=scale * squares.sides)
-    return Location(middle + scale * source, scale**2 * covariance, middle + scale * strongest, delay, interval, squares)
+    return Location(
+        middle + scale * source, scale**2 * covariance, middle + scale * strongest, delay, interval, squares
+    )

@@ -46,4 +46,6 @@ def samples_of(labels: Indices, places: Array, values: Array, times: Array | Non
     timed = times is not None and (np.diff(when) > 0).all()
     slopes = np.gradient(mean, when) / spread if timed else np.zeros(len(mean))
     level, scatters = float(mean.mean()), np.full(len(mean), scatter)
-    return Samples(when, means(labels, places), (mean - level) / spread, scatter**2 / counts, slopes, scatters, spread, level)
+    return Samples(
+        when, means(labels, places), (mean - level) / spread, scatter**2 / counts, slopes, scatters, spread, level
+    )

@@ -44,7 +44,9 @@ class Confirmed:
         seen, unseen = (0 * squares, 0 * squares) if walls is None else walls.count(self.places)
         shares = np.exp(np.minimum((self.levels - self.levels.min()) / self._unit, 20.0))
         each = zip(self._shapes, squares, seen, unseen, strict=True)
-        return shares @ np.array([np.exp(profiles([s._replace(reach=math.inf)], *r)[0]) / bare(s, 1.0) for s, *r in each])
+        return shares @ np.array(
+            [np.exp(profiles([s._replace(reach=math.inf)], *r)[0]) / bare(s, 1.0) for s, *r in each]
+        )
 
     def most_at(self, places: Array) -> Array:
         """The transformed reading that they would give at `places` with no wall between."""

@@ -28,7 +28,9 @@ _FAR = 10.0  # peak radii from the source, beyond which every other fit is skipp
 _YOUNG = 20  # blocks before which none is, since each still changes the belief much
 _PATH_STEP = 0.3  # seconds between two points of the path whose readings are awaited
 _PAUSES = (0.05, 0.15, 0.25, 0.55)  # seconds into a fit at which its parts begin, so that each has a step of its own
-_ODOMETRY_DRIFT = 0.025  # of the way driven since a source was confirmed, by which its place may be off without a map pose
+_ODOMETRY_DRIFT = (
+    0.025  # of the way driven since a source was confirmed, by which its place may be off without a map pose
+)
 _CANNOT_FIT = "the readings on field cannot be fitted: check the sensor and transform"
 
 
@@ -42,7 +44,9 @@ class MobileEstimator:
         self._buffer, self._mapper, s = buffer, mapper, buffer.settings
         signal, self._timing = SIGNALS[s.signal](), Timing(s)
         self._log = ReadingLog(signal.noise_variance, round(LONGEST_RUN / BLOCK_SECONDS))
-        self._model: FieldModel = (GasModel if s.signal == "gas" else RadiantModel)(buffer, mapper, signal, self._timing)
+        self._model: FieldModel = (GasModel if s.signal == "gas" else RadiantModel)(
+            buffer, mapper, signal, self._timing
+        )
         self._now = self._due_at = self._began_at = -math.inf
         self._fitted = Estimate(0.0, np.zeros(2))
         self._finding: Finding | None = None

@@ -21,6 +21,7 @@ from .signals import Signal
 from .timing import Timing
 
 NO_WIND = "no draught is measured on wind, so it is inferred from the gas, and the estimate is less sure"
+_NO_DELAY = "delay: auto is not learnt from gas, and a quarter of max_delay is taken: set delay in seconds"
 _EVIDENCE = 5.0  # log odds against clean air at which there is gas
 _UNGUIDED_ERROR = 1.5  # times the least error of a source whose wind is measured
 _ROUND_THE_SOURCE = 4.0  # peak radii within which the wind counts as that at the source
@@ -51,7 +52,8 @@ class GasModel:
         peak = upwind.examine(trace, walk.taken_at, offsets, heading, downwind is not None, radius, unexplained)
         ring_radius = radius * RINGS[upwind.RING] * (_UNGUIDED_ERROR if downwind is None else 1.0)
         strengths = np.array([plume.at_one_metre for plume in self._posterior.confirmed])
-        covariance, caveat = summary.region(squares, source, ring_radius), NO_WIND * (downwind is None)
+        covariance = summary.region(squares, source, ring_radius)
+        caveat = NO_WIND if downwind is None else _NO_DELAY * (s.delay == "auto")
         return Finding(squares, source, covariance, top, evidence > _EVIDENCE, peak, strengths, None, caveat)
 
     def learn_timing(self) -> None:

@@ -62,7 +62,7 @@ class RadiantModel:
             explained = (confirmed.most_at(samples.places) - samples.mean) / samples.spread
             explained = np.maximum(explained, np.quantile(samples.values, 0.25))  # the background
         process = GaussianProcess(kernels, variances, explained)
-        drifts = may_be_drift(samples)
+        drifts = may_be_drift(samples, walk.last_source, radius)
         has_signal = shows_a_signal(process) and not (drifts and np.ptp(blocks.times) > _STRAIGHT_RUN)
         least = np.full(len(samples.values), np.inf if drifts else -np.inf)
         if is_further:

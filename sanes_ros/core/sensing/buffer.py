@@ -73,7 +73,9 @@ class SensorBuffer:
             record.clear()
         self.surroundings = Surroundings(self.poses)
         self.hazard, self._hazard_at = Hazard(self.poses), -math.inf
-        self._watchdogs = {topic: InputWatchdog(topic, *limits, topic == "field") for topic, limits in STAMP_LIMITS.items()}
+        self._watchdogs = {
+            topic: InputWatchdog(topic, *limits, topic == "field") for topic, limits in STAMP_LIMITS.items()
+        }
         self._last_finite = dict.fromkeys(("field", "distance", "hazard"), -math.inf)
         self._merged, self._blank = 0, False
         self._why_forgotten, self._resume_at = why, math.nan if why else -math.inf

@@ -33,7 +33,9 @@ def without_window(times: Array, values: Array, window: float) -> tuple[Array, A
     # A signal changes, and a sensor errs, in proportion to its size. Decibels do not.
     sizes = np.maximum(sums, 0.01 * sums.max()) if sums.min() >= 0 < sums.max() else np.ones(count)
     summing = diags(1 / sizes) @ diags(shares, range(parts), (count, unknowns))
-    changing = diags(1 / np.append(np.full(parts - 2, sizes[0]), sizes)) @ diags([-1.0, 1], [0, 1], (unknowns - 1, unknowns))
+    changing = diags(1 / np.append(np.full(parts - 2, sizes[0]), sizes)) @ diags(
+        [-1.0, 1], [0, 1], (unknowns - 1, unknowns)
+    )
     squares = summing.T @ summing, changing.T @ changing
     bands = [np.array([np.pad(square.diagonal(k), (0, k)) for k in range(parts)]) for square in squares]
     fits = []

@@ -1,0 +1,157 @@
+import json
+import math
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from helpers import ROOT, drive, require
+from PIL import Image
+
+from sanes_ros import InputError
+from sanes_ros.bench.controllers import factory
+from sanes_ros.core.belief import upwind
+from sanes_ros.core.belief.gas import NO_WIND
+from sanes_ros.core.geometry import directions
+from sanes_ros.core.history import History
+from sanes_ros.core.sensing.conditioning import ReadingLog, running_variance
+from sanes_ros.core.sensing.gas_trace import GasTrace, gas_trace
+from sanes_ros.core.sensing.wind import headings, over_ground
+from sanes_ros.core.settings import MobileSettings
+from sanes_ros.params.ros_settings import RosSettings
+from sanes_ros.params.scenario import load_mobile
+from sanes_ros.params.sim_settings import SimSettings
+from sanes_ros.ros.wind import read_wind
+from sanes_ros.sim.mobile_run import run_mobile
+from sanes_ros.sim.world import build_world
+
+
+def estimate_error(result):
+    return math.dist(result["estimated_source"], result["source_in_odometry"])
+
+
+@pytest.mark.parametrize("field", ["plume", "gas"])
+def test_it_finds_the_leak_and_not_the_peak_downwind(field):
+    result, commands = drive({"sim.seed": 1, "sim.field": field}, "gas_leak")
+    assert result["outcome"] == "found" and result["final_error"] < 0.5
+    assert estimate_error(result) < result["uncertainty"] and not commands[-1].reason
+
+
+def test_without_an_anemometer_it_finds_the_leak_and_says_that_it_is_less_sure():
+    result, commands = drive({"sim.seed": 1, "sim.wind": False}, "gas_leak")
+    assert result["outcome"] == "found" and result["final_error"] < 1 and commands[-1].reason == NO_WIND
+
+
+def test_the_lag_of_a_sensor_is_undone():
+    times, level, readings = np.arange(0, 120, 0.2), 1.0, []
+    gas = np.where(times % 40 // 5 == 3, 30.0, 0.0)
+    for true in 1 + gas:
+        level = true + (level - true) * math.exp(-0.2 / (2 if true > level else 8))
+        readings.append(level)
+    readings = np.array(readings) * np.random.default_rng(0).normal(1, 0.03, len(times))
+    settings = MobileSettings(signal="gas")
+    blocks = ReadingLog(running_variance, 1000).update(times, readings, settings, 0.0)
+    trace, phase = gas_trace(blocks, settings), blocks.times % 40
+    after = (phase > 23) & (phase < 30)
+    assert blocks.means[after].min() > 8 and trace.gas[after].max() < 3
+    assert np.median(trace.gas[(phase > 16) & (phase < 20)]) == pytest.approx(30, rel=0.3)
+
+
+def test_the_robots_own_motion_is_no_wind():
+    times = np.arange(0, 20, 0.1)
+    track = History.of(times, np.column_stack((0 * times, 0.2 * times, np.full(len(times), math.pi / 2))))
+    for air, expected in (((-0.2, 0.0), None), ((-0.2, -0.5), (1, 0))):
+        wind = History.of(times[5:], np.tile(air, (len(times) - 5, 1)))
+        found = headings(wind.times, over_ground(wind, track, (0.1, 0.0)), np.array([10.0]))
+        assert found is None if expected is None else found[:, 0] == pytest.approx(np.array([expected] * 2), abs=1e-6)
+
+
+def circling(gas_at, seconds=150, afar=0.0):
+    """The proof after a ring is driven in a wind along x, with `afar` read twice before, 3 m away."""
+    times = np.arange(float(seconds))
+    offsets = 0.5 * directions(times * 0.4)
+    gas = np.array([gas_at(t, x, y) for t, (x, y) in zip(times, offsets, strict=True)], float)
+    offsets[:2], gas[:2] = (3.0, 0.0), afar
+    trace = GasTrace(gas, np.full(seconds, 0.1))
+    peak = upwind.examine(trace, times, offsets, np.array([1.0, 0]), True, 0.35, np.ones(seconds, bool))
+    return peak.strongest and peak.lower[upwind.RING].all()
+
+
+def test_only_clean_air_upwind_proves_a_leak():
+    def leak(t, x, y):
+        return 10 * (x > 0.3)
+
+    assert circling(leak)
+    assert not circling(lambda t, x, y: 10 * (abs(y) < 0.3)), "a plume that passes through"
+    assert not circling(lambda t, x, y: leak(t, x, y) * (t < 20)), "one puff, and then the plume swung away"
+    assert not circling(leak, seconds=18), "one round"
+    assert not circling(leak, afar=50.0), "stronger gas was met elsewhere"
+
+
+def test_the_simulated_plume_comes_and_goes_downwind_and_never_upwind():
+    world = build_world(
+        SimSettings(field="plume", world="given", room=(0, 0, 10, 10), start=(7, 5, 0), source=(3, 5)), 0.2
+    )
+    along = np.outer([-1.0, 3.0], directions(np.array(world.field.downwind)))
+    gas = np.array([world.field.value(along, t) for t in np.arange(0, 300, 0.5)]) > 2 * world.field.background
+    assert not gas[:, 0].any() and 0.2 < gas[:, 1].mean() < 0.9
+
+
+VECTOR, VANE = SimpleNamespace(x=1.0, y=0.0), SimpleNamespace(wind_speed=2.0, wind_direction=90.0)
+
+
+@pytest.mark.parametrize(
+    ("message", "settings", "yaw", "expected"),
+    [
+        (SimpleNamespace(vector=VECTOR), {}, 0, (1, 0)),
+        (SimpleNamespace(twist=SimpleNamespace(linear=VECTOR)), {}, math.pi / 2, (0, 1)),
+        (VECTOR, {"wind_points": "upwind"}, 0, (-1, 0)),
+        (VANE, {"wind_points": "downwind", "wind_angle": "degrees"}, 0, (0, 2)),
+        (VANE, {"wind_points": "upwind", "wind_angle": "compass"}, 0, (0, 2)),
+        (
+            SimpleNamespace(data=[3.0, math.pi]),
+            {"wind_member": "data[0]", "wind_direction_member": "data[1]", "wind_points": "downwind"},
+            0,
+            (-3, 0),
+        ),
+    ],
+)
+def test_an_anemometers_message_gives_the_way_that_the_air_goes(message, settings, yaw, expected):
+    assert read_wind(message, RosSettings(**settings), yaw) == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize(("message", "expected"), [(VANE, "wind_points"), (SimpleNamespace(data=1.0), "wind_member")])
+def test_a_wind_that_could_point_either_way_is_refused(message, expected):
+    with pytest.raises(InputError, match=expected):
+        read_wind(message, RosSettings(), 0.0)
+
+
+def test_a_run_is_filmed_replayed_and_located(sanes, summary, tmp_path):
+    assert sanes("run", "gas_leak", "--seed", 1, "--bag", "--animate", "--out", tmp_path / "run")[0] == 0
+    with Image.open(tmp_path / "run" / "animation.gif") as film:
+        assert film.n_frames > 10
+    true = summary(folder=tmp_path / "run")["source_in_odometry"]
+    assert sanes("replay", tmp_path / "run" / "bag", "--out", tmp_path / "replay")[0] == 0
+    assert summary("replay.json", tmp_path / "replay")["differing"] == 0
+    found = json.loads(sanes("locate", tmp_path / "run" / "bag", "--json")[1])
+    assert math.dist(found["source"], true) < min(found["radius_95"], 0.6)
+
+
+def test_the_nodes_hear_the_wind_over_dds(sanes, summary, tmp_path):
+    require("rclpy")
+    code, text = sanes("run", "gas_leak", "--seed", 1, "--ros", "--bag", "--out", tmp_path)
+    assert code == 0 and summary()["outcome"] == "found" and summary()["final_error"] < 0.75
+    assert "no draught" not in sanes("locate", tmp_path / "bag")[1]
+
+
+def test_surge_cast_reaches_the_leak():
+    scenario = load_mobile("gas_leak", {"sim.seed": 1})
+    result = run_mobile(scenario, controller=factory("surge_cast")(scenario.controller), until_arrival=True)
+    assert result["arrival_time"] < 300 and not result["collided"]
+
+
+def test_the_example_in_pompy():
+    require("pompy")
+    output = subprocess.check_output([sys.executable, ROOT / "examples" / "pompy_seeker.py"], text=True)
+    assert "sanes: 1 of 1 within 0.75 m; 0 false; 0 contacts" in output and "surge_cast: " in output

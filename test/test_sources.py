@@ -1,0 +1,53 @@
+import math
+
+import pytest
+from helpers import ROOM, drive, require
+
+from sanes_ros import InputError, Seeker
+from sanes_ros.bags.reader import Bag
+from sanes_ros.core.mission.mission import NO_MORE
+
+TWO = ROOM | {"sim.source": [6.5, 4.5], "sim.other_places": [2.5, 2.0]}
+
+
+def listed(result):
+    pairs = zip(result["confirmed_sources"], result["sources_in_odometry"], strict=True)
+    return max(math.dist(*pair) for pair in pairs) < 0.4
+
+
+def test_it_lists_two_lamps_strongest_first_and_parks_at_the_brighter():
+    result, commands = drive(TWO, "two_lamps")
+    assert result["outcome"] == "found" and result["final_error"] < 0.3 and listed(result)
+    assert commands[-1].source == commands[-1].sources[0].place and not commands[-1].reason
+    assert [True, False] in ([each.confirmed for each in command.sources] for command in commands)
+    assert sum(command.state == "found" and not command.sources[-1].confirmed for command in commands) == 0
+
+
+def test_by_default_found_means_a_source_and_not_the_strongest():
+    result, commands = drive(TWO | {"sources": 1}, "two_lamps")
+    (source,) = commands[-1].sources
+    assert result["outcome"] == "found" and source.confirmed
+    assert math.dist(source.place, result["sources_in_odometry"][1]) < 0.3
+
+
+@pytest.mark.parametrize(("wanted", "reason"), [(0, ""), (3, NO_MORE)])
+def test_it_ends_by_itself_when_no_source_is_left(wanted, reason):
+    result, commands = drive(TWO | {"sources": wanted}, "two_lamps")
+    assert result["outcome"] == "found" and listed(result) and commands[-1].reason == reason
+
+
+@pytest.mark.parametrize("settings", [{"sources": 2}, {"signal": "gas"}])
+def test_what_cannot_be_tracked_is_refused(settings):
+    with pytest.raises(InputError, match="track"):
+        Seeker.from_config("turtlebot3", track=True, **settings)
+
+
+def test_the_nodes_list_both_on_a_topic(sanes, summary, tmp_path):
+    require("rclpy")
+    assert sanes("run", "two_lamps", "--seed", 2, "--ros", "--bag", "--out", tmp_path)[0] == 0
+    assert summary()["outcome"] == "found" and listed(summary())
+    bag = Bag(tmp_path / "bag")
+    bag.roles["sources"] = "/sources"
+    *_, (_, _, last) = bag.read("sources")
+    places = [(pose.position.x, pose.position.y) for pose in last.poses]
+    assert listed(summary() | {"confirmed_sources": places}) and last.header.frame_id == "odom"
