@@ -27,7 +27,7 @@ GEIGERS = {"signal": "radiation", "sources": 0, "sim.others": [0.7, 0.5], "sim.w
 
 
 def sums_of_two(data: Path, scratch: Path) -> Iterator[tuple[MobileScenario, Any]]:
-    """Each pair of measured lamps in both orders, with the second dimmed to a third. The start is nearer to that one."""
+    """Each pair of measured lamps in both orders, with the second dimmed to a third. It starts nearer to that."""
     folder = data / "fields" / "vlp_light"
     with (folder / "lamps.csv").open() as file:
         lamps = {row["Luminaire"]: np.array([float(row["x"]), float(row["y"])]) for row in csv.DictReader(file)}

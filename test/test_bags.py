@@ -1,6 +1,7 @@
 """Bags: written, reported, replayed, and damaged."""
 
 import hashlib
+import json
 import math
 import shutil
 import sqlite3
@@ -119,6 +120,32 @@ def test_a_truncated_bag_gives_what_is_readable_and_a_warning(bag, tmp_path, sto
     assert 0.3 * len(whole) < len(part) < len(whole) and part == whole[: len(part)]
     code, text = sanes("replay", copy, "--out", tmp_path / "out")
     assert code == 0 and "truncated" in text
+
+
+def test_a_bag_with_any_bytes_damaged_gives_an_answer_or_a_message(bag, tmp_path, sanes):
+    short = rewrite(bag, tmp_path / "short", StoragePlugin.MCAP, keep=lambda index: index < 400)
+    whole, random = next(short.glob("*.mcap")).read_bytes(), np.random.default_rng(0)
+    for trial in range(12):
+        data = np.frombuffer(whole, np.uint8)[: [3000, 9000, None, None][trial % 4]].copy()
+        data[random.integers(0, len(data), 20 * trial)] = random.integers(0, 256, 20 * trial)
+        (tmp_path / "damaged.mcap").write_bytes(data.tobytes())
+        code, text = sanes("locate", tmp_path / "damaged.mcap")
+        assert (code, "source:" in text) in ((0, True), (2, False)) and "nan" not in text
+
+
+@pytest.mark.parametrize(("topic", "offset"), [("/odom", 8), ("/odom", -8), ("/field", 8), ("/field", -3600)])
+def test_stamps_off_the_recorders_clock_are_named_and_paired_by_arrival(bag, tmp_path, sanes, topic, offset):
+    types = get_typestore(Stores.ROS2_JAZZY)
+    with Reader(bag) as reader, Writer(tmp_path / "off", version=9) as writer:
+        copies = {c.id: writer.add_connection(c.topic, c.msgtype, typestore=types) for c in reader.connections}
+        for connection, t, data in reader.messages():
+            if connection.topic in ("/odom", "/field"):
+                message = types.deserialize_cdr(data, connection.msgtype)
+                message.header.stamp.sec += 10_000 + offset * (connection.topic == topic)
+                data = types.serialize_cdr(message, connection.msgtype)
+            writer.write(copies[connection.id], t + 10**13, data)
+    text = sanes("locate", tmp_path / "off", "--json")[1]
+    assert "paired by arrival" in text and math.dist(json.loads(text[: text.index("}") + 1])["source"], (6, 3)) < 0.2
 
 
 def test_a_killed_recorders_journal_is_read_and_left_alone(bag, tmp_path):

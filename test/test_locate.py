@@ -33,7 +33,7 @@ def table(tmp_path):
     def read(content, **columns):
         (path := tmp_path / "survey.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
         found = read_survey(path, columns)
-        return np.column_stack((found.places, found.readings, found.reading_times)).tolist()
+        return np.column_stack((found.places_read(0.0), found.readings, found.reading_times)).tolist()
 
     return read
 
@@ -64,7 +64,7 @@ def test_a_short_survey_gives_a_wide_answer_or_a_message(sanes, tmp_path, count,
     if code:
         assert "needs at least" in text
     else:
-        found = json.loads(text[text.index("{") :])
+        found = json.loads(text[: text.index("}") + 1])
         assert math.dist(found["source"], (4, 2.5)) < found["radius_95"]
 
 

@@ -106,7 +106,8 @@ def test_a_walk_may_begin_at_the_origin(read):
 def test_degrees_become_metres(read, west):
     """At 48° a degree is 111,190 m to the north and 74,625 m to the east."""
     north, east = 48 + 20 * Y / 111_190, (west + 20 * X / 74_625 + 180) % 360 - 180
-    survey, _ = read(rows("time,Latitude,Longitude,lux", x=north, y=east))
+    survey, warnings = read([*rows("time,Latitude,Longitude,lux", x=north, y=east), "60.0,0,0,50"])
+    assert "dropped 1 rows with no fix" in warnings
     assert survey.places - survey.places[0] == pytest.approx(20 * np.column_stack((X - X[0], Y - Y[0])), abs=0.02)
     assert survey.as_given(survey.places[7]) == pytest.approx([east[7], north[7]], abs=1e-9)
 

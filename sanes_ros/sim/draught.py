@@ -7,7 +7,7 @@ from scipy.ndimage import map_coordinates
 from scipy.sparse import coo_matrix, diags
 from scipy.sparse.linalg import splu
 
-from ..core.model import Array
+from ..core.model import Array, Mask
 from .layout import Layout
 
 _CELL = 0.1  # metres, or more where there would be too many
@@ -49,6 +49,6 @@ class Draught:
             ]
         )
 
-    def is_blocked(self, places: Array) -> Array:
+    def is_blocked(self, places: Array) -> Mask:
         rows, columns = np.clip(((places - self._low) / self._cell).astype(int), 0, np.array(self._blocked.shape) - 1).T
         return self._blocked[rows, columns]

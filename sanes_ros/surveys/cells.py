@@ -58,9 +58,7 @@ def numbers(cells: list[str], usual_mark: str, name: str) -> tuple[Array, str]:
     if unsure and not mark and any(len(text) > 1 and text.isdigit() for text in texts):
         raise InputError(f"in {name}, {unsure[0]!r} may hold a decimal or a thousands mark: save it without thousands")
     if mark and (thousands := [text for text in unsure if mark not in text]):
-        warn(
-            f"in {name}, {thousands[0]!r} is read as {re.sub('[.,]', '', thousands[0])}, as the decimal mark is {mark!r}"
-        )
+        warn(f"in {name}, {thousands[0]!r} is read as {re.sub('[.,]', '', thousands[0])}, as {mark!r} marks decimals")
     tables = {kept: str.maketrans(kept, ".", ".,'’ \u202f".replace(kept, "")) for kept in ".,"}
     tables[""] = str.maketrans(",", ".", "'’ \u202f")
     values = np.array([float(text.translate(tables[own or mark])) for text, own in zip(texts, marks, strict=True)])

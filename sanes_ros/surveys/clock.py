@@ -15,7 +15,7 @@ _MOST_RESTARTS = 0.05  # share of the rows; where time goes back more often, the
 _RESTART = 5.0  # usual steps by which time must go back, or two rows merely changed places
 _PAUSE = 1e4  # seconds that are put between two walks, so that no reading is paired with the other's places
 _ON_THE_WAY = 10.0  # usual steps of the place within which a walk went on after a restart
-_PATH_STEP = 0.15  # share of the survey's extent that the usual step of a path stays below
+_PATH_STEP = 0.3  # share of the survey's extent that the usual step of a path stays below
 
 
 def _usual(steps: Array) -> float:
@@ -67,7 +67,7 @@ def _spread(times: Array) -> Array:
 
 
 def timeline(rows: Indices, times: Array, unit: float | None, places: Array) -> tuple[Indices, Array] | None:
-    """The `rows` in order of time, and their seconds. None, with a warning, if the times cannot pair readings with places."""
+    """The `rows` in order of time, and their seconds. None, with a warning, if the times are of no use."""
     if len(np.unique(times)) < 3:
         warn("the times hardly change, as when a spreadsheet has rounded them: readings are paired row by row")
         return None

@@ -15,13 +15,14 @@ from ..core.model import Array
 from ..core.navigation.given_map import MAX_SIDE, GivenMap
 from ..core.navigation.occupancy_map import OccupancyMap
 from ..core.settings import MobileSettings
-from ..core.values import radius_95
+from ..core.values import disc_95, radius_95
 from .models import GasSurvey, RadiantSurvey
-from .survey import FieldSurvey
+from .survey import FieldSurvey, warn
 
 _FEWEST_READINGS = 8
 _EXTENTS = (1.5, 100.0)  # metres; a survey of another size is scaled, since the shapes are those of a building
 _RADII_ACROSS = 50.0  # the peak radius grows so that a survey is at most so many across
+_SHORTEST = 2.0  # times max_delay that a survey must last, for its delay to show
 _TRIALS = 13  # delays that are tried at a time
 _IN_DOUBT, _WORTH_A_LOOK = 1.92, 6.0  # losses of log evidence: at the ends of a 95% interval; of the second look
 
@@ -90,16 +91,22 @@ def locate(survey: FieldSurvey, settings: MobileSettings, plan: GivenMap | None 
     model = (GasSurvey if settings.signal == "gas" else RadiantSurvey)(survey, settings, grid)
 
     delay, interval = None if isinstance(settings.delay, str) else settings.delay, None
+    unpaired = 0.0  # metres that the sensor may have moved in a delay that is unknown
     try:
         if delay is None and survey.reading_times is not None:
-            delay, interval = _delay(model.evidence_for, settings.max_delay)
+            delay, interval = 0.0, (0.0, settings.max_delay)
+            if np.ptp(survey.reading_times) > _SHORTEST * settings.max_delay:
+                delay, interval = _delay(model.evidence_for, settings.max_delay)
+            else:
+                warn("the survey is too short to show its delay, so the region is wider: give it with --set delay=")
+                unpaired = extent / scale * settings.max_delay / max(float(np.ptp(survey.reading_times)), 1e-3)
         paired_at = _pairing(delay, interval)
         doubt = max(abs(end - paired_at) for end in interval or (paired_at,)) / math.sqrt(2 * _IN_DOUBT)
         squares = model.posterior(paired_at, doubt)
     except np.linalg.LinAlgError:
         raise InputError("the readings cannot be fitted: check their column, and signal") from None
     source = summary.median(squares)
-    covariance = summary.region(squares, source, settings.peak_radius)
+    covariance = summary.region(squares, source, settings.peak_radius) + disc_95(unpaired)
     strongest = survey.places_read(paired_at)[(settings.sign * raw).argmax()]
     squares = replace(squares, places=middle + scale * squares.places, sides=scale * squares.sides)
     return Location(

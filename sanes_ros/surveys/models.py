@@ -28,6 +28,7 @@ from .survey import FieldSurvey, warn
 _TEMPERING, _GAS_TEMPERING = 3.0, 1.5  # no real field has exactly one of the shapes
 _ROUNDS = 4  # of fitting the variances, which the robot refines from one second to the next
 _DELAY_SAMPLES, _DELAY_RUN = 150, 5  # short runs of rows from which the delay is judged, and the most rows in each
+_FEWEST_MEASURED = 5
 _LEAST_DOUBT = 0.01  # seconds
 _CLEAN_SHARE = 0.1  # of a survey without times is taken to be of clean air
 
@@ -41,7 +42,9 @@ class RadiantSurvey:
         self._times, values = survey.reading_times, survey.readings
         if self._times is not None:
             self._times, values = as_measured(self._times, values, settings)
-            values = without_spikes(values) if len(values) > 2 else values
+            if len(values) < _FEWEST_MEASURED:
+                raise InputError(f"a survey needs at least {_FEWEST_MEASURED} readings that are no repeats or codes")
+            values = without_spikes(values)
         self._values = (logarithm(values) if settings.transform == "log" else values) * settings.sign
         self._settings = replace(settings, signal="radio") if decibels and settings.signal == "auto" else settings
 
@@ -65,8 +68,13 @@ class RadiantSurvey:
 
     def posterior(self, delay: float, doubt: float) -> Squares:
         """`doubt` is the standard deviation of `delay`."""
-        labels, along_a_path = pools(read := self._read(delay))
-        samples = samples_of(labels, read, self._values, self._times if along_a_path else None)
+        read, rows = self._read(delay), slice(None)
+        if self._times is not None and self._survey.place_times is not None:
+            # The first readings were taken before the first place was logged.
+            rows = slice(min(np.searchsorted(self._times, self._survey.place_times[0] + delay), len(read) // 2), None)
+        labels, along_a_path = pools(read := read[rows])
+        times = self._times[rows] if along_a_path and self._times is not None else None
+        samples = samples_of(labels, read, self._values[rows], times)
         kernels = Kernels(samples, self._radius, (max(doubt, _LEAST_DOUBT), _LEAST_DOUBT))
         if along_a_path:
             along_the_walk(kernels)
@@ -91,8 +99,8 @@ class GasSurvey:
             self._trace = GasTrace(np.maximum(excess - floor / 2, 0), np.full(len(excess), floor))
         else:
             times, values = as_measured(survey.reading_times, survey.readings, settings)
-            if len(times) < 5 or np.ptp(times) < 5:
-                raise InputError("a survey of gas needs at least 5 seconds of readings")
+            if len(times) < _FEWEST_MEASURED or np.ptp(times) < _FEWEST_MEASURED:
+                raise InputError(f"a survey of gas needs at least {_FEWEST_MEASURED} seconds of readings")
             blocks = ReadingLog(SIGNALS["gas"]().noise_variance, len(times)).update(times, values, settings, -np.inf)
             self._times, self._trace = blocks.times, gas_trace(blocks, settings)
         if self._paired(0.0)[1] is None:
@@ -102,7 +110,7 @@ class GasSurvey:
         """Where each row of the trace was read, and the ways that the wind went then."""
         survey, wind = self._survey, self._survey.wind
         read = survey.places if self._times is None else survey.places_at(self._times - delay)
-        if wind is None or not (known := np.isfinite(wind).all(axis=1)).any():
+        if wind is None or not (known := np.isfinite(wind.sum(axis=1))).any():
             return read, None
         if self._times is not None and survey.wind_times is not None:
             return read, headings(survey.wind_times[known], wind[known], self._times - delay)

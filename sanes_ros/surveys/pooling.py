@@ -20,7 +20,7 @@ _LEAST_NOISE = 0.01  # of the samples' spread
 
 def pools(places: Array) -> tuple[Indices, bool]:
     """A label for each row, and whether they are runs along a path. A very long or shuffled survey is cut in cells."""
-    extent = float(np.ptp(places, axis=0).max())
+    extent = max(float(np.ptp(places, axis=0).max()), 1e-9)
     if np.median(lengths(np.diff(places, axis=0))) < _PATH_STEP * extent:
         for count in (_FEWEST_RUNS, MOST_SAMPLES):
             labels = np.arange(len(places)) * min(count, len(places)) // len(places)

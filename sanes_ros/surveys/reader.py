@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.geometry import lengths
-from ..core.model import Array, Mask
+from ..core.model import Array, Indices, Mask
 from ..core.sensing.codes import codes_in
 from ..textfile import read_text
 from . import table as tables
@@ -85,7 +85,7 @@ def _wind(table: Table, columns: Columns) -> Array | None:
 
 def has_a_fix(places: Array) -> Mask:
     """False where the place jumps to 0, 0, or lies far from all the rest. It warns of those."""
-    zero, steps = ~places.any(axis=1), lengths(np.diff(places, axis=0))
+    zero, steps = lengths(places) == 0, lengths(np.diff(places, axis=0))
     sound, usual = np.ones(len(places), bool), steps[~zero[1:] & ~zero[:-1] & (steps > 0)]
     if zero.any() and len(usual):
         runs, edges = np.cumsum(np.diff(zero, prepend=zero[0])), zero[1:] != zero[:-1]
@@ -109,14 +109,14 @@ def _survey(table: Table, columns: Columns) -> FieldSurvey:
         warn(f"skipped {len(bad)} rows that are incomplete or garbled; the first is line {table.rows[bad[0]][0]}")
     if not (placed & np.isfinite(readings)).any():
         raise InputError("holds no usable row: it needs an x, a y and a reading")
-    rows = np.flatnonzero(placed)
+    rows: Indices = np.flatnonzero(placed)
     if chart is not None:
-        chart = Chart(*places[rows[lengths(places[rows]).argsort()[len(rows) // 2]]], chart.north_first)
-        places = np.where(places.any(axis=1, keepdims=True), chart.to_metres(places), -_LARGEST * 10)
-        rows = rows[places[rows, 0] > -_LARGEST * 10]
-        if lost := placed.sum() - len(rows):
-            warn(f"dropped {lost} rows with no fix, whose place is 0, 0")
-    rows = rows[has_a_fix(places[rows])] if len(rows) else np.flatnonzero(placed)
+        rows = rows[has_a_fix(places[rows])]
+        longitude, latitude = places[rows[places[rows, 1].argsort()[len(rows) // 2]]].tolist()
+        # Its origin is a little off that row, which would else look like one with no fix.
+        chart = Chart(longitude + 1e-9, latitude, chart.north_first)
+        places = chart.to_metres(places)
+    rows = rows[has_a_fix(places[rows])]
     if np.ptp(places[rows], axis=0).max() > _LARGEST:
         raise InputError(f"the places span more than the limit of {_LARGEST / 1000:g} km: check their unit")
     rows, times = (None if times is None else timeline(rows, times[rows], unit, places[rows])) or (rows, None)

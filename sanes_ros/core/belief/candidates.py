@@ -69,7 +69,7 @@ class Candidates:
         return Squares(places, sides, np.exp(log_sum(scores, 1) - log_sum(by_shape, 0))), by_shape
 
     def is_taken(self, places: Array) -> Mask:
-        return (distances(places, self.taken) < SAME_SOURCE * self._radius).any(axis=1)
+        return distances(places, self.taken).min(axis=1, initial=np.inf) < SAME_SOURCE * self._radius
 
     def _coarse_grid(self) -> tuple[Array, float]:
         low, high = self._map.bounds

@@ -26,7 +26,7 @@ class Confirmed:
         """What each one gives at 1 m in the open, as a transformed reading."""
 
     def add(self, place: Array, shape: Shape, unit: float) -> None:
-        """`unit` is how much the transformed reading rises when the signal grows e-fold. The first one given is kept."""
+        """`unit` is how much the transformed reading rises when the signal grows e-fold. The first is kept."""
         self._unit = self._unit if self._shapes else unit
         self.places, self._shapes = np.vstack((self.places, place)), [*self._shapes, shape]
 
@@ -39,7 +39,7 @@ class Confirmed:
         self.levels = np.array(levels)
 
     def field(self, places: Array, walls: WallCounter | None = None) -> Array:
-        """What they give together at `places`, where the weakest gives 1 at 1 m. `walls` must look from those places."""
+        """What they give together at `places`, where the weakest gives 1 at 1 m. `walls` looks from there."""
         squares = square_distances(self.places, places)
         seen, unseen = (0 * squares, 0 * squares) if walls is None else walls.count(self.places)
         shares = np.exp(np.minimum((self.levels - self.levels.min()) / self._unit, 20.0))

@@ -78,7 +78,7 @@ class Posterior:
     ) -> Fit:
         """Call `walls.look_from` first. The grid is fine at `anchors` whatever their probability.
 
-        After `seek_another`, `others` is what the confirmed sources give at each sample, where the weakest gives 1 at 1 m.
+        After `seek_another`, `others` is `Confirmed.field` at each sample.
         """
         samples, chosen = kernels.samples, self._choose_shapes(len(kernels.samples.values))
         shapes = [self._shapes[index] for index in chosen]

@@ -28,7 +28,7 @@ def mode(squares: Squares, peak_radius: float) -> Array:
 
 
 def median(squares: Squares) -> Array:
-    """The geometric median, by Weiszfeld's iteration: of all places it has the least expected distance to the source."""
+    """The geometric median, by Weiszfeld's iteration: the place with the least expected distance to the source."""
     place = squares.probabilities @ squares.places
     for _ in range(30):
         pull = squares.probabilities / np.maximum(lengths(squares.places - place), squares.sides)
