@@ -57,7 +57,7 @@ setup(
             "ruff",
             "types-PyYAML",
         ],
-        "peers": ["cbfpy", "cernml-extremum-seeking", "ir-sim", "mujoco", "pompy"],
+        "peers": ["cbfpy", "cernml-extremum-seeking", "ir-sim", "mujoco", "openpyxl", "pompy"],
         "dask": ["dask[distributed]"],
     },
     entry_points={

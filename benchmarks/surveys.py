@@ -1,6 +1,7 @@
-"""`sanes locate` on two public surveys, beside "go to the strongest reading".
+"""`sanes locate` on public surveys, beside "go to the strongest reading".
 
-Usage: python benchmarks/surveys.py FOLDER, where FOLDER holds ble_tetam/ and light_lina/ (see docs/results.md).
+Usage: python benchmarks/surveys.py FOLDER [held_out], where FOLDER holds ble_tetam/, light_lina/ and wifi_sod/ (see
+docs/results.md). Nothing may be tuned on the last, so it is scored only on request.
 """
 
 import json
@@ -51,12 +52,32 @@ def receivers(folder: Path, tracks: str = "*") -> list[Score]:
     return [score(table, columns, f"2={address}", "none", place[:2]) for address, (place, *_) in devices.items()]
 
 
+def access_points(folder: Path) -> list[Score]:
+    """Each has two radios, which are scored apart."""
+    import openpyxl
+
+    table = (folder / "wifi_sod" / "Training_SYL_AP_30.csv").read_text()
+    names, *rows = openpyxl.load_workbook(folder / "wifi_sod" / "access_points.xlsx")["SYL"].values
+    return [
+        score(
+            table, {"x": "ECoord", "y": "NCoord", "reading": row[radio]}, None, "none", [row["ECoord"], row["NCoord"]]
+        )
+        for row in (dict(zip(names, row, strict=True)) for row in rows)
+        for radio in ("Attribute_2.4", "Attribute_5")
+    ]
+
+
+def show(name: str, scores: list[Score]) -> None:
+    error, baseline, radius = np.median([(s.error, s.baseline, s.radius) for s in scores], axis=0)
+    print(f"{name}: median error {error:.2f} m, strongest reading {baseline:.2f} m,", end=" ")
+    print(f"95% radius {radius:.2f} m, covered {sum(s.covered for s in scores)} of {len(scores)}")
+    print("  errors:", [round(s.error, 1) for s in scores], "delays:", [round(s.delay or 0, 1) for s in scores])
+
+
 if __name__ == "__main__":
     surveys = Path(sys.argv[1])
-    print("lamp:", lamp(surveys))
+    show("lamp", [lamp(surveys)])
     for name in ("*", "rect*", "zig*"):
-        scores = receivers(surveys, name)
-        error, baseline, radius = np.median([(s.error, s.baseline, s.radius) for s in scores], axis=0)
-        print(f"receivers on tracks {name}: median error {error:.2f} m, strongest reading {baseline:.2f} m,", end=" ")
-        print(f"95% radius {radius:.2f} m, covered {sum(s.covered for s in scores)} of {len(scores)}")
-        print("  errors:", [round(s.error, 1) for s in scores], "delays:", [round(s.delay or 0, 1) for s in scores])
+        show(f"receivers on tracks {name}", receivers(surveys, name))
+    if "held_out" in sys.argv:
+        show("access points", access_points(surveys))

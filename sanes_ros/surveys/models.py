@@ -25,7 +25,11 @@ from .caution import SurveyCandidates, along_the_walk
 from .pooling import MOST_SAMPLES, pools, samples_of
 from .survey import FieldSurvey, warn
 
-_TEMPERING, _GAS_TEMPERING = 3.0, 1.5  # no real field has exactly one of the shapes
+# No real field has exactly one of the shapes: of places read one by one, and of a walk; of gas.
+_TEMPERING, _GAS_TEMPERING = (2.0, 3.0), 1.5
+_MISFIT_WIDTH = (
+    0.6  # of the robot's; a wider misfit would explain the whole fall from the source, and leave it anywhere
+)
 _ROUNDS = 4  # of fitting the variances, which the robot refines from one second to the next
 _DELAY_SAMPLES, _DELAY_RUN = 150, 5  # short runs of rows from which the delay is judged, and the most rows in each
 _FEWEST_MEASURED = 5
@@ -72,14 +76,17 @@ class RadiantSurvey:
         if self._times is not None and self._survey.place_times is not None:
             # The first readings were taken before the first place was logged.
             rows = slice(min(np.searchsorted(self._times, self._survey.place_times[0] + delay), len(read) // 2), None)
-        labels, along_a_path = pools(read := read[rows])
+        labels, along_a_path = pools(read := read[rows], self._values[rows])
         times = self._times[rows] if along_a_path and self._times is not None else None
         samples = samples_of(labels, read, self._values[rows], times)
-        kernels = Kernels(samples, self._radius, (max(doubt, _LEAST_DOUBT), _LEAST_DOUBT))
+        kernels = Kernels(samples, _MISFIT_WIDTH * self._radius, (max(doubt, _LEAST_DOUBT), _LEAST_DOUBT))
         if along_a_path:
             along_the_walk(kernels)
-        candidates = SurveyCandidates(self._grid, self._radius, samples.places, _TEMPERING)
-        posterior = Posterior(SIGNALS[self._settings.signal](), self._grid, self._settings, candidates)
+        candidates = SurveyCandidates(self._grid, self._radius, samples.places, _TEMPERING[along_a_path])
+        signal = SIGNALS[self._settings.signal]()
+        if not self._grid.seen.any():  # walls that are only supposed pull the estimate away from the real ones
+            signal.shapes = [shape for shape in signal.shapes if shape.transmission == 1]
+        posterior = Posterior(signal, self._grid, self._settings, candidates)
         process = self._process(kernels)
         anchors = samples.places[[process.top]]
         posterior.walls.look_from(samples.places, anchors)

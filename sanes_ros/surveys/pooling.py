@@ -13,22 +13,38 @@ from ..core.sensing.samples import Samples, means
 
 MOST_SAMPLES = 240
 _FEWEST_RUNS = 100
-_PATH_STEP, _WIDEST_RUN = 1 / 20, 1 / 60  # of the survey's extent: the usual step along a path; from a run's middle
+_PATH_STEP, _WIDEST_RUN = 1 / 50, 1 / 30  # of the survey's extent: the usual step of a walk; from a run's middle
+_MOVING = 0.15  # share of the rows that a walk's places change at, though they are logged more slowly than readings
 _FINEST_CELL = 1 / 150  # of that extent
+_TOP_CELLS, _FINE_REACH = 5, 12.0  # the strongest, whose middle is the top; finest cells from it that stay finest
 _LEAST_NOISE = 0.01  # of the samples' spread
 
 
-def pools(places: Array) -> tuple[Indices, bool]:
-    """A label for each row, and whether they are runs along a path. A very long or shuffled survey is cut in cells."""
-    extent = max(float(np.ptp(places, axis=0).max()), 1e-9)
-    if np.median(lengths(np.diff(places, axis=0))) < _PATH_STEP * extent:
+def _runs(places: Array, extent: float) -> Indices | None:
+    """Runs of rows, if the sensor was read on the move, and not for so long that each would be too wide."""
+    steps = lengths(np.diff(places, axis=0))
+    if (steps > 0).mean() > _MOVING and np.median(steps[steps > 0]) < _PATH_STEP * extent:
         for count in (_FEWEST_RUNS, MOST_SAMPLES):
             labels = np.arange(len(places)) * min(count, len(places)) // len(places)
-            if np.quantile(lengths(places - means(labels, places)[labels]), 0.9) < 2 * _WIDEST_RUN * extent:
-                return labels, True
+            if np.quantile(lengths(places - means(labels, places)[labels]), 0.9) < _WIDEST_RUN * extent:
+                return labels
+    return None
+
+
+def pools(places: Array, values: Array) -> tuple[Indices, bool]:
+    """A label for each row, and whether they are runs along a walk. Else they are cells, finest round the top."""
+    extent = max(float(np.ptp(places, axis=0).max()), 1e-9)
+    if (runs := _runs(places, extent)) is not None:
+        return runs, True
     fine, labels = np.unique((places - places.min(axis=0)) // (_FINEST_CELL * extent) @ [1, 1j], return_inverse=True)
+    strength = means(labels, values[:, None])[:, 0]
+    top = np.argsort(-strength)[:_TOP_CELLS]
+    from_the_top = np.abs(fine - fine[top[np.abs(fine[top, None] - fine[top]).sum(axis=1).argmin()]])
     for step in itertools.count():
-        cells = np.unique(fine.real // 1.15**step + 1j * (fine.imag // 1.15**step), return_inverse=True)[1]
+        # Cells double in size at each doubling of the distance from the top.
+        sides = np.maximum(1.15**step * 2 ** np.log2(1 + from_the_top / _FINE_REACH).astype(int) / 8, 1)
+        corners = fine.real // sides * sides + 1j * (fine.imag // sides * sides) + sides / 1e3
+        cells = np.unique(corners, return_inverse=True)[1]
         if cells.max() < MOST_SAMPLES:
             break
     return cells[labels], False
