@@ -1,6 +1,6 @@
 """The speed and memory targets, each as a ratio measured in one run. Run it on an idle computer.
 
-Usage: python benchmarks/speed.py [paper] [dds] [step] [building] [filter] [crowd] [startup]
+Usage: python benchmarks/speed.py [paper] [dds] [step] [building] [filter] [crowd] [startup] [survey]
 """
 
 import compileall
@@ -22,6 +22,7 @@ from sanes_ros import SafetyFilter, Seeker
 from sanes_ros.core.geometry import directions
 from sanes_ros.core.safety.cbf_filter import CbfFilter
 from sanes_ros.core.sensing.buffer import SensorBuffer
+from sanes_ros.core.settings import MobileSettings
 from sanes_ros.params.scenario import load, load_mobile
 from sanes_ros.params.sim_settings import SimSettings
 from sanes_ros.sim.lidar import Lidar
@@ -30,6 +31,8 @@ from sanes_ros.sim.obstacles import Circles, Polygons, walls
 from sanes_ros.sim.office import random_office
 from sanes_ros.sim.point_run import run_point
 from sanes_ros.sim.robot import SimulatedBase
+from sanes_ros.surveys.locate import locate
+from sanes_ros.surveys.reader import read_survey
 
 
 def peak_memory(work: Callable[[], object]) -> int:
@@ -184,6 +187,27 @@ def startup() -> None:
     print(f"import to first command: {ours / theirs:.2f} of cbfpy's {theirs:.2f} s; target 0.2")
 
 
+def survey() -> None:
+    """`sanes locate` on a walk that is logged at 5 Hz, without Python's start."""
+
+    def seconds(rows: int) -> float:
+        t = np.arange(rows) / 5
+        x, y = 3 + 2.5 * np.sin(t / 9), 2 + 2 * np.sin(t / 4.1)
+        dbm = -40 - 10 * np.log10((x - 4) ** 2 + (y - 2.5) ** 2 + 0.2) + np.random.default_rng(0).normal(0, 2, rows)
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "walk.csv"
+            np.savetxt(path, np.column_stack((t, x, y, dbm)), "%.2f", ",", header="time,x,y,rssi", comments="")
+            began = time.process_time()
+            locate(read_survey(path, {}), MobileSettings(delay="auto"))
+            return time.process_time() - began
+
+    times = {rows: seconds(rows) for rows in (1000, 10_000, 100_000, 1_000_000)}
+    for rows in list(times)[1:]:
+        print(
+            f"a survey of {rows:,} rows against one a tenth as long: {times[rows] / times[rows // 10]:.1f}×; target 12"
+        )
+
+
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("paper", "dds", "step", "filter", "crowd", "startup"):
+    for part in sys.argv[1:] or ("paper", "dds", "step", "filter", "crowd", "startup", "survey"):
         globals()[part]()
