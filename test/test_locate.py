@@ -28,6 +28,11 @@ def survey(delay=0.0, count=300):
 CLEAN = survey()
 
 
+def answer(sanes, *arguments):
+    """What `locate` prints as JSON. Its warnings come after that."""
+    return json.JSONDecoder().raw_decode(sanes("locate", *arguments, "--json")[1])[0]
+
+
 @pytest.fixture
 def table(tmp_path):
     def read(content, **columns):
@@ -41,7 +46,7 @@ def table(tmp_path):
 @pytest.mark.parametrize("delay", [0.0, 4.0])
 def test_it_finds_the_source_and_the_delay(sanes, tmp_path, delay):
     (tmp_path / "s.csv").write_text(survey(delay))
-    found = json.loads(sanes("locate", tmp_path / "s.csv", "--json")[1])
+    found = answer(sanes, tmp_path / "s.csv")
     assert math.dist(found["source"], (4, 2.5)) < found["radius_95"] < 0.3
     assert found["delay_interval_95"][0] <= delay <= found["delay_interval_95"][1] < delay + 1
 
@@ -50,7 +55,7 @@ def test_degrees_in_give_degrees_out_and_a_radius_in_metres(sanes, tmp_path):
     t, x, y, lux = np.loadtxt(CLEAN.splitlines()[1:], delimiter=",").T
     table = np.column_stack((t, 48 + 20 * y / 111_190, 11 + 20 * x / 74_625, lux))
     np.savetxt(tmp_path / "s.csv", table, delimiter=",", header="time,latitude,longitude,lux", comments="")
-    found = json.loads(sanes("locate", tmp_path / "s.csv", "--json")[1])
+    found = answer(sanes, tmp_path / "s.csv")
     miss = math.hypot((found["latitude"] - 48) * 111_190 - 50, (found["longitude"] - 11) * 74_625 - 80)
     assert miss < found["radius_95"] < 8 and found["source"] == [found["longitude"], found["latitude"]]
     assert "latitude 48.0004" in sanes("locate", tmp_path / "s.csv")[1]
@@ -78,9 +83,9 @@ def test_a_map_explains_what_its_walls_take_and_the_answer_is_drawn(sanes, tmp_p
     walls = load_map(tmp_path / "map.yaml").crossings(source, places)
     dbm = -40 - 23 * np.log10(np.hypot(*(places - source).T)) - 12 * walls
     np.savetxt(tmp_path / "s.csv", np.column_stack((places, dbm)), delimiter=",")
-    plain = json.loads(sanes("locate", tmp_path / "s.csv", "--json")[1])
-    flags = "--map", tmp_path / "map.yaml", "--signal", "radio", "--plot", tmp_path / "a.png", "--json"
-    mapped = json.loads(sanes("locate", tmp_path / "s.csv", *flags)[1])
+    plain = answer(sanes, tmp_path / "s.csv")
+    flags = "--map", tmp_path / "map.yaml", "--signal", "radio", "--plot", tmp_path / "a.png"
+    mapped = answer(sanes, tmp_path / "s.csv", *flags)
     assert math.dist(mapped["source"], source) < min(math.dist(plain["source"], source) / 2, mapped["radius_95"])
     assert Image.open(tmp_path / "a.png").width > 500
     (tmp_path / "s.csv").write_text(CLEAN)
@@ -97,14 +102,14 @@ def test_a_plume_is_traced_up_the_wind_to_its_source(sanes, tmp_path, timed):
     np.savetxt(
         tmp_path / "s.csv", table[:, : 4 + timed], delimiter=",", header=",".join(header[: 4 + timed]), comments=""
     )
-    found = json.loads(sanes("locate", tmp_path / "s.csv", "--signal", "gas", "--json")[1])
+    found = answer(sanes, tmp_path / "s.csv", "--signal", "gas")
     assert math.dist(found["source"], (2, 3.5)) < found["radius_95"] < 1.5
 
 
 def test_a_shuffled_survey_without_times_or_names(sanes, tmp_path):
     rows = [line.partition(",")[2] for line in CLEAN.splitlines()[1:]]
     (tmp_path / "s.csv").write_text("\n".join(np.random.default_rng(0).permutation(rows)))
-    found = json.loads(sanes("locate", tmp_path / "s.csv", "--json")[1])
+    found = answer(sanes, tmp_path / "s.csv")
     assert math.dist(found["source"], (4, 2.5)) < 0.1 and found["delay"] is None
 
 

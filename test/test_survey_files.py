@@ -40,6 +40,7 @@ def swapped(lines):
 SAME = {
     "ms": (rows("time (ms),x,y,lux", T * 1000), ""),
     "suffixes": (rows("time_us,x_cm,Y in mm,lux", T * 1e6, X * 100, Y * 1000), ""),
+    "full-width brackets": (rows("time（ms）,x,y,lux", T * 1000), ""),
     "camel case": (rows("timeMs,xCm,yCm,lux", T * 1e3, X * 100, Y * 100), ""),
     "feet and minutes": (rows("t [min],x [ft],y [ft],lux", T / 60, X / 0.3048, Y / 0.3048), ""),
     "a line of units": (rows("time,x,y,lux\nms,cm,cm,lx", T * 1000, X * 100, Y * 100), ""),

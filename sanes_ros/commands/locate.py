@@ -52,6 +52,8 @@ def main(arguments: Namespace) -> int:
     survey, settings = _read(arguments)
     if survey.wind is not None and settings.signal != "gas":
         warn("the survey has a wind, which counts only with --signal gas")
+    if survey.reading_times is None and settings.delay:
+        warn("the survey has no times, so no delay is undone; if it has, name their column with --time")
     if arguments.map and survey.chart is not None:
         raise InputError(f"{arguments.file} is in degrees, and a map is in metres: give x and y in the map's frame")
     plan = load_map(arguments.map).as_given() if arguments.map else None

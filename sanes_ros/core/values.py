@@ -159,6 +159,8 @@ class Estimate:
     """None if nothing moves. They stay in the odometry frame."""
     delay: float | None = None
     """On the point: the delay as the readings show it, where the estimator seeks it."""
+    same_belief: bool = False
+    """Between nodes: the belief is left out, since the last one that was sent still holds."""
 
     def moved(self, frame: Array) -> Estimate:
         """On a base: the same in another frame, in which this one's has the pose `frame`."""

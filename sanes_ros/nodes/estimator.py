@@ -40,8 +40,9 @@ def connect(node: StageNode) -> None:
         nonlocal sent
         estimate = pipeline.estimate(node.now())
         # A belief is large and changes once a second, so each is sent once.
-        belief, sent = None if estimate.belief is sent else estimate.belief, estimate.belief
-        send(replace(estimate, belief=belief, fault=inputs.complaint or inputs.explained(estimate.fault)))
+        same, sent = estimate.belief is sent, estimate.belief
+        fault = inputs.complaint or inputs.explained(estimate.fault)
+        send(replace(estimate, belief=None if same else sent, same_belief=same, fault=fault))
 
     if node.mobile.controller.sources != 1:
         node.receive(STAGE_TOPICS["qp_filter"], Drive, pipeline.hear)

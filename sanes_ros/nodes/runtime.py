@@ -86,7 +86,7 @@ class StageNode(Node):
 
         def complete(estimate: Estimate) -> None:
             nonlocal belief
-            belief = None if estimate.field is None else estimate.belief or belief
+            belief = belief if estimate.same_belief else estimate.belief
             callback(replace(estimate, belief=belief))
 
         self.receive(graph.STAGE_TOPICS[stage], Estimate, complete)

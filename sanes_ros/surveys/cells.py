@@ -16,8 +16,8 @@ from .survey import warn
 
 MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-", "inf", "+inf", "-inf", "infinity", "-infinity")
 _PLAIN = r"(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?"
-_GROUPED = r"[1-9]\d{0,2}(?P<group>[.,'’ \u202f])\d{3}(?:(?P=group)\d{3})*(?:(?!(?P=group))[.,]\d+)?"
-_NUMBER = re.compile(rf"(?P<number>[-+]?(?:{_PLAIN}|{_GROUPED}))(?: ?(?P<unit>[a-df-zA-DF-Zµ°%][\w/³]{{0,5}}))?")
+_GROUPED = r"[1-9]\d{0,2}(?P<group>[.,'’ ])\d{3}(?:(?P=group)\d{3})*(?:(?!(?P=group))[.,]\d+)?"
+_NUMBER = re.compile(rf"(?P<number>[-+]?(?:{_PLAIN}|{_GROUPED}))(?: ?(?P<unit>[a-df-zA-DF-Zμ°%][\w/]{{0,5}}))?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # a decimal mark, or one that separates thousands
 _CLOCK = re.compile(
     r"(?:(?P<day>.*?)[T_, ]+)?(?P<first>\d+):(?P<second>\d\d)(?::(?P<third>\d\d))?(?:[.,:](?P<fraction>\d+))?"
@@ -59,8 +59,8 @@ def numbers(cells: list[str], usual_mark: str, name: str) -> tuple[Array, str]:
         raise InputError(f"in {name}, {unsure[0]!r} may hold a decimal or a thousands mark: save it without thousands")
     if mark and (thousands := [text for text in unsure if mark not in text]):
         warn(f"in {name}, {thousands[0]!r} is read as {re.sub('[.,]', '', thousands[0])}, as {mark!r} marks decimals")
-    tables = {kept: str.maketrans(kept, ".", ".,'’ \u202f".replace(kept, "")) for kept in ".,"}
-    tables[""] = str.maketrans(",", ".", "'’ \u202f")
+    tables = {kept: str.maketrans(kept, ".", ".,'’ ".replace(kept, "")) for kept in ".,"}
+    tables[""] = str.maketrans(",", ".", "'’ ")
     values = np.array([float(text.translate(tables[own or mark])) for text, own in zip(texts, marks, strict=True)])
     return np.where(np.isfinite(values), values, np.nan), unit
 
@@ -77,7 +77,7 @@ def _day_number(text: str, others: dict[str, int]) -> float:
 
 def clock_times(cells: list[str]) -> Array | None:
     """Seconds, from times of day with or without a date; None unless most cells hold one."""
-    matches = [_CLOCK.fullmatch(cell.replace("\u202f", " ")) for cell in cells]
+    matches = [_CLOCK.fullmatch(cell) for cell in cells]
     found = [match for match in matches if match]
     if 2 * len(found) <= len(cells):
         return None

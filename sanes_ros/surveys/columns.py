@@ -40,7 +40,7 @@ SECONDS = {
     for size, names in {
         1.0: "s sec secs seconds",
         1e-3: "ms msec millis milliseconds",
-        1e-6: "us µs μs usec micros microseconds",
+        1e-6: "us μs usec micros microseconds",
         1e-9: "ns nsec nanosec nanoseconds",
         60.0: "min mins minutes",
         3600.0: "h hr hours",

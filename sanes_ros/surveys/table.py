@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 
 import numpy as np
@@ -58,7 +59,7 @@ class Table:
     """`rows` are all as wide as the table. One that had too many cells is blank, and so counts as unreadable."""
 
     def __init__(self, text: str) -> None:
-        rows = _rows(text)
+        rows = _rows(unicodedata.normalize("NFKC", text))
         filled = [i for i, (_, row) in enumerate(rows) if _numbers_in(row[:99]) >= 2 and not row[0].startswith("#")]
         if not filled:
             raise InputError("every line of numbers begins with #, which marks a comment: remove it")
