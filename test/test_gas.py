@@ -43,6 +43,11 @@ def test_without_an_anemometer_it_finds_the_leak_and_says_that_it_is_less_sure()
     assert result["outcome"] == "found" and result["final_error"] < 1 and commands[-1].reason == NO_WIND
 
 
+def test_a_sensor_may_read_in_ohms():
+    result, _ = drive({"sim.seed": 1, "seek": "minimum"}, "gas_leak", lambda t, value: 2e4 * value**-0.6)
+    assert result["outcome"] == "found" and result["final_error"] < 0.5
+
+
 def test_the_lag_of_a_sensor_is_undone():
     times, level, readings = np.arange(0, 120, 0.2), 1.0, []
     gas = np.where(times % 40 // 5 == 3, 30.0, 0.0)

@@ -17,7 +17,7 @@ from ..core.geometry import unit_vectors
 from ..core.model import Array
 from ..core.navigation.occupancy_map import OccupancyMap
 from ..core.sensing.conditioning import ALREADY_LOG, ReadingLog, logarithm, looks_logarithmic, without_spikes
-from ..core.sensing.gas_trace import GasTrace, gas_trace
+from ..core.sensing.gas_trace import GasTrace, gas_trace, rising_with_gas
 from ..core.sensing.sensor_habits import as_measured
 from ..core.sensing.wind import headings
 from ..core.settings import MobileSettings
@@ -100,7 +100,7 @@ class GasSurvey:
         self._survey, self._radius, self._grid = survey, settings.peak_radius, grid
         self._times: Array | None = None
         if survey.reading_times is None:
-            excess = settings.sign * survey.readings
+            excess = rising_with_gas(survey.readings, settings)
             excess = excess - np.quantile(excess, _CLEAN_SHARE)
             floor = max(-2 * excess.min(), 1e-3 * excess.max())
             self._trace = GasTrace(np.maximum(excess - floor / 2, 0), np.full(len(excess), floor))

@@ -34,6 +34,11 @@ class GasTrace:
     """So much gas cannot be told from none."""
 
 
+def rising_with_gas(readings: Array, settings: MobileSettings) -> Array:
+    """A metal-oxide sensor's resistance falls with gas, and it is its conductance that rises nearly in proportion."""
+    return 1 / readings if settings.seek == "minimum" and readings.min() > 0 else settings.sign * readings
+
+
 def clean_air(times: Array, readings: Array) -> Array:
     """The lower envelope of the readings, which may rise and fall only as slowly as a sensor drifts."""
     smooth = median_filter(readings, 5, mode="mirror")
@@ -53,7 +58,7 @@ def decay_time(times: Array, excess: Array, noise: Array) -> float:
 
 
 def gas_trace(blocks: Blocks, settings: MobileSettings) -> GasTrace:
-    readings = blocks.means * settings.sign
+    readings = rising_with_gas(blocks.means, settings)
     clean = clean_air(blocks.times, readings)
     excess, steps = readings - clean, np.diff(readings, prepend=readings[0])
     # Puffs look like noise, so the noise is measured where the air is cleanest.
