@@ -145,7 +145,9 @@ def test_a_run_is_filmed_replayed_and_located(sanes, summary, tmp_path):
 
 def test_the_nodes_hear_the_wind_over_dds(sanes, summary, tmp_path):
     require("rclpy")
-    code, text = sanes("run", "gas_leak", "--seed", 1, "--ros", "--bag", "--set", "sim.distance=[2.5,3]", "--out", tmp_path)
+    code, text = sanes(
+        "run", "gas_leak", "--seed", 1, "--ros", "--bag", "--set", "sim.distance=[2.5,3]", "--out", tmp_path
+    )
     assert code == 0 and summary()["outcome"] == "found" and summary()["final_error"] < 0.75
     assert "no draught" not in sanes("locate", tmp_path / "bag")[1]
 

@@ -120,6 +120,8 @@ class Belief:
     """The field's readings are the hazard's too, so the hazard is at its worst at the source."""
     confirmed: Array | None = None
     """x, y and 95% radius of the sources that are accounted for, strongest first. All else is then of another."""
+    downwind: Array | None = None
+    """For gas: the unit vector down the prevailing wind."""
     caveat: str = ""
     """Why it is less sure than it could be, in words for the user."""
 
@@ -171,6 +173,7 @@ class Estimate:
         if belief is not None:
             moved: Any = {n: to_odometry(getattr(belief, n), frame) for n in ("places", "source", "top", "unread")}
             peak, covariance = replace(belief.peak, yaw=belief.peak.yaw + yaw), rotate_matrix(belief.covariance, yaw)
+            moved["downwind"] = None if belief.downwind is None else rotate(belief.downwind, yaw)
             moved["confirmed"] = None if belief.confirmed is None else moved_rows(belief.confirmed, frame)
             belief = replace(belief, covariance=covariance, peak=peak, **moved)
         return replace(self, position=to_odometry(self.position, frame), field=field, belief=belief)

@@ -132,6 +132,7 @@ class MobileEstimator:
             period=period,
             is_hazard=self._buffer.same_sensor.holds and (s.seek == "maximum") == (s.hazard_side == "below"),
             confirmed=confirmed if len(confirmed) else None,
+            downwind=finding.downwind,
             caveat=finding.caveat,
         )
         self._fitted = Estimate(self._now, position, finding.model, None, belief).moved(inverse(frame.from_odometry))

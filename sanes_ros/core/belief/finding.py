@@ -44,6 +44,7 @@ class Finding:
     """Of the confirmed sources, in any unit that orders them."""
     model: LocalModel | None = None
     caveat: str = ""
+    downwind: Array | None = None
 
 
 class FieldModel(Protocol):

@@ -22,7 +22,7 @@ from .timing import Timing
 
 NO_WIND = "no draught is measured on wind, so it is inferred from the gas, and the estimate is less sure"
 _NO_DELAY = "delay: auto is not learnt from gas, and a quarter of max_delay is taken: set delay in seconds"
-_EVIDENCE = 5.0  # log odds against clean air at which there is gas
+_EVIDENCE, _FURTHER_EVIDENCE = 5.0, 2.0  # log odds at which there is gas; and gas of another source, met in passing
 _UNGUIDED_ERROR = 1.5  # times the least error of a source whose wind is measured
 _ROUND_THE_SOURCE = 4.0  # peak radii within which the wind counts as that at the source
 
@@ -54,7 +54,9 @@ class GasModel:
         strengths = np.array([plume.at_one_metre for plume in self._posterior.confirmed])
         covariance = summary.region(squares, source, ring_radius)
         caveat = NO_WIND if downwind is None else _NO_DELAY * (s.delay == "auto")
-        return Finding(squares, source, covariance, top, evidence > _EVIDENCE, peak, strengths, None, caveat)
+        has_gas = evidence > (_FURTHER_EVIDENCE if self._posterior.confirmed else _EVIDENCE)
+        prevailing = (self._posterior.confirmed or [self._plume])[0].heading if downwind is None else downwind[1, -1]
+        return Finding(squares, source, covariance, top, has_gas, peak, strengths, None, caveat, prevailing)
 
     def learn_timing(self) -> None:
         """The delay stays as told."""

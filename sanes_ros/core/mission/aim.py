@@ -23,6 +23,8 @@ class Phase(Enum):
     """The source is the hazard, and too strong to approach: read it from viewpoints round it."""
     PARK = auto()
     """The evidence is complete: drive to the estimate."""
+    SWEEP = auto()
+    """The confirmed sources explain the readings: pass near every place where another may be."""
     RETURN = auto()
     """No further source is sought: drive to the strongest."""
     TRACK = auto()

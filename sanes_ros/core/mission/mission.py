@@ -89,10 +89,10 @@ class Mission:
         self._tally.update(belief, elapsed)
         if belief.confirmed is not None and self._tally.is_complete:
             return self._return_to(belief.confirmed[0, :2], here)
-        if not self._tally.follows(belief):
-            self.phase, left = Phase.EXPLORE, self._tally.still_to_sweep(belief)
+        if not self._tally.follows:
+            self.phase, unswept = Phase.SWEEP, self._tally.next_to_sweep(belief)
             self._doubts.append(math.inf)
-            return Aim(self._explore(left, self._router.cost(left.places), yaw))
+            return Aim(self._circle(yaw) if unswept is None else unswept)
         costs = self._router.cost(belief.places)
         verdict = Verdict(belief, costs, self._router, np.array(self._trail), s.peak_radius)
         beyond = verdict.beyond_the_limit(self._stand_off.rounds)
