@@ -1,4 +1,4 @@
-"""Several sources at once. Usage: python benchmarks/sources.py DATA [lamps] [measured] [geigers]"""
+"""Several sources at once. Usage: python benchmarks/sources.py DATA [lamps] [measured] [geigers] [leaks]"""
 
 import csv
 import itertools
@@ -20,9 +20,11 @@ from sanes_ros.params.scenario import MobileScenario
 from sanes_ros.sim.mobile_run import run_mobile
 
 FIRST_SEED = int(os.environ.get("FIRST_SEED", 30_000))
-NEAR = {"lamps": 0.5, "measured": 0.75, "geigers": 0.75}  # metres within which a source counts as listed, or reached
+NEAR = {"lamps": 0.5, "measured": 0.75, "geigers": 0.75, "leaks": 1.0}
+"""Metres within which a source counts as listed, or reached."""
 APART = 3.0  # metres; two ceiling lamps that are nearer together make one peak
 LAMPS = {"signal": "light", "sources": 2}
+LEAKS = {"signal": "gas", "sources": 2, "sim.others": [0.5], "sim.wind": True, "sim.map_pose": True}
 GEIGERS = {"signal": "radiation", "sources": 0, "sim.others": [0.7, 0.5], "sim.world": "office", "sim.map_pose": True}
 
 
@@ -55,6 +57,7 @@ def scenarios(part: str, data: Path, scratch: Path) -> list[tuple[MobileScenario
     cell, worlds = {
         "lamps": (Cell(part, ("lamp",), parameters=LAMPS | {"sim.others": [1 / 3]}), 50),
         "geigers": (Cell(part, ("geiger",), parameters=GEIGERS | {"sim.duration": 3000.0}), 20),
+        "leaks": (Cell(part, ("plume",), parameters=LEAKS | {"sim.duration": 1500.0}), 6),
     }[part]
     return [(cell.scenario(FIRST_SEED + k, {}), None) for k in range(worlds)]
 

@@ -45,6 +45,15 @@ _SIGNALS = {"lamp": "light", "wifi": "radio", "geiger": "radiation"}
 _OFFICE = {"sim.world": "office", "sim.map_pose": True, "sim.duration": 1500.0}
 _SLOW = {"signal": "light", "sim.field_rate": 0.2, "sim.tolerance": 0.5}
 _GAS, _GAS_ALONE = {"signal": "gas", "sim.wind": True}, {"signal": "gas", "sim.tolerance": 1.0}
+
+
+def _with_and_without_wind(name: str, kind: str) -> list[Cell]:
+    return [
+        Cell(f"{name}, with wind", (kind,), parameters=_GAS),
+        Cell(f"{name}, no wind", (kind,), parameters=_GAS_ALONE),
+    ]
+
+
 SUITES = {
     "quick": Suite([Cell("light", _LIGHT, delay) for delay in (0.0, 5.0)], 6, ("sanes", "run_and_tumble")),
     "fields": Suite(
@@ -86,15 +95,9 @@ SUITES = {
         10,
         (*ABLATIONS, *(name for name in RIVALS if name != "surge_cast")),
     ),
-    "plumes": Suite(
-        [
-            Cell(f"{name}, {'with' if wind else 'no'} wind", (kind,), parameters=_GAS if wind else _GAS_ALONE)
-            for name, kind in (("turbulent", "plume"), ("steady", "gas"))
-            for wind in (True, False)
-        ],
-        100,
-    ),
-    "surge": Suite([Cell("turbulent, with wind", ("plume",), parameters=_GAS)], 40, ("sanes", "surge_cast")),
+    "plumes": Suite(_with_and_without_wind("turbulent", "plume"), 100),
+    "steady": Suite(_with_and_without_wind("steady", "gas"), 30),
+    "surge": Suite(_with_and_without_wind("turbulent", "plume")[:1], 100, ("sanes", "surge_cast")),
     "stress": Suite(
         [
             *(Cell(f"light, {noise:.0%} noise", _LIGHT, parameters={"sim.noise": noise}) for noise in (0.2, 0.5)),
