@@ -76,3 +76,23 @@ def test_a_curve_driven_by_hand_verifies_or_refutes_the_mount():
 def test_it_names_a_drivers_dialect():
     assert about(findings({"sim.no_return": "beyond"}), "past range_max 3.5").level == "note"
     assert "set invalid_is_free" in about(findings({"sim.no_return": "zero"}), "are 0 or NaN").text
+
+
+def diagnosed(role, arrivals, fields, **overrides):
+    """The findings on one topic, while no other is heard."""
+    heard = {name: Heard(f"/{name}", [kind] * (name == role)) for name, kind in ROBOT_TOPICS.items()}
+    heard[role].messages = [(t, as_message(fields(t))) for t in arrivals]
+    return [found for found in diagnose(heard, {}, load("turtlebot3", overrides)) if found.topic == f"/{role}"]
+
+
+def test_a_reading_every_10_s_is_no_fault():
+    def lux(t):
+        return messages.illuminance(t, 50 + t)
+
+    assert about(diagnosed("field", [10.0, 20.0, 30.0], lux), "at 0.10 Hz").level == "ok"
+    assert about(diagnosed("field", [10.0], lux), "--seconds").level == "note"
+
+
+def test_it_says_which_way_it_takes_the_wind_to_go():
+    found = diagnosed("wind", [1.0, 1.2, 1.4], lambda t: messages.wind(t, 0.0, 0.5), signal="gas")
+    assert about(found, "0.50 m/s, towards 90° left").level == "ok"
