@@ -117,7 +117,8 @@ def test_a_truncated_bag_gives_what_is_readable_and_a_warning(bag, tmp_path, sto
     whole, file = contents(copy), next(path for path in copy.iterdir() if path.suffix != ".yaml")
     file.write_bytes(file.read_bytes()[: file.stat().st_size // 2])
     part = contents(copy)
-    assert 0.3 * len(whole) < len(part) < len(whole) and part == whole[: len(part)]
+    assert 0.3 * len(whole) < len(part) < len(whole) and set(part) <= set(whole)
+    assert part[:-20] == whole[: len(part) - 20]  # SQLite's last page may have lost its first rows
     code, text = sanes("replay", copy, "--out", tmp_path / "out")
     assert code == 0 and "truncated" in text
 

@@ -62,7 +62,12 @@ def test_a_users_controller_by_name_and_as_text(sanes, tmp_path, monkeypatch):
 def test_every_shipped_controller_drives(name):
     if name.startswith("gradient"):
         require("cbfpy")
-    assert run_trial(Trial(name, SUITES["rivals"].cells[0], 1, {"sim.duration": 30.0}))["path_length"] > 0.3
+    assert (
+        run_trial(
+            Trial(name, SUITES["surge" if name == "surge_cast" else "rivals"].cells[0], 1, {"sim.duration": 30.0})
+        )["path_length"]
+        > 0.3
+    )
 
 
 def test_the_statistics():

@@ -43,10 +43,11 @@ class Gas(Field):
     usual_lag = (3.0, 16.0)
     tolerance = 0.75
     _WIND_SPEED = 0.5  # m/s
+    _CLEAN_AIR = 0.005  # of the strength
 
     @property
     def background(self) -> float:
-        return self.strength * 0.005
+        return self.strength * self._CLEAN_AIR
 
     def wind(self, offsets: Array, t: float) -> Array:
         return self._WIND_SPEED * directions(np.full(len(offsets), self.downwind))
@@ -55,7 +56,7 @@ class Gas(Field):
         distance = np.sqrt((offsets**2).sum(axis=-1) + (self.height / 2) ** 2)
         mixing_length = 0.1 + 0.3 * self.stretch  # twice the diffusivity over the wind speed
         along = rotate(offsets, -self.downwind)[..., 0]
-        return self.strength * np.exp((along - distance) / mixing_length) / distance + self.background
+        return self.strength * (np.exp((along - distance) / mixing_length) / distance + self._CLEAN_AIR)
 
 
 class TurbulentGas(Gas):

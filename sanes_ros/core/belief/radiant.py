@@ -39,7 +39,7 @@ class RadiantModel:
         self._posterior = Posterior(signal, mapper.map, buffer.settings, Candidates(mapper.map, radius))
         self._confirmed = Confirmed(radius)
         self._peak_test = PeakTest(radius, timing.known_slow)
-        self._variances = INITIAL_VARIANCES
+        self._variances, self._has_swung = INITIAL_VARIANCES, False
         self._process_for: Callable[[float], GaussianProcess]
 
     def fit(self, walk: Walk) -> Generator[None, None, Finding]:
@@ -63,7 +63,9 @@ class RadiantModel:
             explained = np.maximum(explained, np.quantile(samples.values, 0.25))  # the background
         process = GaussianProcess(kernels, variances, explained)
         drifts = may_be_drift(samples, walk.last_source, radius)
-        has_signal = shows_a_signal(process) and not (drifts and np.ptp(blocks.times) > _STRAIGHT_RUN)
+        # Once is enough to go on seeking, since the readings of a robot that creeps change as slowly as a drift.
+        self._has_swung |= not drifts
+        has_signal = shows_a_signal(process) and bool(self._has_swung or np.ptp(blocks.times) <= _STRAIGHT_RUN)
         least = np.full(len(samples.values), np.inf if drifts else -np.inf)
         if is_further:
             margin = max(confirmed.doubling, _BUMPS * self._signal.unit * self._signal.least_misfit) / samples.spread

@@ -10,7 +10,8 @@ MAX_AGE = 1.0
 """Seconds by which the stamp of a pose or a scan may be behind the clock."""
 MAX_LEAD = 0.3
 """Seconds by which it may be ahead. No message arrives before it is made, but a simulator's /clock can lag."""
-_LONGEST_GAP = 5.0  # seconds of silence that an uneven input is allowed at most
+_SHORTEST_GAP, _LONGEST_GAP = 0.6, 5.0  # seconds of silence that are more than jitter; and that are allowed at most
+_HABIT = 3  # gaps that make an input uneven; fewer are faults
 _GAP_MEMORY = 120.0  # seconds for which a gap shows an input to be uneven
 
 
@@ -21,7 +22,8 @@ class InputWatchdog:
     """
 
     def __init__(self, topic: str, max_age: float, max_lead: float, may_be_uneven: bool = False) -> None:
-        self._may_be_uneven, self._gap, self._gap_at = may_be_uneven, 0.0, -math.inf
+        self._may_be_uneven = may_be_uneven
+        self._gaps: deque[tuple[float, float]] = deque(maxlen=20)
         self._topic, self._max_age, self.max_lead = topic, max_age, max_lead
         self.stamp = -math.inf
         """The newest that was believed."""
@@ -44,9 +46,8 @@ class InputWatchdog:
         """Note a message that was believed."""
         if stamp > self.stamp > -math.inf:
             gap = stamp - self.stamp
-            is_longest = gap > self._gap or stamp - self._gap_at > _GAP_MEMORY
-            if self._may_be_uneven and is_longest and 1.5 * self.period < gap < _LONGEST_GAP and self._intervals:
-                self._gap, self._gap_at = gap, stamp
+            if self._may_be_uneven and max(1.5 * self.period, _SHORTEST_GAP) < gap < _LONGEST_GAP and self._intervals:
+                self._gaps.append((stamp, gap))
             self._intervals.append(gap)
         self.stamp, self._is_new, self._refusals = max(stamp, self.stamp), True, 0
 
@@ -65,7 +66,8 @@ class InputWatchdog:
         repeats = self._refused == self.stamp
         if not math.isnan(self._refused):
             self._refused_offset, self._refused = 0.0 if repeats else self._refused - now, math.nan
-        gap = min(2 * self._gap, _LONGEST_GAP) if self.stamp - self._gap_at < _GAP_MEMORY else 0.0
+        gaps = [gap for stamp, gap in self._gaps if self.stamp - stamp < _GAP_MEMORY]
+        gap = min(2 * max(gaps), _LONGEST_GAP) if len(gaps) >= _HABIT else 0.0
         if now - self._arrived <= max(timeout, 1.75 * period, gap):
             # A message that was dropped leaves the newest stamp one period older.
             on_time = -self.max_lead <= now - self.stamp <= self._max_age + period * (1 + bool(self._refusals))
