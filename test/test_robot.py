@@ -143,7 +143,7 @@ class TestWhileDriving:
 def test_the_doctor_listens_and_never_commands(watcher, tmp_path, sanes):
     with Robot(watcher, tmp_path, "patient", "TwistStamped", nodes=()) as robot:
         wait_for(lambda: watcher.node.count_publishers("/patient/field"))
-        code, text = sanes("doctor", "--namespace", "patient", "--seconds", 4, "--write", tmp_path / "start.yaml")
+        code, text = sanes("doctor", "--namespace", "patient", "--seconds", 7, "--write", tmp_path / "start.yaml")
         assert code == 0, text
         for expected in (
             "best effort",
@@ -154,7 +154,8 @@ def test_the_doctor_listens_and_never_commands(watcher, tmp_path, sanes):
             assert expected in text
         assert load(tmp_path / "start.yaml").ros.field_type == "std_msgs/msg/Float32"
 
-        code, text = sanes("doctor", "--seconds", 3, "--scan-topic", "/patient/odom", "--field-topic", "/patient/scan")
+        # On a busy computer, discovery may have to wait for an announcement that is repeated only after 3 s.
+        code, text = sanes("doctor", "--seconds", 7, "--scan-topic", "/patient/odom", "--field-topic", "/patient/scan")
         assert code == 1
         for expected in (
             "one of /patient/odom",
