@@ -13,6 +13,7 @@ from sanes_ros import InputError
 from sanes_ros.bench.controllers import factory
 from sanes_ros.core.belief import upwind
 from sanes_ros.core.belief.gas import NO_WIND
+from sanes_ros.core.belief.stays import FruitlessStays
 from sanes_ros.core.geometry import directions
 from sanes_ros.core.history import History
 from sanes_ros.core.sensing.conditioning import ReadingLog, running_variance
@@ -92,6 +93,14 @@ def test_only_clean_air_upwind_proves_a_leak():
     assert not circling(lambda t, x, y: leak(t, x, y) * (t < 20)), "one puff, and then the plume swung away"
     assert not circling(leak, seconds=18), "one round"
     assert not circling(leak, afar=50.0), "stronger gas was met elsewhere"
+
+
+@pytest.mark.parametrize(("seconds", "gas", "doubted"), [(150, 1.2, True), (150, 5.0, False), (15, 1.2, False)])
+def test_a_long_stay_counts_against_a_place_unless_its_gas_stands_out(seconds, gas, doubted):
+    ring, way_in = 0.5 * directions(0.4 * np.arange(seconds)), np.column_stack((np.linspace(5, 2, 15), np.zeros(15)))
+    stays = FruitlessStays(np.append(np.ones(15), np.full(seconds, gas)), np.vstack((way_in, ring)), 0.3)
+    here, elsewhere = stays.log_odds(np.array([[0.0, 0.0], [-3.0, 0.0]]))
+    assert (here < -5 if doubted else here == 0) and elsewhere == 0
 
 
 def test_the_simulated_plume_comes_and_goes_downwind_and_never_upwind():

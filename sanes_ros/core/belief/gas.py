@@ -18,6 +18,7 @@ from .candidates import Candidates
 from .finding import Finding, Walk
 from .plume import PlumePosterior, sniffs_of
 from .signals import Signal
+from .stays import FruitlessStays
 from .timing import Timing
 
 NO_WIND = "no draught is measured on wind, so it is inferred from the gas, and the estimate is less sure"
@@ -40,7 +41,9 @@ class GasModel:
         explained = sniffs.floor + sum(plume.gas_at(sniffs.places) for plume in self._posterior.confirmed)
         top = sniffs.places[(sniffs.gas / explained if self._posterior.confirmed else sniffs.gas).argmax()]
         yield
-        squares, self._plume, evidence = self._posterior.update(sniffs, np.array([top, walk.last_source]))
+        unguided = downwind is None and not self._posterior.confirmed
+        log_odds = FruitlessStays(trace.gas, walk.read, radius).log_odds if unguided else None
+        squares, self._plume, evidence = self._posterior.update(sniffs, np.array([top, walk.last_source]), log_odds)
         yield
         source, heading = summary.mode(squares, radius), self._plume.heading
         offsets = walk.read - source

@@ -8,6 +8,7 @@ Clean air inside the plume is common, and gas outside it is rare, so a puff tell
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -165,8 +166,13 @@ class PlumePosterior:
         self.confirmed.append(plume)
         self._candidates.taken = np.array([each.place for each in self.confirmed])
 
-    def update(self, sniffs: Sniffs, anchors: Array) -> tuple[Squares, Plume, float]:
-        """The posterior, the likeliest plume, and the log evidence against there being no further source."""
+    def update(
+        self, sniffs: Sniffs, anchors: Array, log_odds: Callable[[Array], Array] | None = None
+    ) -> tuple[Squares, Plume, float]:
+        """The posterior, the likeliest plume, and the log evidence against there being no further source.
+
+        `log_odds` gives what else is known of each candidate's place.
+        """
         unit = float(np.median(sniffs.floor))
         others = sum((plume.gas_at(sniffs.places) for plume in self.confirmed), np.zeros(len(sniffs.gas)))
         likelihood = _Likelihood(sniffs.gas / unit, sniffs.floor / unit, others / unit, sniffs.weights)
@@ -181,7 +187,7 @@ class PlumePosterior:
             offsets = (sniffs.places - places[:, None]).astype(np.float32)
             distance = np.sqrt(offsets[..., 0] ** 2 + offsets[..., 1] ** 2 + np.float32(_TOP**2))
             heading = self._heading(sniffs, offsets, distance, surprise)
-            scores = np.zeros((len(shapes), len(places)))
+            scores = np.zeros((len(shapes), len(places))) + (0.0 if log_odds is None else log_odds(places))
             for row, shape in zip(scores, shapes, strict=True):
                 turned = rotate(heading, shape.turn).astype(np.float32) if shape.turn else heading
                 along = offsets[..., 0] * turned[..., 0] + offsets[..., 1] * turned[..., 1]
@@ -190,7 +196,7 @@ class PlumePosterior:
                 profile, often = _profile(blurred, distance, along)
                 least, most = (float(np.hypot(reach, shape.mixing) ** shape.power) for reach in (_FAINTEST, _FARTHEST))
                 strength = likelihood.strength(profile, often, max(least, faintest), most * strongest)
-                row[:] = likelihood.score(strength[:, None] * profile, often)
+                row += likelihood.score(strength[:, None] * profile, often)
                 if row[top := int(row.argmax())] > best[0]:
                     way = turned[top, distance[top].argmin() % turned.shape[1]].astype(float)
                     best = row[top], Plume(places[top], shape, float(strength[top]) * unit, way)
