@@ -184,12 +184,20 @@ def test_real_maps(data, name):
     assert_found(drive({"sim.map": str(next((data / "maps" / name).glob("*.yaml"))), "sim.seed": 1})[0])
 
 
-def test_memory_does_not_grow():
-    peaks = []
-    for seconds in (1.0, 40.0, 400.0):
-        scenario = load("turtlebot3", ROOM | {"sim.field": "flat", "sim.duration": seconds, "memory": 30.0})
-        tracemalloc.start()
-        run_mobile(scenario)
-        peaks.append(tracemalloc.get_traced_memory()[1])
+def test_memory_does_not_grow_once_the_room_is_covered():
+    """Each new place takes memory, so the first six minutes are left out. After them, time alone must take none."""
+    scenario = load("turtlebot3", ROOM | {"sim.field": "flat", "sim.duration": 600.0, "memory": 30.0})
+    held = []
+
+    def note_memory():
+        held.append(tracemalloc.get_traced_memory()[0])
+        return False
+
+    tracemalloc.start()
+    try:
+        result = run_mobile(scenario, stop=note_memory)
+    finally:
         tracemalloc.stop()
-    assert peaks[2] < 1.1 * peaks[1]
+    assert result["time"] == pytest.approx(600.0)
+    by_minute = [np.median(minute) for minute in np.array_split(held, 10)]
+    assert by_minute[9] - by_minute[6] < 400_000  # bytes; the steady level itself wanders by about 100,000
