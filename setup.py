@@ -57,7 +57,16 @@ setup(
             "ruff",
             "types-PyYAML",
         ],
-        "peers": ["cbfpy", "cernml-extremum-seeking", "ir-sim", "mujoco", "openpyxl", "pompy"],
+        "peers": [
+            "cbfpy",
+            "cernml-extremum-seeking",
+            "ir-sim",
+            "mujoco",
+            "openpyxl",
+            "optuna",
+            "pompy",
+            "scikit-learn",
+        ],
         "dask": ["dask[distributed]"],
     },
     entry_points={

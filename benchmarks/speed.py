@@ -20,7 +20,7 @@ import numpy as np
 import sanes_ros
 from sanes_ros import SafetyFilter, Seeker
 from sanes_ros.core.geometry import directions
-from sanes_ros.core.safety.cbf_filter import CbfFilter
+from sanes_ros.core.safety.cbf_filter import CBF_BUFFER, CbfFilter
 from sanes_ros.core.sensing.buffer import SensorBuffer
 from sanes_ros.core.settings import MobileSettings
 from sanes_ros.params.scenario import load, load_mobile
@@ -119,7 +119,7 @@ def filter() -> None:
     origin = np.zeros(2)
     calls = {
         "ours": lambda u, points, _: ours.filter(u, points)[0],
-        "cbfpy": lambda u, _, points: np.asarray(theirs(origin, u, points, s.keep_out + 0.02, s.cbf_gain)),
+        "cbfpy": lambda u, _, points: np.asarray(theirs(origin, u, points, s.keep_out + CBF_BUFFER, s.cbf_gain)),
     }
     answers = {name: np.array([call(*problem) for problem in problems]) for name, call in calls.items()}
     binding = [p for p, answer in zip(problems, answers["ours"], strict=True) if (answer != p[0]).any()]

@@ -30,10 +30,12 @@ ABLATIONS: dict[str, dict[str, Any]] = {
     "no_guard": {"use_guard": False},
 }
 RIVALS = {
+    "cover": "cover:Cover",
+    "bayes_opt": "bayes_opt:BayesOpt",
     "gradient_es": "gradient_es:GradientES",
     "gradient_es_cbf": "gradient_es_cbf:GradientESBehindCbf",
-    "run_and_tumble": "rivals:RunAndTumble",
-    "slowed_paper": "rivals:SlowedPaper",
+    "run_and_tumble": "run_and_tumble:RunAndTumble",
+    "slowed_paper": "slowed_paper:SlowedPaper",
     "surge_cast": "surge_cast:SurgeCast",
 }
 
@@ -54,12 +56,19 @@ def controller_class(name: str) -> Any:
         raise InputError(f"controller {name} cannot be loaded ({error!r}): {fix}") from None
 
 
-def factory(name: str) -> Callable[[MobileSettings], Controller]:
+def tuning_for(name: str, settings: MobileSettings, in_a_building: bool) -> dict[str, Any]:
+    """A rival's shipped tuning for that signal, in rooms unless it has one for buildings."""
+    tunings = json.loads(TUNING_FILE.read_text())[name.removesuffix("_cbf")]
+    signal = settings.signal if settings.signal != "auto" else "light" if settings.transform == "log" else "radio"
+    wanted = [f"office, {signal}"] * in_a_building + [f"room, {signal}", *tunings]
+    return next(tunings[case] for case in wanted if case in tunings)
+
+
+def factory(name: str, in_a_building: bool = False) -> Callable[[MobileSettings], Controller]:
     """A function that makes the controller from the robot's settings."""
     if name in ABLATIONS:
         return lambda settings: Seeker(replace(settings, **ABLATIONS[name]))
     kind = controller_class(name)
     if name not in RIVALS:
         return kind
-    by_transform = json.loads(TUNING_FILE.read_text())[name]
-    return lambda settings: kind(settings, by_transform.get(settings.transform, by_transform["log"]))
+    return lambda settings: kind(settings, tuning_for(name, settings, in_a_building))

@@ -8,19 +8,23 @@ from typing import Any
 from cernml.extremum_seeking import ExtremumSeeker
 
 from ..core.geometry import lengths
-from ..core.model import Array
+from ..core.mission.aim import Aim
 from ..core.settings import MobileSettings
+from ..core.values import Estimate, State
 from .rivals import Rival, Tuning
+
+_REACHED = 0.12  # metres
+_PATIENCE = 4.0  # times the straight way's seconds, after which it reads where it is
 
 
 class GradientES(Rival):
-    """Drives to each place that the library asks for. Tuning may have it wait there for the late reading."""
+    """Is routed to each place that the library asks for. Tuning may have it wait there for the late reading."""
 
     SEARCH: dict[str, Any] = {
         "gain": (0.3, 12.0),
-        "size": (0.1, 1.0),
+        "size": (0.2, 1.5),
         "sampling": [4, 6, 10, 20],
-        "dwell": (0.2, 4.0),
+        "dwell": (0.3, 4.0),
         "waits_for_delay": [False, True],
     }
 
@@ -30,18 +34,16 @@ class GradientES(Rival):
             gain=-tuning["gain"], oscillation_size=tuning["size"], oscillation_sampling=tuning["sampling"]
         )
         self._step: Any = None
-        self._read_at = -math.inf
+        self._arrived_at = -math.inf
 
-    def velocity(self, t: float, position: Array) -> Array:
-        if t >= self._read_at:
-            cost = self.strength(t - self.tuning["dwell"])
-            if self._step is None:
-                self._step = self._seeker.calc_next_step(position, cost=cost)
-            else:
-                # From where the robot is, so that the target cannot run away behind an obstacle.
-                self._step.params = position
-                self._step = self._seeker.calc_next_step(self._step, cost=cost)
-            travel = float(lengths(self._step.params - position)) / self.settings.top_speed
-            self._read_at = t + travel + self.tuning["dwell"] + self.delay * self.tuning["waits_for_delay"]
-        offset = self._step.params - position
-        return 3 * offset * (lengths(offset) > 0.02)
+    def aim(self, estimate: Estimate, yaw: float) -> Aim:
+        t, position, tuning = estimate.time, estimate.position, self.tuning
+        if self._step is not None and self.has_reached(self._step.params, _REACHED):
+            self._arrived_at = min(self._arrived_at, t)
+        if t >= self._arrived_at + tuning["dwell"] + self.told_delay * tuning["waits_for_delay"]:
+            level = self.trail.mean_since(self.trail.times[-1] - tuning["dwell"])
+            if self._step is not None:
+                self._step.params = position  # so that the target cannot run away behind a wall
+            self._step = self._seeker.calc_next_step(position if self._step is None else self._step, cost=level)
+            self._arrived_at = t + _PATIENCE * float(lengths(self._step.params - position)) / self.settings.top_speed
+        return Aim(self.router.nearest_reachable(self._step.params), State.SEEKING)

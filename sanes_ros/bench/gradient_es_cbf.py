@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.geometry import lengths
 from ..core.model import Array
-from ..core.safety.cbf_filter import SECTORS, CbfFilter
+from ..core.safety.cbf_filter import CBF_BUFFER, SECTORS, CbfFilter
 from ..core.settings import MobileSettings
 from .gradient_es import GradientES
 from .rivals import Tuning
@@ -48,18 +47,18 @@ def padded(offsets: Array) -> Array:
     return np.vstack((offsets, np.full((SECTORS - len(offsets), 2), 9.0)))
 
 
-class GradientESBehindCbf(GradientES):
-    SEARCH = GradientES.SEARCH | {"buffer": (0.03, 0.25), "cbf_gain": (0.5, 2.5)}
+class _ByCbfpy(CbfFilter):
+    """Our obstacle points, with cbfpy in the place of our QP."""
 
+    def filter(self, nominal: Array, offsets: Array, *_: Any, **__: Any) -> tuple[Array, str]:
+        s = self._buffer.settings
+        if not len(offsets) or not nominal.any():
+            return nominal, ""
+        safe = cbfpy_filter(s.top_speed)(np.zeros(2), nominal, padded(offsets), s.keep_out + CBF_BUFFER, s.cbf_gain)
+        return np.asarray(safe), ""
+
+
+class GradientESBehindCbf(GradientES):
     def __init__(self, settings: MobileSettings, tuning: Tuning) -> None:
         super().__init__(settings, tuning)
-        self._filter, self._points = cbfpy_filter(settings.top_speed), CbfFilter(self.buffer)
-
-    def velocity(self, t: float, position: Array) -> Array:
-        nominal = super().velocity(t, position)
-        nominal = nominal * min(1.0, self.settings.top_speed / max(float(lengths(nominal)), 1e-9))
-        offsets = self._points.obstacles(position, np.zeros((0, 2)))
-        if not len(offsets) or not nominal.any():
-            return nominal
-        keep_out = self.settings.keep_out + self.tuning["buffer"]
-        return np.asarray(self._filter(np.zeros(2), nominal, padded(offsets), keep_out, self.tuning["cbf_gain"]))
+        self._pipeline.qp_filter = _ByCbfpy(self._buffer)

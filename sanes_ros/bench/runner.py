@@ -41,7 +41,7 @@ class Trial:
 def run_trial(trial: Trial) -> Result:
     scenario = trial.cell.scenario(trial.seed, trial.overrides)
     with threadpool_limits(1):
-        controller = factory(trial.controller)(scenario.controller)
+        controller = factory(trial.controller, scenario.sim.world in ("office", "map"))(scenario.controller)
         declares = getattr(controller, "declares_found", True)
         summary = run_mobile(scenario, controller=controller, until_arrival=not declares)
     labels = {"controller": trial.controller, "cell": trial.cell.name, "delay": trial.cell.delay, "seed": trial.seed}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,10 @@ class Suite:
     worlds: int
     controllers: tuple[str, ...] = ("sanes",)
 
+    def controllers_in(self, cell: Cell) -> list[str]:
+        """Surge-cast needs an anemometer."""
+        return [name for name in self.controllers if name != "surge_cast" or cell.parameters.get("sim.wind")]
+
 
 _LIGHT = ("light",)
 _SIGNALS = {"lamp": "light", "wifi": "radio", "geiger": "radiation"}
@@ -54,7 +58,19 @@ def _with_and_without_wind(name: str, kind: str) -> list[Cell]:
     ]
 
 
+_ROOMS = [Cell(name, (name,), parameters={"signal": signal}) for name, signal in _SIGNALS.items()]
+_OFFICES = [
+    Cell(name, (name,), parameters=_OFFICE | {"signal": signal, "sim.tolerance": 1.0 * (name == "wifi")})
+    for name, signal in _SIGNALS.items()
+]
+_HEADLINE = [
+    replace(cell, name=f"{place}, {cell.name}", delay=5.0)
+    for place, cells in (("room", [*_ROOMS, Cell("plume", ("plume",), parameters=_GAS)]), ("office", _OFFICES))
+    for cell in cells
+]
+
 SUITES = {
+    "headline": Suite(_HEADLINE, 20, ("sanes", *(name for name in RIVALS if name != "gradient_es_cbf"))),
     "quick": Suite([Cell("light", _LIGHT, delay) for delay in (0.0, 5.0)], 6, ("sanes", "run_and_tumble")),
     "fields": Suite(
         [
@@ -66,20 +82,8 @@ SUITES = {
         ],
         300,
     ),
-    "rooms": Suite(
-        [
-            *(Cell(name, (name,), parameters={"signal": signal}) for name, signal in _SIGNALS.items()),
-            Cell("lamp, every 5 s", ("lamp",), parameters=_SLOW),
-        ],
-        100,
-    ),
-    "offices": Suite(
-        [
-            Cell(name, (name,), parameters=_OFFICE | {"signal": signal, "sim.tolerance": 1.0 * (name == "wifi")})
-            for name, signal in _SIGNALS.items()
-        ],
-        40,
-    ),
+    "rooms": Suite([*_ROOMS, Cell("lamp, every 5 s", ("lamp",), parameters=_SLOW)], 100),
+    "offices": Suite(_OFFICES, 40),
     "misled": Suite(
         [
             *(Cell(f"no source, as {s}", ("flat",), parameters={"signal": s}) for s in _SIGNALS.values()),
@@ -90,11 +94,7 @@ SUITES = {
         ],
         10,
     ),
-    "rivals": Suite(
-        [Cell(f, (f,), delay) for f in ("light", "radio") for delay in DELAYS],
-        10,
-        (*ABLATIONS, *(name for name in RIVALS if name != "surge_cast")),
-    ),
+    "rivals": Suite([Cell(f, (f,), delay) for f in ("light", "radio") for delay in DELAYS], 10, (*ABLATIONS, *RIVALS)),
     "plumes": Suite(_with_and_without_wind("turbulent", "plume"), 100),
     "steady": Suite(_with_and_without_wind("steady", "gas"), 30),
     "surge": Suite(_with_and_without_wind("turbulent", "plume")[:1], 100, ("sanes", "surge_cast")),

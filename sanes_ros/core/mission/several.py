@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geometry import distances, lengths, square_grid
+from ..geometry import distances, lengths
 from ..model import Array
 from ..navigation.router import Router
 from ..values import Belief
+from .sweep import Sweep
 
 _SWEEP = 7.0  # peak radii within which a source that is in plain sight would have shown
 _IN_THE_PLUME = 0.93  # the cosine of the bearing from downwind within which gas would have
@@ -16,11 +17,6 @@ _NEAREST = 200  # of those that are left are compared as goals
 _STEADY = 10.0  # seconds past the delay for which nothing must be left
 _LINGER = 40.0  # seconds for which a signal is still followed once it has gone, since a faint one comes and goes
 _PATIENCE = 300.0  # seconds for which a signal is followed that leads to no proof, before the sweep has a turn
-_ROUND = square_grid(4.0, 9)  # in spacings
-
-
-def _keys(places: Array, spacing: float) -> Array:
-    return np.rint(places / spacing) @ [1, 1e6]
 
 
 class Tally:
@@ -32,7 +28,7 @@ class Tally:
     def __init__(self, wanted: int, router: Router, peak_radius: float) -> None:
         self._wanted, self._router, self._radius, self._spacing = wanted, router, peak_radius, _SPACING * peak_radius
         self.confirmed = 0
-        self._swept: Array = np.zeros(0)
+        self._sweep = Sweep(router, self._spacing)
         self._left: Array = np.zeros((0, 2))
         self._goal: Array | None = None
         self._followed_for = self._quiet_for = 0.0
@@ -56,21 +52,15 @@ class Tally:
     def update(self, belief: Belief, elapsed: float) -> None:
         if self._wanted == 1 or self.is_complete:
             return
-        router, spacing, here = self._router, self._spacing, self._router.position
-        near = spacing * (np.rint(here / spacing) + _ROUND)
+        spacing, here, near = self._spacing, self._router.position, self._sweep.near()
         distance = lengths(near - here)
         shows = distance < _SWEEP * self._radius
         if belief.downwind is not None:
             shows &= (distance < spacing) | ((here - near) @ belief.downwind > _IN_THE_PLUME * distance)
-        near = near[shows]
-        self._swept = np.union1d(self._swept, _keys(near[np.isinf(router.map.sight(here, near))], spacing))
+        self._sweep.mark(near[shows])
         if not self.confirmed:
             return
-        first, last = (np.rint(corner / spacing) for corner in router.map.bounds)
-        left = spacing * (first + np.indices((last - first + 1).astype(int)).reshape(2, -1).T)
-        left = left[router.map.was_seen(left) & ~np.isin(_keys(left, spacing), self._swept)]
-        left = left[router.is_free(left)]
-        self._left = left[np.isfinite(router.cost(left))]
+        self._left = self._sweep.left()
         self._still_for = 0.0 if belief.has_signal else self._still_for + elapsed
         self._followed_for += elapsed * (self._still_for < _LINGER)
         self._quiet_for = self._quiet_for + elapsed if not len(self._left) and not self.follows else 0.0

@@ -17,7 +17,7 @@ from .fence import Fence
 
 SECTORS = 12
 _SAME_BEARING = math.cos(math.radians(5))
-_CBF_BUFFER = 0.02  # μ_cbf in metres: the QP slows the robot before the guard has to
+CBF_BUFFER = 0.02  # μ_cbf in metres: the QP slows the robot before the guard has to
 _CRAWL = 0.002  # m/s: what the rows leave of a command that they refuse
 _HAZARD_BUFFER = 0.06  # μ_cbf for the hazard, in metres at its steepest: nearer, the discs would be too small to use
 _PROGRESS = 0.9  # γ: the share of the nominal speed by which the CLF row wants the cost to go to fall
@@ -41,7 +41,7 @@ def barrier_rows(offsets: Array, settings: MobileSettings) -> tuple[Array, Array
     Inside that gap the row only forbids coming nearer, so standing still always satisfies it.
     """
     distance = np.maximum(lengths(offsets), 1e-9)
-    gap = np.maximum(distance - settings.keep_out - _CBF_BUFFER, 1e-4)
+    gap = np.maximum(distance - settings.keep_out - CBF_BUFFER, 1e-4)
     return -offsets / distance[:, None], -settings.cbf_gain * gap
 
 
