@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy.spatial import KDTree
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern
 
@@ -32,8 +33,9 @@ class BayesOpt(Rival):
         "length_scale": (0.5, 10.0),
         "smoothness": [0.5, 1.5, 2.5],
         "noise": (0.003, 1.0),
-        "kappa": (0.5, 8.0),
+        "kappa": (0.5, 12.0),
         "travel_cost": (0.005, 0.5),
+        "keep_away": (0.1, 1.5),
         "replan": (3.0, 20.0),
     }
 
@@ -56,7 +58,8 @@ class BayesOpt(Rival):
         process = GaussianProcessRegressor(kernel, alpha=tuning["noise"], optimizer=None).fit(samples[:, :2], levels)
         close = samples[levels.argmax(), :2] + _CLOSE_BY
         places = np.vstack((open_places(router, _SPACING), close[router.is_free(close)]))
-        # A place that was just driven past has a reading on its way.
+        # Without this, a peak of noise would hold the robot for ever.
+        places = places[KDTree(self.trail.places).query(places)[0] > tuning["keep_away"]]
         places = places[lengths(places - here) > 2 * _REACHED]
         if not len(places):
             return here

@@ -24,7 +24,7 @@ class SlowedPaper(Rival):
 
     SEARCH = {
         "amplitude": (0.15, 0.8),
-        "gain": (0.005, 0.5),
+        "gain": (0.02, 2.0),
         "low_pass": (0.03, 0.6),
         "high_pass": (0.01, 0.3),
         "dither_share": (0.3, 0.8),
