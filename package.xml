@@ -6,6 +6,11 @@
   <maintainer email="maintainers@example.invalid">The sanes_ros developers</maintainer>
   <license>MIT</license>
 
+  <!-- For the optional action in interfaces/, which rosdep does not look into. -->
+  <build_depend>action_msgs</build_depend>
+  <build_depend>ament_cmake</build_depend>
+  <build_depend>rosidl_default_generators</build_depend>
+
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>launch</exec_depend>
@@ -15,11 +20,13 @@
   <exec_depend>rclpy</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
+  <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
   <!-- For the launch files and the commands in the docs. -->
+  <exec_depend>ros2action</exec_depend>
   <exec_depend>ros2bag</exec_depend>
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>ros2param</exec_depend>

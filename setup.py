@@ -15,6 +15,13 @@ NODES = (
     "safety_filter",
     "plant_io",
 )
+ROSIDL = (
+    *(f"ament-cmake{part}" for part in ("", "-gmock", "-gtest", "-include-directories", "-pytest", "-ros")),
+    "ament-package",
+    "python-cmake-module",
+    "rosidl-core-generators",
+    "rosidl-default-generators",
+)
 
 setup(
     name=NAME,
@@ -46,6 +53,8 @@ setup(
     ],
     extras_require={
         "ros": ["ros-jazzy-rclpy[fastrtps]", "ros-jazzy-common-interfaces"],
+        # What scripts/build-interfaces needs beside those wheels.
+        "rosidl": ["catkin_pkg", "cmake", "empy<4", "lark", *(f"ros-jazzy-{name}" for name in ROSIDL)],
         "test": [
             "build",
             "colcon-common-extensions",

@@ -11,6 +11,12 @@
   gz_type_name: gz.msgs.Odometry
   direction: GZ_TO_ROS
 
+- ros_topic_name: tf
+  gz_topic_name: /tf
+  ros_type_name: tf2_msgs/msg/TFMessage
+  gz_type_name: gz.msgs.Pose_V
+  direction: GZ_TO_ROS
+
 - ros_topic_name: true_pose
   gz_topic_name: /true_pose
   ros_type_name: nav_msgs/msg/Odometry

@@ -94,6 +94,7 @@ def _parser() -> argparse.ArgumentParser:
     bench.add_argument("--controller", action="append", metavar="NAME", help="a shipped one, or FILE.py:Class")
     bench.add_argument("--worlds", type=int, help="worlds in each cell (default: the suite's)")
     bench.add_argument("--first-seed", type=int, default=30_000, help="lower seeds were used in development")
+    bench.add_argument("--any-code", action="store_true", help="use saved runs even if other code made them")
     bench.add_argument("--jobs", type=int, default=-1, help="worker processes (default: all cores)")
     bench.add_argument(
         "--dask", nargs="?", const="local", metavar="ADDRESS", help="a Dask scheduler, or a local cluster"

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .core.declare import declarations
 from .core.errors import InputError
 from .core.pipeline import Pipeline
 from .core.sensing.buffer import SensorBuffer
@@ -31,6 +33,10 @@ class OnABase:
     def observe_pose(self, t: float, x: float, y: float, yaw: float) -> None:
         """Odometry at `t`, in metres and radians."""
         self._buffer.observe_pose(t, x, y, yaw)
+
+    def observe_map_pose(self, t: float, x: float, y: float, yaw: float) -> None:
+        """Optional: the pose at `t` from SLAM or AMCL, in the map's frame. It may jump."""
+        self._buffer.observe_map_pose(t, x, y, yaw)
 
     def observe_scan(
         self,
@@ -58,6 +64,12 @@ class OnABase:
         if not self._buffer.settings.has_hazard:
             raise InputError("observe_hazard was called, but there is no limit to keep: set hazard_limit")
         self._buffer.observe_hazard(t, value)
+
+    def set_fence(self, corners: ArrayLike, frame: str = "odom") -> None:
+        """Replace the fence from now on, as the parameters `fence` and `fence_frame` give it. `[]` removes it."""
+        declared = {each.name: each for each in declarations(MobileSettings)}
+        fence, frame = declared["fence"].accept(corners), declared["fence_frame"].accept(frame)
+        self._buffer.settings = replace(self._buffer.settings, fence=fence, fence_frame=frame)
 
     def resume(self) -> None:
         """Drive again, after it has stopped because its inputs disagreed. Until then it stays stopped."""

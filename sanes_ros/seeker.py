@@ -29,10 +29,6 @@ class Seeker(OnABase):
         """The delay as the readings show it, the sensor's rise time included; None before the first fit."""
         return None if self._belief is None else self._belief.delay
 
-    def observe_map_pose(self, t: float, x: float, y: float, yaw: float) -> None:
-        """Optional: the pose at `t` from SLAM or AMCL, in the map's frame. It may jump."""
-        self._buffer.observe_map_pose(t, x, y, yaw)
-
     def observe_map(self, cells: ArrayLike, resolution: float, origin: ArrayLike) -> None:
         """Optional: rows of nav_msgs/OccupancyGrid values, metres a cell, and the x, y, yaw of the first cell's corner.
 

@@ -48,6 +48,12 @@ class Watcher:
     def _note(self, message):
         self.diagnostics += [(time.time(), status.name, status.message) for status in message.status]
 
+    def listen(self, kind, topic, qos=10):
+        """A list that grows by each message."""
+        heard = []
+        self.node.create_subscription(kind, topic, heard.append, qos)
+        return heard
+
     def call(self, kind, name, request=None):
         client = self.node.create_client(kind, name)
         assert client.wait_for_service(60), name
@@ -68,13 +74,16 @@ class Watcher:
 
 class Robot(contextlib.AbstractContextManager):
     def __init__(
-        self, watcher, folder, namespace, command_type="Twist", field="flat", nodes=GRAPHS["robot"], stock=False
+        self, watcher, folder, namespace, command_type="Twist", field="flat", nodes=GRAPHS["robot"], stock=False, ros=()
     ):
-        """A `stock` robot is a Burger with its own lidar driver, launched with field_topic:=/light."""
+        """A `stock` robot is a Burger with its own lidar driver, launched with field_topic:=/light.
+
+        `ros` are further ROS arguments for every node.
+        """
         self.watcher, self.namespace, self.commands = watcher, namespace, []
         self.log = folder / f"{namespace}.log"
         # Written as a person would: a whole number for a double, and a number that PyYAML takes for text.
-        self._parameters, self._remappings = folder / f"{namespace}.yaml", []
+        self._parameters, self._remappings = folder / f"{namespace}.yaml", list(ros)
         self._parameters.write_text("/**:\n  ros__parameters:\n    transform: log\n    delay: 1\n    margin: 5e-2\n")
         command = [sys.executable, str(ROOT / "test" / "plain_base.py"), namespace, command_type, field]
         if stock:

@@ -80,12 +80,12 @@ def test_the_launch_files_load(name):
 
 
 def test_the_world_the_bridge_and_the_nodes_name_the_same_topics():
-    in_world = {element.text for tag in ("topic", "odom_topic") for element in WORLD.iter(tag)} | {"/clock"}
+    in_world = {element.text for tag in ("topic", "odom_topic", "tf_topic") for element in WORLD.iter(tag)} | {"/clock"}
     assert {row["gz_topic_name"] for row in BRIDGE} == in_world - {"/contacts"}
     # The synthetic sensor supplies field, distance and wind; Gazebo supplies the rest, and has no hazard.
     needed = {
         topic: kind
-        for topic, kind in (graph.ROBOT_TOPICS | graph.TRUTH_TOPICS).items()
+        for topic, kind in (graph.ROBOT_TOPICS | graph.TRUTH_TOPICS | {"tf": graph.MAP_TOPICS["tf"]}).items()
         if topic not in ("field", "distance", "hazard", "wind")
     }
     assert {row["ros_topic_name"]: row["ros_type_name"] for row in BRIDGE} == needed

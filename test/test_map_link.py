@@ -94,7 +94,7 @@ def test_rviz_gets_the_map_and_the_posterior(tmp_path):
 
 
 def test_a_map_from_the_topic_is_placed_by_tf(tmp_path):
-    pytest.importorskip("tf2_msgs", reason="tf2_msgs comes only with a ROS 2 installation")
+    require("tf2_msgs")
     from rig import Robot, Watcher, wait_for
     from visualization_msgs.msg import MarkerArray
 

@@ -129,7 +129,10 @@ def test_a_bag_replays_whole_and_is_reported_and_located(release, surface, sanes
 def test_a_journal_resumes_and_a_users_controller_runs(release, sanes, tmp_path):
     journal = shutil.copytree(release / "bench", tmp_path / "bench") / "results.jsonl"
     before, options = journal.read_text(), ["--worlds", 1, "--jobs", 1, "--out", journal.parent]
-    assert sanes("bench", "quick", "--controller", "sanes", *options)[0] == 0
+    assert sanes("bench", "quick", "--controller", "sanes", "--any-code", *options)[0] == 0
     assert journal.read_text() == before
+    with (journal.parent / "runs.csv").open() as file:
+        opened = [float(row["time"]) for row in csv.DictReader(file)]
+    assert sorted(opened) == sorted(json.loads(line)["time"] for line in before.split("\n") if '"sanes"' in line)
     assert sanes("bench", "quick", "--controller", f"{release}/own_controller.py:Zigzag", *options)[0] == 0
     assert journal.read_text().startswith(before) and journal.read_text().count("Zigzag") == 4

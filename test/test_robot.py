@@ -110,7 +110,7 @@ class TestWhileDriving:
         began = time.time()
         assert robot.ask(service).success
         assert self.seconds_to_stop(robot, "not started") < 0.5
-        assert robot.said("reset was asked for", began) == (service == "reset")
+        assert robot.said("a reset was asked for", began) == (service == "reset")
 
     def test_safe_parameters_change_and_others_are_refused(self, robot):
         def put(node, name, value):

@@ -143,7 +143,7 @@ class TestMisbehaving:
 
 
 def test_mounts_come_from_the_namespaces_tf_static(tmp_path, sanes):
-    pytest.importorskip("tf2_msgs", reason="tf2_msgs comes only with a ROS 2 installation")
+    require("tf2_msgs")
     with contextlib.closing(Watcher()) as watcher, Robot(watcher, tmp_path, "tb4", nodes=(), stock=True) as robot:
         kind = message_class("tf2_msgs/TFMessage")
         for topic, yaw in (("/tb4/tf_static", 0.0), ("/tf_static", 3.0)):  # the second is another robot's

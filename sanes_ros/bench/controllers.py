@@ -56,6 +56,16 @@ def controller_class(name: str) -> Any:
         raise InputError(f"controller {name} cannot be loaded ({error!r}): {fix}") from None
 
 
+def source_file(name: str) -> list[Path]:
+    """The file of a user's own controller; none for a shipped one."""
+    if name in ABLATIONS or name in RIVALS:
+        return []
+    controller_class(name)
+    place = name.rpartition(":")[0]
+    file = place if place.endswith(".py") else sys.modules[place].__file__
+    return [Path(file)] if file else []
+
+
 def tuning_for(name: str, settings: MobileSettings, in_a_building: bool) -> dict[str, Any]:
     """A rival's shipped tuning for that signal, in rooms unless it has one for buildings."""
     tunings = json.loads(TUNING_FILE.read_text())[name.removesuffix("_cbf")]

@@ -37,7 +37,7 @@ class Trail:
     places: Array
     """In the memory frame."""
     levels: Array
-    """The natural logarithm of a power; higher is nearer. For gas, log(1 + gas ÷ the sensor's noise), its lag undone."""
+    """The natural logarithm of a power. For gas, log(1 + gas ÷ the sensor's noise), with the lag undone."""
 
     def mean_since(self, start: float) -> float:
         """Of the levels taken since `start`; the newest, if none was."""

@@ -20,6 +20,7 @@ from ..libraries import INSTALL
 from ..reports.run_folder import FORMAT_VERSION
 from ..sim.mobile_run import run_mobile
 from .controllers import factory
+from .fingerprint import fingerprint
 from .suites import Cell
 
 Result = dict[str, Any]
@@ -49,15 +50,24 @@ def run_trial(trial: Trial) -> Result:
     extra = {"declares_found": declares, "top_speed": scenario.controller.max_speed, "limit": scenario.sim.duration}
     if summary["estimated_source"] is not None:
         extra["estimate_error"] = math.dist(summary["estimated_source"], summary["source_in_odometry"])
-    return {"format": FORMAT_VERSION, "key": trial.key, **labels, **kept, **extra}
+    return {
+        "format": FORMAT_VERSION,
+        "key": trial.key,
+        "code": fingerprint(trial.controller),
+        **labels,
+        **kept,
+        **extra,
+    }
 
 
-def _saved(journal: Path) -> dict[str, Result]:
-    results = {}
+def saved_runs(trials: Sequence[Trial], journal: Path, any_code: bool = False) -> dict[str, Result]:
+    """By key, the results of `trials` that `journal` holds: those of this very code, or the newest of `any_code`."""
+    results, code = {}, {trial.key: fingerprint(trial.controller) for trial in trials}
     for line in journal.read_text(errors="replace").splitlines() if journal.exists() else []:
         with contextlib.suppress(ValueError, KeyError, TypeError):  # a line cut short by a kill is simply run again
             result = json.loads(line)
-            results[result["key"]] = result
+            if code[result["key"]] == result.get("code") or any_code:
+                results[result["key"]] = result
     return results
 
 
@@ -75,9 +85,11 @@ def _on_dask(trials: Sequence[Trial], address: str, jobs: int) -> Iterator[Resul
         yield from (future.result() for future in as_completed(client.map(run_trial, trials, pure=False)))
 
 
-def run_trials(trials: Sequence[Trial], journal: Path, jobs: int = -1, dask: str | None = None) -> list[Result]:
-    """The result of each trial, in order; those in `journal` already are not run again."""
-    results = _saved(journal)
+def run_trials(
+    trials: Sequence[Trial], journal: Path, jobs: int = -1, dask: str | None = None, any_code: bool = False
+) -> list[Result]:
+    """The result of each trial, in order; the `saved_runs` are not run again. The journal is only ever added to."""
+    results = saved_runs(trials, journal, any_code)
     missing = [trial for trial in trials if trial.key not in results]
     if missing:
         if tuple(map(int, joblib.__version__.split(".")[:2])) < (1, 4):

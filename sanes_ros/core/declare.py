@@ -8,7 +8,7 @@ import dataclasses
 import difflib
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,7 +25,7 @@ def param(
     meaning: str,
     unit: str = "",
     within: tuple[float, float] = (-1e12, 1e12),
-    words: tuple[str, ...] = (),
+    words: Collection[str] = (),
     live: bool = False,
 ) -> Any:
     """Declare a field of a settings dataclass. Its type is that of `default`; a tuple is a list of numbers.
@@ -76,7 +76,7 @@ class Declaration:
     meaning: str
     unit: str
     within: tuple[float, float]
-    words: tuple[str, ...]
+    words: Collection[str]
     live: bool
 
     @property

@@ -19,6 +19,8 @@ from .sensing.buffer import SensorBuffer
 from .values import Command, Drive, Estimate, State, Twist
 from .weave import Weave
 
+OUTSIDE = "the robot is outside the fence: drive it in, or change the fence"
+
 
 class _Memory:
     """The stages that learn. Each is made on first use, and all are dropped together when the buffer forgets."""
@@ -77,6 +79,8 @@ class Pipeline:
         t = estimate.time
         if fault := self.buffer.motion_fault(t) or self.buffer.range_fault(t) or estimate.fault:
             return Drive(t, np.zeros(2), State.STOPPED, fault)
+        if self.buffer.fence.depths(estimate.position).min(initial=0.0) < 0:
+            return Drive(t, np.zeros(2), State.STOPPED, OUTSIDE)
         return self.qp_filter.step(self.memory.navigator.step(estimate))
 
     def hear(self, drive: Drive) -> None:

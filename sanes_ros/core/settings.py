@@ -5,11 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TypeVar
 
+import numpy as np
+
+from .belief.signals import SIGNALS
 from .declare import param
 from .errors import InputError
 from .model import Array
 from .safety.fence import Fence
 from .safety.footprint import Footprint, footprint
+from .values import Terms
 
 Reading = TypeVar("Reading", float, Array)
 NO_GUARANTEE = "hazard_slope is not set, so it is estimated, and the limit is not guaranteed"
@@ -25,7 +29,7 @@ class MobileSettings:
     signal: str = param(
         "auto",
         "what is sought; `auto` lets the readings choose its shape, and any other settles `transform`",
-        words=("auto", "light", "radio", "radiation", "gas"),
+        words=SIGNALS,
     )
     transform: str = param("none", "`log` for light, gas and radiation; `none` for dBm", words=("none", "log"))
     delay: float | str = param(0.0, "D: how long before its stamp a reading was taken", "s", (0, 60), ("auto",))
@@ -59,7 +63,10 @@ class MobileSettings:
     odometry_drift: float = param(0.03, "bound on odometry's error per metre driven", "m/m", (0, 0.5))
     input_timeout: float = param(0.35, "silence that stops the robot; slower inputs get 1.75 periods", "s", (0.05, 5))
     cbf_gain: float = param(1.2, "b_α: allowed approach speed per metre of gap", "1/s", (0.05, 10), live=True)
-    fence: tuple[float, ...] = param((), "x, y of two opposite corners, or of a convex polygon, in odometry", "m")
+    fence: tuple[float, ...] = param((), "x, y of two opposite corners, or of a convex polygon", "m", live=True)
+    fence_frame: str = param(
+        "odom", "the frame of `fence`; `map` needs a map pose, and moves with it", words=("odom", "map"), live=True
+    )
     scan_mount: tuple[float, ...] = param((0.0, 0.0, 0.0), "x, y, yaw of the lidar", "m, rad", (-7, 7))
     scan_upside_down: bool = param(False, "the lidar's angles run clockwise, seen from above")
     thinnest_obstacle: float = param(0.03, "anything thinner may slip between two beams", "m", (0.002, 1))
@@ -98,8 +105,7 @@ class MobileSettings:
             raise InputError("track follows one source: set sources to 1, or track to false")
         Fence(self.fence)
         footprint(self.footprint, self.radius)
-        if self.signal != "auto":  # radio is read in dBm, which is a logarithm already
-            object.__setattr__(self, "transform", "none" if self.signal == "radio" else "log")
+        object.__setattr__(self, "transform", SIGNALS[self.signal].transform or self.transform)
 
     @property
     def warnings(self) -> list[str]:
@@ -115,6 +121,10 @@ class MobileSettings:
         if self.least_speed > self.top_speed:
             found.append(f"least_speed {self.least_speed:g} is above max_speed or {wheels}: the base will not move")
         return found + [NO_GUARANTEE] * (self.has_hazard and self.given_slope is None)
+
+    @property
+    def terms(self) -> Terms:
+        return Terms(self.time_limit, self.sources, np.reshape(self.fence, (-1, 2)), self.fence_frame)
 
     @property
     def top_speed(self) -> float:

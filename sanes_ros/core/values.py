@@ -18,6 +18,7 @@ BEARINGS = directions(np.arange(16) * math.tau / 16)
 """The bearings on each ring."""
 REGION_95 = -2 * math.log(0.05)
 """The squared Mahalanobis radius that holds 95% of a normal distribution in the plane."""
+OUT_OF_TIME = "time_limit has passed: stopped, with the best estimate so far"
 
 
 def radius_95(covariance: Array) -> float:
@@ -197,6 +198,22 @@ class Drive:
     """There is little room: it faces the way before it drives, and keeps to that line."""
     sources: Array | None = None
     """x, y, 95% radius, and 1 where confirmed, of every source so far."""
+    search: int = 0
+    """Between nodes: the `Permit.search` that it belongs to."""
+
+    @property
+    def is_a_fault(self) -> bool:
+        """Whether it stops for want of an input, and not by the mission's decision."""
+        return self.state == State.STOPPED and self.source is None and self.reason != OUT_OF_TIME
+
+    def sources_moved(self, frame: Array) -> Drive:
+        """The same with its sources in another frame, in which this one's has the pose `frame`."""
+        return replace(
+            self,
+            source=None if self.source is None else to_odometry(self.source, frame),
+            covariance=None if self.covariance is None else rotate_matrix(self.covariance, float(frame[2])),
+            sources=None if self.sources is None else moved_rows(self.sources, frame),
+        )
 
     @property
     def confirmed(self) -> int:
@@ -242,12 +259,28 @@ class Twist:
 
 
 @dataclass(frozen=True)
+class Terms:
+    """The parameters that a goal of the action may set for one search."""
+
+    time_limit: float
+    sources: int
+    fence: Array
+    """One corner a row."""
+    fence_frame: str
+
+    def as_parameters(self) -> dict[str, Any]:
+        return vars(self) | {"fence": tuple(self.fence.ravel().tolist())}
+
+
+@dataclass(frozen=True)
 class Permit:
-    """Whether the user lets a mobile base drive, and how often they have asked it to forget."""
+    """Whether the user lets a mobile base drive, and on which search."""
 
     time: float
     running: bool
-    resets: float
+    search: int
+    """Counts the searches. When it changes, every node forgets."""
+    terms: Terms
 
 
 @dataclass(frozen=True)
@@ -261,6 +294,8 @@ class Status:
     uncertainty: float
     sources: Array | None = None
     """Rows as in `Drive`."""
+    holds_cmd_vel: bool = True
+    """A command goes out on cmd_vel with it."""
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from typing import Any
 
@@ -13,6 +14,7 @@ from .fill import fill, message_class
 from .runtime import StageNode
 
 _TYPES = {"twist": messages.TWIST, "twist_stamped": messages.TWIST_STAMPED}
+_ZEROS_FOR = 0.5  # seconds of zeros after driving, in case one is lost; then cmd_vel is left to others
 
 
 class CmdVel:
@@ -21,6 +23,7 @@ class CmdVel:
         self._publisher: Any = None
         self._type = ""
         self._frame = messages.BASE_FRAME
+        self._drove_at = -math.inf
         self.warning = ""
         """Who else publishes on the topic; empty if nobody does."""
 
@@ -62,6 +65,12 @@ class CmdVel:
             self._node.destroy_publisher(self._publisher)
         self._type, self._publisher = "", None
 
+    def holds(self, driving: bool = False) -> bool:
+        """Whether to send now. The first answer after `driving` ends is always yes, so the last command is a zero."""
+        now = time.monotonic()
+        self._drove_at = math.inf if driving else min(self._drove_at, now)
+        return now - self._drove_at < _ZEROS_FOR
+
     def send(self, t: float, command: Command, frame: str) -> None:
         self._frame = frame
         if self._publisher is not None:
@@ -71,7 +80,7 @@ class CmdVel:
 
     def halt(self) -> None:
         """Send zero, and give it time to arrive: many bases keep their last command for ever."""
-        if self._publisher is not None:
+        if self._publisher is not None and self.holds():
             for _ in range(3):
                 self.send(self._node.now(), Command(), self._frame)
                 time.sleep(0.03)

@@ -44,8 +44,11 @@ def connect(node: StageNode) -> None:
         fault = inputs.complaint or inputs.explained(estimate.fault)
         send(replace(estimate, belief=None if same else sent, same_belief=same, fault=fault))
 
-    if node.mobile.controller.sources != 1:
-        node.receive(STAGE_TOPICS["qp_filter"], Drive, pipeline.hear)
+    def hear(drive: Drive) -> None:
+        if inputs.permit and drive.search == inputs.permit.search:
+            pipeline.hear(drive)
+
+    node.receive(STAGE_TOPICS["qp_filter"], Drive, hear)
     node.create_timer(node.mobile.controller.control_period, tick)
 
 

@@ -9,6 +9,7 @@ from ..params.scenario import to_values
 from ..ros import graph, messages
 from .runtime import LATCHED, StageNode
 
+NOT_STARTED = "not started: call the start service"
 CLOCK_PATIENCE = 1.0
 """Seconds of wall time for which simulated time may stand still."""
 CLOCK_STANDS = "/clock stands still: the simulator is paused or gone"

@@ -21,7 +21,6 @@ from .fill import can_carry_transforms, message_class
 from .runtime import LATCHED, StageNode
 from .subscriptions import Subscriptions
 
-NOT_STARTED = "not started: call the start service"
 _MANY_TRANSFORMS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 _KEPT_TRANSFORMS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
@@ -43,31 +42,44 @@ def static_tree(node: Node) -> StaticTree:
 
 
 class RobotInputs(Subscriptions):
-    """Subscribes to odometry, to `topics` and, with `maps`, to TF and map. It follows resets and live parameters."""
+    """Subscribes to odometry, to `topics` and, with `maps`, to TF and map. It keeps up with live parameters.
 
-    def __init__(self, node: StageNode, *topics: str, maps: bool = False) -> None:
+    A node that `follows` the base node takes the search and its terms from that node's permits.
+    """
+
+    def __init__(self, node: StageNode, *topics: str, maps: bool = False, follows: bool = True) -> None:
         self._ros = node.mobile.ros
         self.buffer = SensorBuffer(node.mobile.controller)
         self.odom_frame, self.base_frame = messages.ODOM_FRAME, messages.BASE_FRAME
-        self.permit = Permit(0.0, False, 0.0)
+        self.permit: Permit | None = None
+        self._hears_transforms = False
         self._tree: StaticTree | None = None
         self._mounted: dict[str, int] = {}
         unused = self.buffer.settings.unused_inputs
         wanted = [topic for topic in ("odom", *topics) if topic not in unused]
         types = {topic: getattr(self._ros, f"{topic}_type", graph.ROBOT_TOPICS[topic]) for topic in wanted}
         super().__init__(node, types, self._take)
-        node.receive(graph.PERMIT, Permit, self._on_permit)
-        node.parameters.on_change.append(self._on_parameters)
+        if follows:
+            node.receive(graph.PERMIT, Permit, self.obey)
+        node.parameters.on_change.append(self._update_settings)
         if self._ros.mounts_from_tf:
             self._tree = static_tree(node)
         self._map_link = MapLink(self.buffer, self._ros.map_frame)
-        if maps and self._ros.map_frame and can_carry_transforms():
-            self._subscribe_to_maps()
+        if maps or "map" in (self._ros.source_frame, self.buffer.settings.fence_frame):
+            self._hear_map_poses()
+        if maps and self._hears_transforms:
+            self._hear_maps()
 
-    def _subscribe_to_maps(self) -> None:
+    def _hear_map_poses(self) -> None:
+        """Only once they are needed, since TF is busy."""
         node, link = self._node, self._map_link
-        _subscribe_to_transforms(node, "tf", link.on_transforms, _MANY_TRANSFORMS)
-        _subscribe_to_transforms(node, "tf_static", partial(link.on_transforms, static=True), _KEPT_TRANSFORMS)
+        if not self._hears_transforms and self._ros.map_frame and can_carry_transforms():
+            self._hears_transforms = True
+            _subscribe_to_transforms(node, "tf", link.on_transforms, _MANY_TRANSFORMS)
+            _subscribe_to_transforms(node, "tf_static", partial(link.on_transforms, static=True), _KEPT_TRANSFORMS)
+
+    def _hear_maps(self) -> None:
+        node, link = self._node, self._map_link
 
         def read(message: Any) -> None:
             try:
@@ -104,13 +116,17 @@ class RobotInputs(Subscriptions):
         else:
             buffer.observe_distance(t, messages.read_distance(message, self._ros.distance_member))
 
-    def _on_permit(self, permit: Permit) -> None:
-        if permit.resets != self.permit.resets:
-            self.buffer.forget("reset was asked for")
+    def obey(self, permit: Permit) -> None:
+        if permit.search != (self.permit.search if self.permit else 0):
+            self.buffer.forget("a new search or a reset was asked for")
         self.permit = permit
+        self._update_settings()
 
-    def _on_parameters(self) -> None:
+    def _update_settings(self) -> None:
         old = self.buffer.settings
         from_tf = ("scan_mount", "scan_upside_down", "field_mount", "wind_mount")
         mounts: Any = {name: getattr(old, name) for name in from_tf}
-        self.buffer.settings = replace(self._node.mobile.controller, **mounts)
+        terms = self.permit.terms.as_parameters() if self.permit else {}
+        self.buffer.settings = replace(self._node.mobile.controller, **mounts, **terms)
+        if self.buffer.settings.fence_frame == "map":
+            self._hear_map_poses()

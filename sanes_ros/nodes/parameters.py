@@ -11,7 +11,7 @@ from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_parameter_events
 
 from ..core.errors import InputError
-from ..params.scenario import Scenario, declared, from_values, to_values
+from ..params.scenario import Scenario, declared, from_values, to_values, with_changes
 
 
 class Parameters:
@@ -47,7 +47,7 @@ class Parameters:
                     raise InputError(f"{name} cannot change safely while running: edit the file and launch again")
                 if not self._may_set:
                     raise InputError(f"set {name} on the base node; the other nodes follow it")
-            self.scenario = from_values(to_values(self.scenario) | changes)
+            self.scenario = with_changes(self.scenario, changes)
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         for callback in self.on_change:

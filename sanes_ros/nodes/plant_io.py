@@ -15,8 +15,7 @@ from ..core.paper.sampler import Arrival, Sampler
 from ..core.values import Drive, State
 from ..params.scenario import PaperScenario
 from ..ros import graph, messages
-from .in_charge import CLOCK_PATIENCE, CLOCK_STANDS, publish_parameters
-from .inputs import NOT_STARTED
+from .in_charge import CLOCK_PATIENCE, CLOCK_STANDS, NOT_STARTED, publish_parameters
 from .runtime import BLOCKS, StageNode, run
 from .subscriptions import Subscriptions
 

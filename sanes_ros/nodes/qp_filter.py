@@ -8,8 +8,8 @@ from ..core.paper.safety_filter import PaperFilter
 from ..core.pipeline import Pipeline
 from ..core.values import Estimate
 from ..params.scenario import PaperScenario
-from ..ros.graph import STAGE_TOPICS
-from .inputs import NOT_STARTED, RobotInputs
+from ..ros.graph import NO_PERMIT, STAGE_TOPICS
+from .inputs import RobotInputs
 from .runtime import StageNode, run
 
 
@@ -31,8 +31,9 @@ def connect(node: StageNode) -> None:
 
         def step(estimate: Estimate) -> None:
             # A robot that may not move must not conclude that it is stuck.
-            waiting = "" if inputs.permit.running else NOT_STARTED
-            send(pipeline.drive(replace(estimate, fault=estimate.fault or waiting)))
+            running, search = (inputs.permit.running, inputs.permit.search) if inputs.permit else (False, 0)
+            drive = pipeline.drive(replace(estimate, fault=estimate.fault or ("" if running else NO_PERMIT)))
+            send(replace(drive, search=search))
 
         node.receive_estimates("predictor", step)
 

@@ -19,7 +19,6 @@ from .inputs import RobotInputs
 from .runtime import StageNode, run
 from .subscriptions import ANY_PUBLISHER
 
-_ZEROS_FOR = 1.0  # seconds of zeros after the commands end; then cmd_vel is left to others
 _LEAST_SPACING = 0.02  # seconds between two answers; a faster sender's newest command waits so long
 _TYPES = (messages.TWIST, messages.TWIST_STAMPED)
 
@@ -32,7 +31,7 @@ class SafetyFilterNode:
         take_charge(node)
         if node.resolve_topic_name(graph.COMMANDS_IN) == node.resolve_topic_name("cmd_vel"):
             raise InputError(f"{graph.COMMANDS_IN} and cmd_vel are one topic: give the sender a topic of its own")
-        self._inputs = RobotInputs(node, "scan", "distance", "hazard")
+        self._inputs = RobotInputs(node, "scan", "distance", "hazard", follows=False)
         self._pipeline, self._cmd_vel = Pipeline(self._inputs.buffer), CmdVel(node)
         self._subscription: Any = None
         self._type = self._complaint = ""
@@ -87,7 +86,7 @@ class SafetyFilterNode:
         fault = fault or self._cmd_vel.fault
         wanted = self._wanted if age <= timeout else Twist()
         command = base.stop(now, fault) if fault else self._pipeline.filter(now, wanted)
-        if age <= timeout + _ZEROS_FOR:
+        if self._cmd_vel.holds(age <= timeout):
             self._cmd_vel.send(now, command, self._inputs.base_frame)
         self._report(now, wanted, command, age > timeout)
 

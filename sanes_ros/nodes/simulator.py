@@ -26,8 +26,11 @@ class Simulator:
         self._publish = {topic: node.publisher(topic) for topic in ("odom", self._ranging, "field", "/clock")}
         self._publish |= {"hazard": node.publisher("hazard")} if scenario.controller.has_hazard else {}
         self._publish |= {"wind": node.publisher("wind")} if scenario.sim.wind else {}
-        if scenario.sim.map_pose and can_carry_transforms():
-            self._publish |= {"tf": node.publisher("tf"), "map": node.publisher("map", LATCHED)}
+        if can_carry_transforms():
+            self._publish |= {"tf": node.publisher("tf", 100), "map": node.publisher("map", LATCHED)}
+            (x, y, yaw), flipped = scenario.controller.scan_mount, scenario.controller.scan_upside_down
+            mount = messages.transform(0.0, messages.BASE_FRAME, messages.SCAN_FRAME, x, y, yaw, flipped)
+            node.publisher("tf_static", LATCHED)(mount)
         elif scenario.sim.map_pose:
             node.get_logger().warning("tf2_msgs is not installed, so the robot gets no map pose: source ROS 2 for it")
         self._status, self._belief = Command(), None
@@ -52,7 +55,10 @@ class Simulator:
     def _sense(self) -> None:
         self._sensed = self._record.simulation.sense()
         self._pace.wait_until(self._sensed.time)
-        for topic, fields in sensed_messages(self._sensed):
+        pose = messages.transform(self._sensed.time, messages.ODOM_FRAME, messages.BASE_FRAME, *self._sensed.pose)
+        for topic, fields in (*sensed_messages(self._sensed), ("tf", pose)):
+            if topic == "scan":
+                fields["header"]["frame_id"] = messages.SCAN_FRAME
             if topic in self._publish:
                 self._publish[topic](fields)
         self._publish["/clock"]({"clock": messages.time(self._sensed.time)})
@@ -62,11 +68,15 @@ class Simulator:
         source = None if status.source is None else (status.source[0], status.source[1])
         estimate: Any = {"source": source, "uncertainty": status.uncertainty, "sources": sources_in(status.sources)}
         self._status = Command(state=status.state, reason=status.reason, **estimate)
+        if not status.holds_cmd_vel:
+            self._step(status.time, Command())
 
     def _on_command(self, message: Any) -> None:
-        if self._ticked_at is None or messages.stamp_of(message, 0.0) < self._sensed.time - 1e-6:
+        self._step(messages.stamp_of(message, 0.0), messages.read_twist(message))
+
+    def _step(self, answered_at: float, motion: Command) -> None:
+        if self._ticked_at is None or answered_at < self._sensed.time - 1e-6 or self._node.exit_code is not None:
             return
-        motion = messages.read_twist(message)
         command = replace(self._status, linear=motion.linear, lateral=motion.lateral, angular=motion.angular)
         self._record.step(self._sensed, command, self._belief)
         if self._record.simulation.over:

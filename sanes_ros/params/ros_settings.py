@@ -32,6 +32,12 @@ class RosSettings:
     cmd_vel_type: str = param("auto", "`auto` follows the subscriber", words=("auto", "twist", "twist_stamped"))
     command_timeout: float = param(0.5, "for which the safety filter keeps up a command", "s", (0.05, 3600))
     map_frame: str = param("map", "the frame of SLAM or AMCL on TF, and of the topic `map`; empty to use neither")
+    source_frame: str = param(
+        "odom",
+        "of `source`, `sources` and the action's estimates; `map` once there is a map pose",
+        words=("odom", "map"),
+    )
+    pause_timeout: float = param(0.0, "silence on `pause` that pauses, as in twist_mux; 0 is none", "s", (0, 3600))
     mounts_from_tf: bool = param(
         False, "take the sensors' mounts from tf_static, in the namespace or global; needs tf2_msgs"
     )

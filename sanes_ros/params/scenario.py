@@ -78,6 +78,11 @@ def to_values(scenario: Scenario) -> dict[str, Any]:
     return values
 
 
+def with_changes(scenario: Any, changes: Mapping[str, Any]) -> Any:
+    """A scenario of the same kind with some parameters changed, and checked."""
+    return from_values({**to_values(scenario), **changes})
+
+
 def load(source: str | Path, overrides: Mapping[str, Any] | None = None, namespace: str = "") -> Scenario:
     """The shipped scenario or file `source`, as nodes in `namespace` would read it, with `overrides` on top."""
     shipped = shipped_scenarios()

@@ -40,7 +40,9 @@ COMMANDS_IN = "cmd_vel_in"
 """Where the safety filter takes a Twist or a TwistStamped."""
 MAP_TOPICS = {"tf": "tf2_msgs/msg/TFMessage", "map": "nav_msgs/msg/OccupancyGrid"}
 """Optional inputs, from SLAM or from AMCL and a map server."""
+PAUSE_TOPIC = {"pause": "std_msgs/msg/Bool"}
 OUTPUT_TOPICS = {
+    "state": "std_msgs/msg/String",
     "source": "geometry_msgs/msg/PoseWithCovarianceStamped",
     "sources": "geometry_msgs/msg/PoseArray",
     "markers": "visualization_msgs/msg/MarkerArray",
@@ -48,7 +50,8 @@ OUTPUT_TOPICS = {
     "/diagnostics": "diagnostic_msgs/msg/DiagnosticArray",
 }
 TRUTH_TOPICS = {"true_pose": "nav_msgs/msg/Odometry", "/clock": "rosgraph_msgs/msg/Clock"}
-TOPIC_TYPES = ROBOT_TOPICS | PLANT_TOPICS | MAP_TOPICS | OUTPUT_TOPICS | TRUTH_TOPICS
+TOPIC_TYPES = ROBOT_TOPICS | PLANT_TOPICS | MAP_TOPICS | PAUSE_TOPIC | OUTPUT_TOPICS | TRUTH_TOPICS
+TOPIC_TYPES["tf_static"] = MAP_TOPICS["tf"]
 
 STAGE_TOPICS = {
     "estimator": "sanes/estimate",
@@ -57,9 +60,10 @@ STAGE_TOPICS = {
     "dither": "sanes/inputs",
 }
 READINGS, STATUS, PERMIT = "sanes/readings", "sanes/status", "sanes/permit"
+NO_PERMIT = "waiting for the base node's permit"
 # A robot in a namespace may keep its transforms there, as a TurtleBot 4 does, or share the global ones.
 TF_TOPICS = ("/tf", "/tf_static", "tf", "tf_static")
-_ON_A_BASE = (*ROBOT_TOPICS, *MAP_TOPICS, *OUTPUT_TOPICS, *TRUTH_TOPICS)
+_ON_A_BASE = (*ROBOT_TOPICS, *MAP_TOPICS, *PAUSE_TOPIC, *OUTPUT_TOPICS, *TRUTH_TOPICS)
 RECORDED_TOPICS = (*_ON_A_BASE, *STAGE_TOPICS.values(), READINGS, STATUS, PERMIT, *TF_TOPICS)
 RECORDED_ON_A_PLANT = (*PLANT_TOPICS, "sanes/parameters", "/diagnostics", *STAGE_TOPICS.values(), READINGS)
 

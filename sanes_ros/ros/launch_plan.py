@@ -43,7 +43,7 @@ ARGUMENTS = {
         "seed": ("", "seed of the world; by default the file's"),
         **(_SPEED | _DOMAIN | _RVIZ | _COMMON),
     },
-    "robot": _on_a_robot(*graph.ROBOT_TOPICS, "map") | _RVIZ | _COMMON,
+    "robot": _on_a_robot(*graph.ROBOT_TOPICS, "map", "pause") | _RVIZ | _COMMON,
     "safety_filter": _on_a_robot("odom", "scan", "distance", "hazard", graph.COMMANDS_IN, "cmd_vel") | _COMMON,
     "gazebo": {
         "params_file": ("gazebo", "a shipped profile or a parameter file"),

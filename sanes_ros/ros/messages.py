@@ -19,6 +19,7 @@ from ..core.values import Command, Source
 
 Fields = dict[str, Any]
 MAP_FRAME, ODOM_FRAME, BASE_FRAME = "map", "odom", "base_link"
+SCAN_FRAME = "base_scan"
 TWIST, TWIST_STAMPED = "geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped"
 _USUAL_MEMBERS = ("data", "illuminance", "range", "temperature", "fluid_pressure", "relative_humidity", "value")
 
@@ -117,10 +118,19 @@ def odometry(t: float, x: float, y: float, yaw: float) -> Fields:
     return {"header": header(t, ODOM_FRAME), "child_frame_id": BASE_FRAME, "pose": {"pose": pose(x, y, yaw)}}
 
 
+def transform(t: float, parent: str, child: str, x: float, y: float, yaw: float, flipped: bool = False) -> Fields:
+    """The pose of `child` in `parent`, as a TFMessage. A `flipped` frame has its z down."""
+    turn = pose(x, y, yaw)["orientation"]
+    step = {
+        "translation": {"x": x, "y": y},
+        "rotation": {"x": turn["w"], "y": turn["z"], "w": 0.0} if flipped else turn,
+    }
+    return {"transforms": [{"header": header(t, parent), "child_frame_id": child, "transform": step}]}
+
+
 def map_correction(t: float, x: float, y: float, yaw: float) -> Fields:
-    """The pose of the odometry frame in the map's, as a TFMessage."""
-    step = {"translation": {"x": x, "y": y}, "rotation": pose(x, y, yaw)["orientation"]}
-    return {"transforms": [{"header": header(t, MAP_FRAME), "child_frame_id": ODOM_FRAME, "transform": step}]}
+    """The pose of the odometry frame in the map's."""
+    return transform(t, MAP_FRAME, ODOM_FRAME, x, y, yaw)
 
 
 def occupancy_grid(t: float, cells: Any, resolution: float, origin: tuple[float, ...]) -> Fields:

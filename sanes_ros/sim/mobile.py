@@ -13,13 +13,12 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.geometry import distances, mounted_at, to_base, to_odometry, wrap
-from ..core.mission.mission import OUT_OF_TIME
 from ..core.model import Array
 from ..core.navigation.given_map import GivenMap
 from ..core.safety.footprint import corners_of, outline_of
 from ..core.sensing.scan import Scan
 from ..core.settings import MobileSettings
-from ..core.values import Command, State
+from ..core.values import OUT_OF_TIME, Command, State
 from ..params.sim_settings import SimSettings
 from .hazards import HazardSensor, true_hazard
 from .lidar import BEAMS, Lidar

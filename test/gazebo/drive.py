@@ -11,6 +11,8 @@ from pathlib import Path
 import pytest
 from relay import Relay
 from rig import Watcher, wait_for
+from sensor_msgs.msg import LaserScan
+from tf2_msgs.msg import TFMessage
 
 from sanes_ros.params.scenario import load
 from sanes_ros.ros import processes
@@ -78,7 +80,10 @@ def assert_arrives(relay, watcher):
 @pytest.mark.parametrize("start", STARTS)
 def test_it_reaches_the_source_without_a_touch(environment, tmp_path, start):
     with simulation(environment, tmp_path, start) as (relay, watcher):
+        links, scans = watcher.listen(TFMessage, "/tf"), watcher.listen(LaserScan, "/scan")
         assert_arrives(relay, watcher)
+    (link,) = links[-1].transforms
+    assert (link.header.frame_id, link.child_frame_id, scans[-1].header.frame_id) == ("odom", "base_link", "base_link")
 
 
 def test_the_contact_sensor_reports_a_wall(environment, tmp_path):

@@ -15,7 +15,7 @@ from gz.transport14 import Node, SubscribeOptions
 
 def message_class(name):
     short = name.removeprefix("gz.msgs.")
-    module = "laserscan" if short == "LaserScan" else re.sub(r"(?<!^)(?=[A-Z])", "_", short).lower()
+    module = short.lower() if short in ("LaserScan", "Pose_V") else re.sub(r"(?<!^)(?=[A-Z])", "_", short).lower()
     return getattr(importlib.import_module(f"gz.msgs11.{module}_pb2"), short)
 
 

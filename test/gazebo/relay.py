@@ -25,16 +25,29 @@ def odometry(gz):
     return {"header": {"stamp": stamp(gz["header"]["stamp"])}, "pose": {"pose": pose}}
 
 
+def frames(gz):
+    return {entry["key"]: entry["value"][0] for entry in gz["header"]["data"]}
+
+
+def transforms(gz):
+    (link,) = gz["pose"]
+    pose, names = odometry({"header": link["header"], "pose": link}), frames(link)
+    step = {"translation": pose["pose"]["pose"]["position"], "rotation": pose["pose"]["pose"]["orientation"]}
+    header = pose["header"] | {"frame_id": names["frame_id"]}
+    return {"transforms": [{"header": header, "child_frame_id": names["child_frame_id"], "transform": step}]}
+
+
 def laser_scan(gz):
     limits = floats({name: gz[name] for name in ("angle_min", "angle_max", "range_min", "range_max")})
     beams = {"angle_increment": gz["angle_step"], "ranges": [float(beam) for beam in gz["ranges"]]}
-    return {"header": {"stamp": stamp(gz["header"]["stamp"])}, **limits, **beams}
+    return {"header": {"stamp": stamp(gz["header"]["stamp"]), "frame_id": frames(gz)["frame_id"]}, **limits, **beams}
 
 
 CONVERTERS = {
     ("gz.msgs.Clock", "rosgraph_msgs/msg/Clock"): lambda gz: {"clock": stamp(gz.get("sim", {}))},
     ("gz.msgs.Odometry", "nav_msgs/msg/Odometry"): odometry,
     ("gz.msgs.LaserScan", "sensor_msgs/msg/LaserScan"): laser_scan,
+    ("gz.msgs.Pose_V", "tf2_msgs/msg/TFMessage"): transforms,
     ("gz.msgs.Twist", "geometry_msgs/msg/TwistStamped"): lambda ros: {
         "linear": {"x": ros.twist.linear.x},
         "angular": {"z": ros.twist.angular.z},

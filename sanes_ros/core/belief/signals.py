@@ -45,9 +45,17 @@ _CLEAR, _OPAQUE, _PARTITION = (1.0, 0.0), (0.005, 0.015), (0.45, 0.0)
 _NO_BACKGROUND = 1e3  # metres
 
 
+SIGNALS: dict[str, type[Signal]] = {}
+"""Every subclass of `Signal`, by its name."""
+
+
 class Signal:
     """A reading is a + b·shape, plus a misfit that is smooth in space, plus noise."""
 
+    name = ""
+    """What the parameter `signal` calls it."""
+    transform = "log"
+    """It settles the parameter `transform`: `none` for decibels, or empty to leave that to the user."""
     shapes: list[Shape] = []
     """All equally likely."""
     unit = 1.0
@@ -61,6 +69,9 @@ class Signal:
     most_shape_free = 0.6
     """The most probability that this may get. Below 1, the shapes must agree before a peak is found."""
 
+    def __init_subclass__(cls) -> None:
+        SIGNALS.setdefault(cls.name, cls)
+
     def noise_variance(self, squares: Array) -> Array:
         """The noise law: each reading's variance, from `squares`, which each estimate it from three readings."""
         return running_variance(squares)
@@ -69,6 +80,7 @@ class Signal:
 class Light(Signal):
     """A bare lamp that obstacles shade, or a beamed one on the ceiling, in some daylight."""
 
+    name = "light"
     shapes = [
         *_shapes((0.25, 0.45, 0.9), (_OPAQUE, _CLEAR), (3.0, 10.0, 25.0, _NO_BACKGROUND)),
         *(Shape(h, power, *_CLEAR, reach * h) for h, power, reach in product((1.5, 2.5), (2.0, 3.0), (1.6, 4.0))),
@@ -83,6 +95,7 @@ class Light(Signal):
 class Radio(Signal):
     """dBm. A wall takes up to 6 dB, and shadowing and unseen walls leave a misfit of nearly 4 dB."""
 
+    name, transform = "radio", "none"
     shapes = _shapes((0.25, 0.4, 0.8), (_CLEAR, (0.5, 0.0), (0.28, 0.0)), (_NO_BACKGROUND,))
     unit = 1.15 * 10 / math.log(10)  # indoors, the path-loss exponent is about 2.3
     least_misfit = 0.75
@@ -91,6 +104,7 @@ class Radio(Signal):
 class Radiation(Signal):
     """Counts, or a dose rate, over a natural background."""
 
+    name = "radiation"
     shapes = _shapes((0.25, 0.45, 1.0), (_CLEAR, (0.6, 0.0), (0.25, 0.0)), (3.0, 6.0, 14.0))
     least_misfit = 0.06
 
@@ -98,6 +112,7 @@ class Radiation(Signal):
 class Unknown(Signal):
     """Any of the others, or none."""
 
+    name, transform = "auto", ""
     shapes = [*Light.shapes, *_shapes((0.35, 1.0), (_PARTITION,), (7.0, _NO_BACKGROUND))]
     steepness_error, shape_free_odds, most_shape_free = 0.4, 0.05, 1.0
 
@@ -105,13 +120,5 @@ class Unknown(Signal):
 class Gas(Light):
     """Its shapes are those of plume.py. It has the noise law of light, since the edge of a puff is no noise either."""
 
+    name = "gas"
     shapes = []
-
-
-SIGNALS: dict[str, type[Signal]] = {
-    "auto": Unknown,
-    "light": Light,
-    "radio": Radio,
-    "radiation": Radiation,
-    "gas": Gas,
-}

@@ -13,7 +13,7 @@ from ..model import Array, LocalModel
 from ..navigation.router import Router
 from ..newton import newton_step
 from ..sensing.buffer import SensorBuffer
-from ..values import Belief, Estimate, State, disc_95, radius_95
+from ..values import OUT_OF_TIME, Belief, Estimate, State, disc_95, radius_95
 from .aim import Aim, Phase
 from .next_goal import NextGoal
 from .several import Tally
@@ -22,7 +22,6 @@ from .verdict import WORTH_A_RING, Verdict
 
 UNREACHABLE = "the signal rises towards a place that cannot be reached: stopped as near as is safe"
 BEYOND_THE_LIMIT = "the source lies beyond the hazard's limit: placed from outside, and stopped there"
-OUT_OF_TIME = "time_limit has passed: stopped, with the best estimate so far"
 NO_MORE = "all within reach is swept, and holds fewer sources than were asked for"
 _PARKED = 0.3  # peak radii
 _STEADY_DECISIONS = 12  # in a row, two a second, at which the posterior must have been sure

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..geometry import directions, lengths, to_base
 from ..model import Array
-from ..safety.fence import Fence
 from ..safety.footprint import outline_of
 from ..sensing.buffer import SensorBuffer
 from .leg_search import Leg, search_legs
@@ -31,7 +30,6 @@ class Manoeuvres:
 
     def __init__(self, buffer: SensorBuffer, mapper: Mapper, router: Router) -> None:
         self._buffer, self._frame, self._router = buffer, mapper.frame, router
-        self._fence = Fence(buffer.settings.fence)
         self._legs: list[Leg] = []
         self._aim: Array = np.zeros(2)
         self._moved_at, self._moved_from = -math.inf, buffer.pose
@@ -90,7 +88,7 @@ class Manoeuvres:
     def _hits(self, pose: Array) -> Array:
         reach = _HORIZON + 4 * self._buffer.settings.body.radius
         mapped = self._frame.to_odometry(self._router.map.hits_near(self._router.position, reach))
-        fence = outline_of(self._fence.corners, _FENCE_SPACING) if len(self._fence.corners) else mapped[:0]
+        fence = outline_of(self._buffer.fence.corners, _FENCE_SPACING) if self._buffer.settings.fence else mapped[:0]
         hits = np.vstack((mapped, self._buffer.surroundings.standing_hits(), fence))
         # What the map puts under the robot is an error of the map.
         return hits[self._buffer.settings.body.gaps(to_base(hits, pose)) > 0]

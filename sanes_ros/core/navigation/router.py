@@ -9,7 +9,6 @@ from scipy.sparse.csgraph import dijkstra
 
 from ..geometry import directions, lengths, metres_along, places_along
 from ..model import Array, Indices, Mask
-from ..safety.fence import Fence
 from ..sensing.buffer import SensorBuffer
 from .grid_graph import grid_graph
 from .mapper import Mapper
@@ -41,7 +40,6 @@ class Router:
     def __init__(self, buffer: SensorBuffer, mapper: Mapper) -> None:
         self._buffer, self._frame, self.map = buffer, mapper.frame, mapper.map
         self.hazards = mapper.hazards
-        self._fence = Fence(buffer.settings.fence)
         self._spans = grid_graph(1, 1)
         self._shape, self._corner = (1, 1), np.zeros(2, dtype=int)
         self._costs: Array = np.zeros(1)
@@ -142,9 +140,9 @@ class Router:
         return places_along(corners, along, np.linspace(0, length, 2 + int(length / self.map.cell)))
 
     def _fenced(self, gaps: Array, places: Array) -> Array:
-        if not len(self._fence.normals):
+        if not self._buffer.settings.fence:
             return gaps
-        return np.minimum(gaps, self._fence.depths(self._frame.to_odometry(places)).min(axis=-1))
+        return np.minimum(gaps, self._buffer.fence.depths(self._frame.to_odometry(places)).min(axis=-1))
 
     def _route_is_blocked(self) -> bool:
         return bool((self.clearance(self._route[3:]) < self.least_clearance - _TOLERANCE).any())
@@ -175,7 +173,7 @@ class Router:
     def _search(self) -> None:
         window = self._window()
         gaps = self.map.gaps[window].ravel()
-        if len(self._fence.normals):
+        if self._buffer.settings.fence:
             gaps = self._fenced(gaps, self._place(np.arange(len(gaps))))
         ease: Array = np.ones(1)
         if not self.hazards.is_empty:

@@ -13,7 +13,6 @@ from ..qp import SafetyQP, robust_floor
 from ..sensing.buffer import SensorBuffer
 from ..settings import MobileSettings
 from ..values import Drive, Goal, Obstacles, State, Twist
-from .fence import Fence
 
 SECTORS = 12
 _SAME_BEARING = math.cos(math.radians(5))
@@ -55,7 +54,6 @@ class CbfFilter:
 
     def __init__(self, buffer: SensorBuffer) -> None:
         self._buffer = buffer
-        self._fence = Fence(buffer.settings.fence)
         self._qp = SafetyQP(2, SECTORS + 1, _SLACK_WEIGHT)
 
     def obstacles(self, position: Array, remembered: Array, movers: Obstacles | None = None) -> Array:
@@ -67,7 +65,7 @@ class CbfFilter:
         reach = s.keep_out + 2 * s.top_speed / s.cbf_gain
         points = buffer.surroundings.standing_hits() if buffer.views else remembered
         if s.fence:
-            points = np.vstack((points, self._fence.nearest_points(position)))
+            points = np.vstack((points, self._buffer.fence.nearest_points(position)))
         offsets: Array = points - position
         offsets = self._as_if_round(offsets[lengths(offsets) < reach], yaw)
         if movers is not None:

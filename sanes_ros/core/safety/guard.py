@@ -11,7 +11,6 @@ from ..model import Array, Mask
 from ..sensing.buffer import SensorBuffer
 from ..values import Obstacles, Twist
 from .envelope import Envelopes, Rollout
-from .fence import Fence
 from .footprint import BEARINGS, NORMALS, corners_of, gaps_to, outline_of
 from .hazard import RESERVE
 from .tracks import straying
@@ -44,7 +43,6 @@ class Guard:
 
     def __init__(self, buffer: SensorBuffer) -> None:
         self._buffer = buffer
-        self._fence = Fence(buffer.settings.fence)
         self.rollout = Rollout(buffer)
 
     def check(self, t: float, wanted: Twist) -> tuple[Twist, str]:
@@ -79,7 +77,7 @@ class Guard:
     def _far_from_all(self, t: float, wanted: Twist) -> bool:
         """A quick and sufficient test: a disc that holds the envelope and its margin is empty, and nothing moves."""
         buffer, s, surroundings = self._buffer, self._buffer.settings, self._buffer.surroundings
-        if surroundings.movers is not None or len(self._fence.normals) or s.has_hazard or not buffer.views:
+        if surroundings.movers is not None or s.fence or s.has_hazard or not buffer.views:
             return False
         reach, here = s.keep_out + self.rollout.farthest(t, wanted), buffer.pose[:2]
         remembered = lengths(surroundings.hit_memory.vanished - here).min(initial=math.inf)
@@ -149,10 +147,10 @@ class Guard:
 
     def _within_fence(self, supports: Array, stop: Array) -> Mask:
         """A robot that is across the fence already may go no farther out."""
-        if not len(self._fence.normals):
+        if not self._buffer.settings.fence:
             return np.ones(len(supports), dtype=bool)
         corners = to_odometry(corners_of(np.vstack((supports, stop))), self._buffer.pose)
-        depths = self._fence.depths(corners).min(axis=1)
+        depths = self._buffer.fence.depths(corners).min(axis=1)
         return (depths[:-1] >= np.minimum(depths[-1], _FENCE_GAP) - _ROUNDING).all(axis=1)
 
     def _rests_in_time(self, t: float, envelopes: Envelopes) -> Mask:

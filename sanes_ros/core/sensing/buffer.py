@@ -8,10 +8,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..geometry import wrap
+from ..geometry import compose, inverse, to_base, wrap
 from ..history import History
 from ..model import Array
 from ..navigation.given_map import GivenMap
+from ..safety.fence import Fence
 from ..safety.hazard import Hazard
 from ..settings import MobileSettings
 from .late_place import late_place
@@ -61,6 +62,8 @@ class SensorBuffer:
         self.given_map: GivenMap | None = None
         """It outlives forgetting, since a map server sends it only once."""
         self.same_sensor = SameSensor()
+        self._fence = Fence(())
+        self._fence_is_of: tuple[object, ...] = ()
         self.epoch = self.jumps = 0
         self.last_jump = ""
         """What the newest of the `jumps` was."""
@@ -72,6 +75,8 @@ class SensorBuffer:
         for record in (self.poses, self.readings, self.wind, self.discs, self.views, self.map_poses):
             record.clear()
         self.surroundings = Surroundings(self.poses)
+        self._correction: Array | None = None
+        self._corrected_by: tuple[float, ...] = ()
         self.hazard, self._hazard_at = Hazard(self.poses), -math.inf
         self._watchdogs = {
             topic: InputWatchdog(topic, *limits, topic == "field") for topic, limits in STAMP_LIMITS.items()
@@ -89,6 +94,27 @@ class SensorBuffer:
     def pose(self) -> Array:
         """The newest x, y and yaw."""
         return self.poses.rows[-1, :3].copy()
+
+    @property
+    def map_correction(self) -> Array | None:
+        """The pose of the odometry frame in the map's, by the newest map pose; None if there has been none."""
+        reached = self.poses.times[-1] + 1e-6 if len(self.poses) else -math.inf
+        newest = next((pose for pose in reversed(self.map_poses) if pose[0] <= reached), self._corrected_by)
+        if newest != self._corrected_by:
+            self._correction = compose(np.array(newest[1:]), inverse(self.poses.at(newest[0])[:3]))
+            self._corrected_by = newest
+        return self._correction
+
+    @property
+    def fence(self) -> Fence:
+        """In the odometry frame. One in the map's frame follows the map pose; without one, `range_fault` objects."""
+        s = self.settings
+        correction = self.map_correction if s.fence and s.fence_frame == "map" else None
+        if (is_of := (s.fence, correction is not None and self._corrected_by)) != self._fence_is_of:
+            corners = Fence(s.fence).corners
+            corners = corners if correction is None else to_base(corners, correction)
+            self._fence, self._fence_is_of = Fence(tuple(corners.ravel().tolist())), is_of
+        return self._fence
 
     def read_clock(self, now: float) -> None:
         """Say what time it is. Messages that were ahead of the clock are taken now, or dropped if they still are.
@@ -236,8 +262,10 @@ class SensorBuffer:
         return self._trouble(now, "odom")
 
     def range_fault(self, now: float) -> str:
-        """The same for the scan or, on a robot without one, the distance; and for the hazard, if there is one."""
+        """The same for the scan or, on a robot without one, the distance; and for a hazard and a fence."""
         fault = self._obstacle_fault(now)
+        if not fault and self.settings.fence and self.settings.fence_frame == "map" and self.map_correction is None:
+            return "the fence is in the map frame, but no map pose has come: start SLAM or AMCL, and check map_frame"
         if fault or not self.settings.has_hazard:
             return fault
         return self._trouble(now, "hazard") or ("" if self.hazard.is_known else "waiting for more readings on hazard")

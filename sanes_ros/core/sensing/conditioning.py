@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
 
 from ..model import Array
-from ..settings import MobileSettings
+
+if TYPE_CHECKING:  # the settings list the signals, whose noise laws need this module
+    from ..settings import MobileSettings
 
 BLOCK_SECONDS = 1.0
 NOISE_WINDOW = 41  # readings over which noise is averaged

@@ -1,0 +1,11 @@
+# Nav2, sanes_ros and a joystick on one base. See docs/nav2.md.
+twist_mux:
+  ros__parameters:
+    use_stamped: false  # as Nav2 and the base have it: false on Humble and Jazzy, true on Kilted
+    topics:
+      navigation: {topic: cmd_vel, timeout: 0.5, priority: 10}
+      seeker: {topic: seek_vel, timeout: 0.5, priority: 20}
+      joystick: {topic: joy_vel, timeout: 0.5, priority: 100}
+    locks:
+      # It masks Nav2, but not the seeker, whose zero must get through: a lock itself sends none.
+      pause: {topic: pause, timeout: 0.0, priority: 20}
