@@ -16,11 +16,12 @@ from rosbags.typesys import Stores, TypesysError, get_types_from_msg, get_typest
 
 from ..core.errors import InputError
 from ..ros import messages
-from ..ros.graph import MAP_TOPICS, PLANT_TOPICS, ROBOT_TOPICS
+from ..ros.graph import MAP_TOPICS, PLANT_TOPICS, ROBOT_TOPICS, STATUS, TOPIC_TYPES
 from . import topics as topic_rules
 from .storage import MAX_RECORD_BYTES, ZSTD_MAGIC, Channel, Damaged, Record, read_records
 
 _SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd", ".bag")
+_BY_NAME = {role: TOPIC_TYPES[role] for role in ("map", "state", "source")} | {STATUS: "sensor_msgs/msg/JointState"}
 
 
 def is_bag(path: Path) -> bool:
@@ -64,7 +65,8 @@ class Bag:
             self._assign(role, self._nearest(role, MAP_TOPICS["tf"]))
             if self.roles.get(role, f"/{role}") != f"/{role}" and f"/{role}" in self.channels:
                 self.roles[f"shared_{role}"] = f"/{role}"
-        self._assign("map", self._nearest("map", MAP_TOPICS["map"]))
+        for role, kind in _BY_NAME.items():
+            self._assign(role, self._nearest(role, kind))
 
     def _assign(self, role: str, topic: str | None) -> None:
         if topic is not None:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..bags.outcome import read_outcome
 from ..bags.reader import Bag
 from ..bags.scenario import Thinned, bag_scenario, plant_scenario
 from ..bags.survey import bag_survey, bag_tracks
@@ -73,10 +74,14 @@ def _report_robot(bag: Bag, scenario: MobileScenario, out: Path | None) -> Path:
     folder = prepare_folder(out, "report", ("report.png", "report.json"))
 
     hazards = _hazard_rows(bag, scenario)
-    figure, every = panels(2, 3 + bool(len(hazards)), bag.path.resolve().name)
+    outcome = read_outcome(bag)
+    figure, every = panels(2, 3 + bool(len(hazards)), f"{bag.path.resolve().name}: {outcome}")
     plane, field, reading, clearance, linear, angular, *spare = every
     plane.plot(*hits.T, ".", color="0.3", markersize=1)
     plane.plot(poses[:, 1], poses[:, 2], color="navy")
+    if outcome.estimate is not None and outcome.estimate_frame != scenario.ros.map_frame:
+        plane.plot(*outcome.estimate, "x", color="green", label="the controller's last estimate")
+        plane.legend(fontsize="small")
     plane.set_title("Path and scans, in odometry")
     field.set_title("No field to map")
     summary = {"topics": bag.roles, "least_clearance": float(gaps[:, 1].min(initial=np.inf))}
@@ -102,5 +107,6 @@ def _report_robot(bag: Bag, scenario: MobileScenario, out: Path | None) -> Path:
         if scenario.controller.has_hazard:
             summary["least_hazard_margin_read"] = float(scenario.controller.within_limit(hazards[:, 1]).min())
     figure.savefig(folder / "report.png", dpi=80)
-    write_json(folder / "report.json", summary)
+    write_json(folder / "report.json", summary | vars(outcome))
+    print(outcome)
     return folder

@@ -19,6 +19,7 @@ from .sensing.buffer import SensorBuffer
 from .values import Command, Drive, Estimate, State, Twist
 from .weave import Weave
 
+_WAY_BACK = 0.25  # metres outside the fence from which routes still lead back in
 OUTSIDE = "the robot is outside the fence: drive it in, or change the fence"
 
 
@@ -79,7 +80,7 @@ class Pipeline:
         t = estimate.time
         if fault := self.buffer.motion_fault(t) or self.buffer.range_fault(t) or estimate.fault:
             return Drive(t, np.zeros(2), State.STOPPED, fault)
-        if self.buffer.fence.depths(estimate.position).min(initial=0.0) < 0:
+        if self.buffer.fence.depths(estimate.position).min(initial=0.0) < -_WAY_BACK:
             return Drive(t, np.zeros(2), State.STOPPED, OUTSIDE)
         return self.qp_filter.step(self.memory.navigator.step(estimate))
 

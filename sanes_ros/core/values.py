@@ -46,6 +46,12 @@ class State(str, Enum):
         return self.value
 
 
+IDLE, PAUSED, TIMED_OUT = "idle", "paused", "timed_out"
+"""What the topic `state` says beside the words of `State`."""
+DRIVING = (State.SEARCHING, State.SEEKING, State.TRACKING)
+ENDINGS = (State.FOUND, State.UNREACHABLE, TIMED_OUT)
+
+
 @dataclass(frozen=True)
 class Inputs:
     """A block of the paper's plant inputs, one row a sample."""
@@ -339,3 +345,10 @@ class Command:
     """Why it has stopped or slowed, in words for the user."""
     sources: tuple[Source, ...] = ()
     """Every source so far: those that are confirmed, strongest first, and then the one that is being sought."""
+
+
+def ending_of(command: Command) -> str:
+    """Which of `ENDINGS` `command` ends a search with; empty if the search goes on."""
+    if command.reason == OUT_OF_TIME:
+        return TIMED_OUT
+    return str(command.state) if command.state in ENDINGS else ""

@@ -11,7 +11,7 @@ import numpy as np
 from sensor_msgs.msg import JointState
 
 from ..core.pipeline import Pipeline
-from ..core.values import Command, Drive, State, Status, rows_of
+from ..core.values import DRIVING, Command, Drive, State, Status, rows_of
 from ..ros import graph
 from .cmd_vel import CmdVel
 from .in_charge import CLOCK_PATIENCE, CLOCK_STANDS, take_charge
@@ -19,8 +19,6 @@ from .inputs import RobotInputs
 from .runtime import StageNode, run
 from .sources_out import SourcesOut
 from .supervisor import Supervisor
-
-_DRIVING = (State.SEARCHING, State.SEEKING, State.TRACKING)
 
 
 class BaseNode:
@@ -105,7 +103,7 @@ class BaseNode:
         self._send(now, self._base.stop(now, reason))
 
     def _send(self, now: float, command: Command) -> None:
-        self._sent_wall, driving = time.monotonic(), command.state in _DRIVING
+        self._sent_wall, driving = time.monotonic(), command.state in DRIVING
         holds = self._cmd_vel.holds(driving)
         source, sources = None if command.source is None else np.array(command.source), rows_of(command.sources)
         self._send_status(Status(now, command.state, command.reason, source, command.uncertainty, sources, holds))

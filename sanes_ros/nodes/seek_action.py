@@ -12,14 +12,14 @@ from rclpy.task import Future
 from sanes_ros_interfaces.action import SeekSource
 
 from ..core.errors import InputError
-from ..core.values import State, Terms
+from ..core.values import IDLE, State, Terms
 from ..params.scenario import with_changes
 from ..ros import messages
 from .fill import fill
 from .inputs import RobotInputs
 from .runtime import StageNode
 from .sources_out import SourcesOut
-from .supervisor import IDLE, Supervisor
+from .supervisor import Supervisor
 
 _FEEDBACK_PERIOD = 0.2  # seconds, unless the state changes
 _STOPPED = str(State.STOPPED)

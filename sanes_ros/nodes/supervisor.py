@@ -8,22 +8,12 @@ from typing import Any
 
 from std_srvs.srv import Trigger
 
-from ..core.values import OUT_OF_TIME, Command, Permit, State, Terms
+from ..core.values import IDLE, PAUSED, Command, Permit, State, Terms, ending_of
 from ..ros import graph
 from .in_charge import NOT_STARTED
 from .inputs import RobotInputs
 from .pause import Pause
 from .runtime import LATCHED, StageNode
-
-IDLE, PAUSED, TIMED_OUT = "idle", "paused", "timed_out"
-"""What the state topic says beside the words of `State`."""
-
-
-def ending_of(command: Command) -> str:
-    """The state with which `command` ends a search; empty if the search goes on."""
-    if command.state in (State.FOUND, State.UNREACHABLE):
-        return str(command.state)
-    return TIMED_OUT if command.reason == OUT_OF_TIME else ""
 
 
 class Supervisor:

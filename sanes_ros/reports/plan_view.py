@@ -14,9 +14,9 @@ from .belief_record import Snapshot
 
 _CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
 _DENSITIES = (1e-3, 1.0)  # probability a square metre, at the two ends of the colour scale
-_HAZE, _HAZE_SIDE = (0.5, 0.2, 0.7), 160  # the colour of gas, and the pixels along each side
+HAZE, _HAZE_SIDE = (0.5, 0.2, 0.7), 160  # the colour of gas, and the pixels along each side
 _THICKEST = 6.0  # e-folds over clean air at which gas would hide all behind it
-_MARGIN = 6.0  # metres round the path and the source
+_MARGIN = 30.0  # metres round the path and the source, so that only a very large map is cut
 
 
 def mesh(low: Array, high: Array, count: int) -> tuple[Array, Array, Array]:
@@ -35,7 +35,7 @@ def draw_world(axes: Any, world: World, run: Any, with_field: bool) -> None:
     x, y, flat = mesh(low, high, 300)
     gaps = np.minimum(world.layout.distance(flat), 9).reshape(x.shape)
     axes.contourf(x, y, gaps, [-99, 0.01], colors="0.25" if with_field else "0.8", zorder=2)
-    axes.plot(*world.sources.T, "*", color="tab:red", markersize=12, label="source", zorder=6)
+    axes.plot(*world.sources.T, "*", color="tab:red", markersize=12, label="true source", zorder=6)
     axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal", xlim=(low[0], high[0]), ylim=(low[1], high[1]))
 
 
@@ -50,7 +50,7 @@ class PuffLayer:
     def show(self, t: float) -> None:
         field = self._world.field
         over_clean_air = np.log(field.value(self._places - self._world.source, t) / field.background)
-        haze = np.column_stack((np.tile(_HAZE, (len(self._places), 1)), np.clip(over_clean_air / _THICKEST, 0, 0.9)))
+        haze = np.column_stack((np.tile(HAZE, (len(self._places), 1)), np.clip(over_clean_air / _THICKEST, 0, 0.9)))
         self._image.set_data(haze.reshape(_HAZE_SIDE, _HAZE_SIDE, 4))
 
 

@@ -22,7 +22,7 @@ from ..sim.point import PointWorld
 from ..sim.point_run import axis_names
 from ..sim.world import World, world_for
 from .belief_record import Snapshot, read_snapshots
-from .plan_view import BeliefLayer, PuffLayer, draw_world, mesh
+from .plan_view import HAZE, BeliefLayer, PuffLayer, draw_world, mesh
 
 _MAX_ROWS = 250_000
 
@@ -116,11 +116,11 @@ def _mobile_report(scenario: MobileScenario, world: World, run: Any, snapshots: 
             axes.set_title(f"The robot's map and posterior at {snapshot.time:.0f} s")
     draw_world(plane, world, run, with_field=True)
     plane.plot(run["x"], run["y"], color="navy", label="path")
-    plane.plot(run["source_x"][-1], run["source_y"][-1], "x", color="green", label="estimate (odometry frame)")
+    plane.plot(run["estimate_x"][-1], run["estimate_y"][-1], "x", color="green", label="estimate", zorder=7)
     plane.legend(fontsize="small")
     error.plot(run["t"], run["error"], label="robot")
     error.plot(
-        run["t"], np.hypot(run["source_x"] - world.source[0], run["source_y"] - world.source[1]), label="estimate"
+        run["t"], np.hypot(run["estimate_x"] - world.source[0], run["estimate_y"] - world.source[1]), label="estimate"
     )
     error.plot(run["t"], run["uncertainty"], ":", label="stated 95% radius")
     error.set(title="Distance from the source", ylabel="m", ylim=(0, None))
@@ -148,15 +148,21 @@ def _animate(scenario: MobileScenario, world: World, run: Any, snapshots: list[S
     canvas = FigureCanvasAgg(figure)
     draw_world(axes, world, run, with_field=not snapshots)
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
-    figure.set_size_inches(1.8 + 4.2 * float(np.clip((right - left) / (top - bottom), 0.8, 1.9)), 5)
+    figure.set_size_inches(2.0 + 3.8 * float(np.clip((right - left) / (top - bottom), 1.0, 2.3)), 5.3)
     layer = BeliefLayer(axes) if snapshots else None
     puffs = PuffLayer(axes, world) if scenario.sim.field in ("plume", "turbulent_gas") else None
-    (trail,) = axes.plot([], [], color="navy", zorder=4)
+    (trail,) = axes.plot([], [], color="navy", zorder=4, label="the robot's path")
     outline = corners_of(scenario.controller.body.support)
     robot = Polygon(outline, color="navy", zorder=5)
     axes.add_patch(robot)
     region = axes.add_patch(Circle((0, 0), 0, fill=False, color="tab:orange", linewidth=1.5, zorder=4))
     region.set_in_layout(False)  # it has no place until there is an estimate
+    ring = {"marker": "o", "markersize": 10, "fillstyle": "none", "linestyle": "none", "color": "tab:orange"}
+    axes.plot([], [], label="95% region of the estimate", **ring)
+    axes.fill([], [], color="0.8" if snapshots else "0.25", label="true obstacles")
+    if puffs is not None:
+        axes.fill([], [], color=HAZE, alpha=0.6, label="gas")
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncol=3, frameon=False, fontsize="small")
     frames = []
     for index in np.unique(np.linspace(0, len(run) - 1, 70).astype(int)):
         now = run[index]
@@ -166,7 +172,7 @@ def _animate(scenario: MobileScenario, world: World, run: Any, snapshots: list[S
         if puffs is not None:
             puffs.show(float(now["t"]))
         robot.set_xy(to_odometry(outline, np.array([now["x"], now["y"], now["yaw"]])))
-        region.set(center=(now["source_x"], now["source_y"]), radius=min(now["uncertainty"], 1e3))
+        region.set(center=(now["estimate_x"], now["estimate_y"]), radius=min(now["uncertainty"], 1e3))
         axes.set_title(f"{now['t']:.0f} s: {now['state']}")
         canvas.draw()
         for each in figure.axes:  # the first frame's layout holds for the rest

@@ -18,7 +18,7 @@ from ..core.navigation.given_map import GivenMap
 from ..core.safety.footprint import corners_of, outline_of
 from ..core.sensing.scan import Scan
 from ..core.settings import MobileSettings
-from ..core.values import OUT_OF_TIME, Command, State
+from ..core.values import TIMED_OUT, Command, ending_of
 from ..params.sim_settings import SimSettings
 from .hazards import HazardSensor, true_hazard
 from .lidar import BEAMS, Lidar
@@ -196,8 +196,7 @@ class MobileSimulation:
         t, pose = self.time, self.base.pose.tolist()
         error = math.dist(pose[:2], self._sensor.source_at(t))
         source = command.source or (math.nan, math.nan)
-        done = command.state in (State.FOUND, State.UNREACHABLE) and not self._robot.track
-        done |= command.reason == OUT_OF_TIME
+        done = ending_of(command) == TIMED_OUT if self._robot.track else bool(ending_of(command))
         self._done_at = min(self._done_at, t) if done else math.inf
         speed = self.base.fastest_point
         self.base.step(command)

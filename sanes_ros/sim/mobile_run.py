@@ -12,7 +12,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.geometry import compose, inverse, to_base, to_odometry
-from ..core.values import Belief, Command, State, disc_95
+from ..core.values import Belief, Command, State, disc_95, ending_of
 from ..params.scenario import MobileScenario, to_values
 from ..reports.belief_record import BeliefRecord
 from ..reports.run_folder import RunFolder
@@ -51,7 +51,8 @@ class MobileRecord:
     def __init__(self, scenario: MobileScenario, folder: Path | None) -> None:
         self._scenario, self.simulation = scenario, safe_simulation(scenario)
         self._has_hazard, self._least_margin = scenario.controller.has_hazard, math.inf
-        self._folder = RunFolder(scenario, folder, [*MobileSimulation.COLUMNS, *["hazard"] * self._has_hazard])
+        columns = [*MobileSimulation.COLUMNS, *["hazard"] * self._has_hazard, "estimate_x", "estimate_y"]
+        self._folder, self._state = RunFolder(scenario, folder, columns), ""
         self._bag = None
         # The map is no part of any stage's output, so the record builds the same one from the same inputs.
         self._onlooker = Seeker(scenario.controller) if folder is not None else None
@@ -72,12 +73,12 @@ class MobileRecord:
         if self._onlooker is not None and self._snapshots is not None:
             sensed.tell(self._onlooker)
             self._snapshots.note(t, belief, self.simulation.base.pose)
-        hazard = self.simulation.hazard
+        hazard, estimate = self.simulation.hazard, self._in_the_world(command.source)
         row = dict(zip(MobileSimulation.COLUMNS, self.simulation.step(command), strict=True))
         if self._has_hazard:
             row["hazard"] = hazard
             self._least_margin = min(self._least_margin, self._scenario.controller.within_limit(hazard))
-        self._folder.write(t, [list(row.values())])
+        self._folder.write(t, [[*row.values(), *estimate]])
         self._folder.note(command.reason)
         self._driven += math.dist(self._place, (row["x"], row["y"]))
         self._place, self.error, self._command = (row["x"], row["y"]), row["error"], command
@@ -90,10 +91,20 @@ class MobileRecord:
                 self._bag.write(topic, t, fields)
             # Logged a moment later, so that a reader that sorts by time keeps cause before effect.
             self._bag.write("cmd_vel", t + 1e-6, messages.twist_stamped(t, command))
+            if (state := ending_of(command) or str(command.state)) != self._state:
+                self._state = state
+                self._bag.write("state", t + 1e-6, {"data": state})
             if command.source is not None:
                 self._bag.write("source", t + 1e-6, messages.source(t, command.source, disc_95(command.uncertainty)))
             if any(source.confirmed for source in command.sources):
                 self._bag.write("sources", t + 1e-6, messages.sources(t, command.sources))
+
+    def _in_the_world(self, place: tuple[float, float] | None) -> list[float]:
+        """Where a place in odometry truly is: the same way from the true pose as it is from the robot's own."""
+        if place is None or self._folder.path is None:
+            return [math.nan, math.nan]
+        base = self.simulation.base
+        return to_odometry(to_base(np.array(place), base.odometry), base.pose).tolist()
 
     def finish(self) -> dict[str, Any]:
         if self._bag is not None:
