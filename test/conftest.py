@@ -10,6 +10,26 @@ from sanes_ros.ros.graph import loopback_environment
 os.environ.update(loopback_environment(20 + int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) % 10))
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 ROOT = Path(__file__).parent.parent
+# These time real processes, so they share one worker and never run beside each other.
+LIVE = {"missions", "own_plant", "robot", "safety_filter", "stock_robot"}
+QUICK = {"doctor", "inputs", "launch", "locate", "paper", "parameter_files", "qp", "sim", "survey_files"}
+QUICK_RUNS = ("test_it_gets_out_of_a_u", "test_the_fence_holds", "test_the_core_imports", "test_links_lead")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="only the mathematics, the file readers and a few short runs")
+
+
+@pytest.hookimpl(tryfirst=True)  # before xdist reads the groups
+def pytest_collection_modifyitems(config, items):
+    def subject(item):
+        return item.path.stem.removeprefix("test_")
+
+    if config.getoption("quick"):
+        items[:] = [item for item in items if subject(item) in QUICK or item.name.startswith(QUICK_RUNS)]
+    for item in items:
+        if subject(item) in LIVE:
+            item.add_marker(pytest.mark.xdist_group("live"))
 
 
 @pytest.fixture(scope="session")

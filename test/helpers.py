@@ -14,6 +14,18 @@ from sanes_ros.sim.mobile_run import run_mobile
 
 ROOT = Path(__file__).parent.parent
 ROOM = {"sim.world": "given", "sim.room": [0, 0, 8, 6], "sim.start": [1, 3, 0], "sim.source": [6, 3]}
+THOROUGH = bool(os.environ.get("SANES_THOROUGH"))
+thorough = pytest.mark.skipif(not THOROUGH, reason="a further case of what is tested: scripts/test --thorough runs it")
+
+
+def size(usual, full):
+    """How many seeds or seconds: the `full` number under --thorough."""
+    return full if THOROUGH else usual
+
+
+def extra(*values):
+    """A parametrised case that runs only under --thorough."""
+    return pytest.param(*values, marks=thorough)
 
 
 def require(module):

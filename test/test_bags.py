@@ -22,6 +22,8 @@ from sanes_ros import InputError
 from sanes_ros.bags.reader import Bag
 from sanes_ros.bags.replay import replay
 from sanes_ros.bags.scenario import bag_scenario
+from sanes_ros.bags.writer import BagWriter
+from sanes_ros.core.sensing.scan import Scan
 from sanes_ros.params.scenario import load
 from sanes_ros.ros import messages
 from sanes_ros.sim.mobile_run import run_mobile
@@ -197,11 +199,14 @@ def test_the_lidars_mount_comes_from_tf_static(data):
 def test_memory_stays_flat_on_a_bag_ten_times_as_long(tmp_path):
     peaks = []
     for seconds in (100.0, 1000.0):
-        world = ROOM | {"sim.bag": True, "sim.field": "flat", "sim.duration": seconds, "memory": 30.0}
-        run_mobile(load("turtlebot3", world), tmp_path / str(seconds))
+        writer = BagWriter(tmp_path / str(seconds))
+        for t in np.arange(0, seconds, 0.2).tolist():
+            writer.write("odom", t, messages.odometry(t, t, 0.0, 0.0))
+            writer.write("scan", t, messages.laser_scan(Scan(t, 0.0, 0.0175, np.full(360, t), 0.12, 3.5)))
+        writer.close()
         opened = Bag(tmp_path / str(seconds))
         tracemalloc.start()
-        assert sum(1 for _ in opened.read("odom", "scan", "field", "cmd_vel")) > 25 * seconds
+        assert sum(1 for _ in opened.read("odom", "scan")) == 10 * seconds
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.6 * peaks[0]

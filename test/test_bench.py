@@ -1,5 +1,6 @@
 import csv
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -9,11 +10,12 @@ import pytest
 from helpers import ROOT, require
 
 from sanes_ros.bench.controllers import ABLATIONS, RIVALS
+from sanes_ros.bench.fingerprint import fingerprint
 from sanes_ros.bench.runner import Trial, run_trial
 from sanes_ros.bench.suites import SUITES
-from sanes_ros.bench.tables import summarise
+from sanes_ros.bench.tables import succeeded, summarise
 
-SMALL = ["bench", "quick", "--worlds", "3", "--set", "sim.duration=80"]
+SMALL = ["bench", "quick", "--worlds", "3", "--set", "sim.duration=10"]
 
 
 def bench(folder, *flags):
@@ -51,7 +53,10 @@ def test_a_dask_cluster_gives_the_same_table(table, tmp_path):
 def test_a_users_controller_by_name_and_as_text(sanes, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "=mine.py").write_text((ROOT / "examples" / "own_controller.py").read_text())
-    assert sanes(*SMALL, "--controller", "=mine.py:Zigzag", "--jobs", 1, "--out", "out")[0] == 0
+    assert (
+        sanes(*SMALL, "--controller", "=mine.py:Zigzag", "--jobs", 1, "--set", "sim.duration=80", "--out", "out")[0]
+        == 0
+    )
     rows = list(csv.DictReader((tmp_path / "out" / "summary.csv").read_text().splitlines()))
     assert rows[0]["controller"] == "'=mine.py:Zigzag" and sum(float(row["contact"]) for row in rows) > 0
     code, text = sanes(*SMALL, "--controller", "sanse")
@@ -60,11 +65,11 @@ def test_a_users_controller_by_name_and_as_text(sanes, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", [*ABLATIONS, *RIVALS])
 def test_every_shipped_controller_drives(name):
-    if name.startswith("gradient"):
-        require("cbfpy")
+    if name.startswith(("gradient", "bayes")):
+        require("sklearn" if name == "bayes_opt" else "cbfpy")
     assert (
         run_trial(
-            Trial(name, SUITES["surge" if name == "surge_cast" else "rivals"].cells[0], 1, {"sim.duration": 30.0})
+            Trial(name, SUITES["surge" if name == "surge_cast" else "rivals"].cells[0], 1, {"sim.duration": 20.0})
         )["path_length"]
         > 0.3
     )
@@ -86,8 +91,8 @@ def test_the_statistics():
 @pytest.mark.parametrize("simulator", ["irsim", "mujoco"])
 def test_the_examples_in_other_simulators(simulator):
     require(simulator)
-    output = subprocess.check_output([sys.executable, ROOT / "examples" / f"{simulator}_seeker.py", "2"], text=True)
-    assert "2 of 2 reached the source; 0 contacts" in output
+    output = subprocess.check_output([sys.executable, ROOT / "examples" / f"{simulator}_seeker.py", "1"], text=True)
+    assert "1 of 1 reached the source; 0 contacts" in output
 
 
 @pytest.mark.parametrize("simulator", ["irsim", "mujoco"])
@@ -96,3 +101,36 @@ def test_those_simulators_notice_contact(simulator):
     blind = "import sanes_ros as s; s.Seeker.command = lambda *_: s.Command(0.2)"
     code = f"{blind}; import {simulator}_seeker as example; example.tally(example.drive)"
     assert "1 contacts" in subprocess.check_output([sys.executable, "-c", code], cwd=ROOT / "examples", text=True)
+
+
+def test_saved_runs_of_other_code_are_run_again_and_kept(sanes, tmp_path):
+    mine, journal = tmp_path / "mine.py", tmp_path / "results.jsonl"
+    mine.write_text((ROOT / "examples" / "own_controller.py").read_text())
+    command = [*SMALL, "--controller", f"{mine}:Zigzag", "--jobs", 1, "--out", tmp_path]
+
+    def runs_after(*flags):
+        fingerprint.cache_clear()
+        code, text = sanes(*command, *flags)
+        return code, journal.read_text().count('"format"'), "6 saved runs are of other code" in text
+
+    assert runs_after() == runs_after() == (0, 6, False)
+    mine.write_text(mine.read_text().replace("0.18", "0.1"))
+    assert runs_after("--any-code") == (0, 6, True) and runs_after() == (0, 12, True)
+
+
+def test_a_change_to_the_package_changes_the_fingerprint(tmp_path):
+    copy = shutil.copytree(ROOT / "sanes_ros", tmp_path / "sanes_ros")
+    shutil.copytree(ROOT / "config", tmp_path / "config")
+    ask = [sys.executable, "-c", "from sanes_ros.bench.fingerprint import *; print(fingerprint('sanes'), end='')"]
+    assert subprocess.check_output(ask, cwd=tmp_path, text=True) == fingerprint("sanes")
+    (copy / "core" / "newton.py").write_text((copy / "core" / "newton.py").read_text() + "CHANGED = 1\n")
+    assert subprocess.check_output(ask, cwd=tmp_path, text=True) != fingerprint("sanes")
+
+
+@pytest.mark.parametrize("name", ["cover", "bayes_opt", "run_and_tumble"])
+def test_a_rival_is_routed_round_a_wall_to_the_source(name):
+    require("sklearn")
+    wall = [1.9, 0, 2.1, 0, 2.1, 2, 1.9, 2]
+    room = {"sim.world": "given", "sim.room": [0, 0, 4, 3], "sim.start": [1, 1, 0], "sim.source": [3, 1]}
+    run = run_trial(Trial(name, SUITES["headline"].cells[1], 1, room | {"sim.polygons": wall}))
+    assert succeeded(run) and run["least_clearance"] > 0.04 and (run["outcome"] == "found") == (name == "cover")

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import ROOM, drive, standing
+from helpers import ROOM, drive, size, standing
 from PIL import Image
 
 from sanes_ros import InputError, Seeker
@@ -117,7 +117,7 @@ def test_a_lamp_that_is_read_every_five_seconds():
 
 @pytest.mark.parametrize("signal", SIGNALS.values())
 def test_with_no_source_it_is_never_sure(signal):
-    _, commands = drive(ROOM | {"sim.field": "flat", "signal": signal, "sim.duration": 150.0})
+    _, commands = drive(ROOM | {"sim.field": "flat", "signal": signal, "sim.duration": size(80.0, 150.0)})
     assert not {"found", "unreachable"} & {str(command.state) for command in commands}
 
 
@@ -128,6 +128,14 @@ def test_the_shipped_office_with_its_film_and_its_bag(sanes, tmp_path, summary):
     assert np.ptp(last.hits[:, 0]) > 10 > np.ptp(first.hits[:, 0])
     near = np.linalg.norm(last.squares[:, :2] - summary()["true_source"], axis=1) < 1
     assert last.squares[near, 3].sum() > 0.7 and Image.open(tmp_path / "animation.gif").n_frames > 20
+    # Odometry has drifted by then, so an estimate that was left in its frame would be far off.
+    end = np.genfromtxt(tmp_path / "trajectory.csv", delimiter=",", names=True)[-1]
+    miss = math.dist(summary()["estimated_source"], summary()["source_in_odometry"])
+    assert math.dist((end["estimate_x"], end["estimate_y"]), summary()["true_source"]) == pytest.approx(miss, abs=0.01)
+    assert math.dist(summary()["source_in_odometry"], summary()["true_source"]) > 0.3
+    code, text = sanes("report", tmp_path, "--out", tmp_path / "report")
+    assert code == 0 and "outcome: found after" in text
+    assert summary("report.json", tmp_path / "report")["estimate"] == pytest.approx(summary()["estimated_source"])
 
 
 def test_a_bag_carries_the_map_and_its_pose_into_a_replay(sanes, tmp_path):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from drivers import ALARMS, FAULTS, PROFILES, trial, wrong_mount
-from helpers import ROOM, drive
+from helpers import ROOM, drive, size
 
 from sanes_ros import Command, Seeker
 from sanes_ros.bags.reader import Bag
@@ -75,7 +75,9 @@ def test_a_fast_lidar_is_checked_against_late_odometry():
 
 def test_people_who_are_all_that_the_lidar_sees_only_make_it_pause():
     hall = {"sim.world": "given", "sim.start": [0, 0, 0], "sim.source": [4, 0], "sim.walkers": 2, "sim.duration": 25.0}
-    said = " ".join(reason for seed in range(8) for reason in drive(hall | {"sim.seed": seed})[0]["diagnostics"])
+    said = " ".join(
+        reason for seed in range(size(4, 8)) for reason in drive(hall | {"sim.seed": seed})[0]["diagnostics"]
+    )
     assert "pausing" in said and "disagree" not in said
 
 
@@ -83,11 +85,11 @@ def test_the_same_mounts_collide_without_the_checks():
     assert sum(trial("turned_180_unchecked", seed)["collided"] for seed in range(4)) >= 3
 
 
-@pytest.mark.parametrize("extra", [{}, {"sim.walkers": 3}, {"sim.range_noise": 0.03, "sim.slip": 0.15}])
+@pytest.mark.parametrize("trouble", [{}, {"sim.walkers": 3}, {"sim.range_noise": 0.03, "sim.slip": 0.15}])
 @pytest.mark.parametrize("profile", [*PROFILES, "holonomic"])
-def test_a_sound_robot_is_never_stopped(profile, extra):
-    for seed in (3, 16):
-        result, _ = drive({"sim.seed": seed, "sim.duration": 30.0} | extra, profile)
+def test_a_sound_robot_is_never_stopped(profile, trouble):
+    for seed in size((16,), (3, 16)):
+        result, _ = drive({"sim.seed": seed, "sim.duration": 30.0} | trouble, profile)
         assert result["path_length"] > 0.5 and not any(alarm in " ".join(result["diagnostics"]) for alarm in ALARMS)
 
 

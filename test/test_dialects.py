@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from drivers import trial
-from helpers import ROOM, drive, standing, tidy_scan
+from helpers import ROOM, drive, size, standing, tidy_scan
 
 from sanes_ros import Seeker
 from sanes_ros.core.settings import MobileSettings
@@ -50,7 +50,7 @@ def test_each_beam_of_a_sweep_is_taken_at_its_own_heading(stamp, time, first, la
 )
 def test_a_shipped_profile_finds_the_source_through_its_own_driver(profile, no_return, stamp):
     assert (load(profile).sim.no_return, load(profile).sim.scan_stamp) == (no_return, stamp)
-    for seed in range(3):
+    for seed in range(size(1, 3)):
         result = trial(profile, seed)
         assert result["outcome"] == "found" and result["final_error"] < 0.3 and result["least_clearance"] > 0.03
 

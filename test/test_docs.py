@@ -5,11 +5,13 @@ import re
 import shlex
 import subprocess
 import sys
+from unittest.mock import patch
 
 import numpy as np
 import pytest
-from helpers import ROOT, require
+from helpers import ROOT, require, size
 
+from sanes_ros.core.belief.signals import SIGNALS
 from sanes_ros.params.scenario import load
 from sanes_ros.ros.launch_plan import ARGUMENTS
 from sanes_ros.sim.grid_map import load_map
@@ -31,7 +33,8 @@ def having(language):
 def test_python_examples(page):
     for code in blocks(page, "python"):
         assert "assert " in code
-        exec(code, {})
+        with patch.dict(SIGNALS):  # an example adds one
+            exec(code, {})
 
 
 @having("sh")
@@ -41,14 +44,14 @@ def test_shell_examples(page, sanes, tmp_path, monkeypatch):
     for line in "".join(blocks(page, "sh")).splitlines():
         program, *arguments = shlex.split(line, comments=True)
         if program == "scripts/python":
-            require("irsim")
-            assert subprocess.run([sys.executable, *arguments]).returncode == 0
+            assert (ROOT / arguments[0]).is_file()  # each of these has a test of its own
         elif program != "scripts/test":
             assert program in ("sanes", "scripts/sanes")
             if "doctor" in arguments:
                 require("rclpy")
             shorter = {"bench": ["--worlds", 1, "--jobs", 1, "--set", "sim.duration=5"], "doctor": ["--seconds", 0.5]}
-            if "rivals" in arguments:
+            shorter["run"] = ["--set", f"sim.duration={size(40 if '--bag' in arguments else 4, 600)}"]
+            if {"rivals", "headline"} & set(arguments):
                 require("cbfpy")
             code, text = sanes(*arguments, *shorter.get(arguments[0], []))
             assert code == ("doctor" in arguments), f"{line}\n{text}"  # there is no robot for the doctor to hear

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from bodies import LAMP, clutter, door
-from helpers import ROOM, drive, standing, tidy_scan
+from helpers import ROOM, drive, extra, size, standing, tidy_scan
 
 from sanes_ros import InputError, SafetyFilter, Seeker
 from sanes_ros.params.scenario import load
@@ -62,13 +62,13 @@ def test_the_simulator_measures_from_the_outline():
     assert gaps[:2] == pytest.approx([0.165, 0.005]) and gaps[2] < 0
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", range(size(1, 2)))
 def test_a_husky_passes_a_door_that_its_circle_does_not(seed):
     assert_found(run_mobile(door(seed)))
     assert run_mobile(door(seed, footprint=[], radius=0.598, **{"sim.duration": 60.0}))["final_error"] > 1.5
 
 
-@pytest.mark.parametrize("index", [21, 39])
+@pytest.mark.parametrize("index", [21, extra(39)])
 def test_a_jackal_crosses_clutter(data, index):
     assert_found(run_mobile(clutter(data, index, 0)))
 

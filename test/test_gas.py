@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import ROOT, drive, require
+from helpers import ROOT, THOROUGH, drive, extra, require, size
 from PIL import Image
 
 from sanes_ros import InputError
@@ -32,7 +32,7 @@ def estimate_error(result):
     return math.dist(result["estimated_source"], result["source_in_odometry"])
 
 
-@pytest.mark.parametrize("field", ["plume", "gas"])
+@pytest.mark.parametrize("field", [extra("plume"), "gas"])
 def test_it_finds_the_leak_and_not_the_peak_downwind(field):
     result, commands = drive({"sim.seed": 1, "sim.field": field}, "gas_leak")
     assert result["outcome"] == "found" and result["final_error"] < 0.5
@@ -154,10 +154,10 @@ def test_a_run_is_filmed_replayed_and_located(sanes, summary, tmp_path):
 
 def test_the_nodes_hear_the_wind_over_dds(sanes, summary, tmp_path):
     require("rclpy")
-    code, text = sanes(
-        "run", "gas_leak", "--seed", 1, "--ros", "--bag", "--set", "sim.distance=[2.5,3]", "--out", tmp_path
-    )
-    assert code == 0 and summary()["outcome"] == "found" and summary()["final_error"] < 0.75
+    near = ["--set", "sim.distance=[2.5,3]", "--set", f"sim.duration={size(30, 600)}"]
+    code, _ = sanes("run", "gas_leak", "--seed", 1, "--ros", "--bag", *near, "--out", tmp_path)
+    assert code == 0 and summary()["path_length"] > 2 and NO_WIND not in summary()["diagnostics"]
+    assert not THOROUGH or (summary()["outcome"] == "found" and summary()["final_error"] < 0.75)
     assert "no draught" not in sanes("locate", tmp_path / "bag")[1]
 
 
@@ -169,5 +169,7 @@ def test_surge_cast_reaches_the_leak():
 
 def test_the_example_in_pompy():
     require("pompy")
-    output = subprocess.check_output([sys.executable, ROOT / "examples" / "pompy_seeker.py"], text=True)
-    assert "sanes: 1 of 1 within 0.75 m; 0 false; 0 contacts" in output and "surge_cast: " in output
+    output = subprocess.check_output(
+        [sys.executable, ROOT / "examples" / "pompy_seeker.py", "1", "usual", "sanes"], text=True
+    )
+    assert "sanes: 1 of 1 within 0.75 m; 0 false; 0 contacts" in output

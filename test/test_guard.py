@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import drive
+from helpers import drive, size
 
 from sanes_ros import Command, Seeker
 from sanes_ros.core.geometry import lengths
@@ -44,7 +44,7 @@ def attack(seed, profile="turtlebot3", every=1, **overrides):
 @pytest.mark.parametrize("ranging", ["scan", "distance"])
 @pytest.mark.parametrize("profile", ["turtlebot3", "turtlebot4", "holonomic"])
 def test_hostile_commands_never_cause_contact(profile, ranging):
-    runs = [attack(seed, profile, **{"sim.ranging": ranging}) for seed in range(8)]
+    runs = [attack(seed, profile, **{"sim.ranging": ranging}) for seed in range(size(3, 8))]
     assert 0 < min(least for least, _ in runs) < 0.12
     assert np.median([lengths(np.diff(path, axis=0)).sum() for _, path in runs]) > 1
 
@@ -54,23 +54,24 @@ def test_the_same_commands_collide_without_the_guard():
 
 
 def test_a_caller_slower_than_the_control_period_is_safe():
-    assert all(attack(seed, "turtlebot4", every=5)[0] > 0.02 for seed in range(6))
+    assert all(attack(seed, "turtlebot4", every=5)[0] > 0.02 for seed in range(size(3, 6)))
 
 
 def test_a_distance_of_unknown_age_is_safe():
     assert all(
-        attack(seed, delay="auto", **{"sim.ranging": "distance", "sim.delay": 2.0 * seed})[0] > 0 for seed in range(6)
+        attack(seed, delay="auto", **{"sim.ranging": "distance", "sim.delay": 2.0 * seed})[0] > 0
+        for seed in range(1, 6, size(2, 1))
     )
 
 
 def test_the_fence_holds():
     open_floor = {"sim.world": "given", "sim.room": [-9, -9, 9, 9], "sim.start": [0, 0, 0], "sim.source": [5, 0]}
-    for seed in range(4):
+    for seed in range(size(2, 4)):
         path = attack(seed, fence=[-0.5, -0.5, 0.5, 0.5], **open_floor)[1]
         assert 0.3 < np.abs(path).max() < 0.5 - 0.1
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(size(3, 0), 6))
 def test_hostile_readings_never_cause_contact(seed):
     random = np.random.default_rng(seed)
     nasty = [math.nan, math.inf, -math.inf, 0.0, -1e300, 1e300, 1e-300]

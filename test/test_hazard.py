@@ -7,7 +7,7 @@ from collections import deque
 
 import numpy as np
 import pytest
-from helpers import ROOM, drive, require, standing, tidy_scan
+from helpers import ROOM, drive, require, size, standing, tidy_scan
 
 from sanes_ros import InputError, SafetyFilter, Seeker
 from sanes_ros.core.mission.mission import BEYOND_THE_LIMIT
@@ -254,5 +254,9 @@ def test_the_hazards_row_has_the_papers_margins():
 
 def test_the_nodes_keep_the_limit_over_dds(sanes, summary, tmp_path):
     require("rclpy")
-    assert sanes("run", "radio_link", "--seed", 1, "--ros", "--out", tmp_path)[0] == 0
-    assert summary()["outcome"] == "found" and summary()["least_hazard_margin"] > 0
+    assert (
+        sanes("run", "radio_link", "--seed", 1, "--ros", "--set", f"sim.duration={size(30, 600)}", "--out", tmp_path)[0]
+        == 0
+    )
+    assert summary()["outcome"] == size("timeout", "found") and summary()["least_hazard_margin"] > 0
+    assert summary()["path_length"] > 2

@@ -10,7 +10,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from helpers import ROOT, require
+from helpers import ROOT, require, size
 
 from sanes_ros.libraries import PIP_ONLY
 from sanes_ros.ros.graph import GRAPHS
@@ -70,11 +70,16 @@ def test_so_do_the_command_and_an_import(stock, tmp_path, words):
 def test_one_command_installs_and_a_later_colcon_build_keeps_it_working(stock, tmp_path):
     require("rclpy")
     ignored = shutil.ignore_patterns(".*", "runs", "build", "*.egg-info")
-    clone = shutil.copytree(ROOT, tmp_path / "my ws" / "src" / "sanes_ros", ignore=ignored)
-    done = stock("scripts/install", cwd=clone)
+    clone = shutil.copytree(ROOT, tmp_path / "ws" / "src" / "sanes_ros", ignore=ignored)
+    # As a sourced ROS 2 has them, so that CMake finds the generators.
+    prefixes = dict.fromkeys(
+        ("AMENT_PREFIX_PATH", "CMAKE_PREFIX_PATH"), os.environ.get("AMENT_PREFIX_PATH", sys.prefix)
+    )
+    done = stock("scripts/install", cwd=clone, **prefixes)
+    assert list((clone.parents[1] / "install" / "sanes_ros_interfaces").rglob("_seek_source.py")), done.stderr
     assert done.returncode == 0 and "osqp==" in done.stdout and "numpy" not in done.stdout, done.stdout + done.stderr
     use = "source install/setup.bash && sanes run turtlebot3 --ros --bag --set sim.duration=5 --out o && sanes replay o"
-    for command in (use, f"python3 -m colcon build && {use}"):
+    for command in (*size((), (use,)), f"python3 -m colcon build && {use}"):
         done = stock("bash", "-c", command, cwd=clone.parents[1])
         assert done.returncode == 0 and "commands differ" in done.stdout, done.stdout + done.stderr
 

@@ -1,6 +1,8 @@
 """The map pose and the map over ROS, and the belief between nodes."""
 
 import contextlib
+import os
+import sys
 from functools import partial
 from types import SimpleNamespace
 
@@ -12,8 +14,9 @@ from sanes_ros import InputError, Seeker
 from sanes_ros.core.sensing.buffer import SensorBuffer
 from sanes_ros.core.settings import MobileSettings
 from sanes_ros.core.values import Estimate
-from sanes_ros.params.scenario import load
-from sanes_ros.ros import messages
+from sanes_ros.params.scenario import load, save
+from sanes_ros.ros import messages, processes
+from sanes_ros.ros.graph import GRAPHS
 from sanes_ros.ros.map_link import MapLink
 from sanes_ros.sim.mobile_run import run_mobile
 
@@ -119,3 +122,36 @@ def test_a_map_from_the_topic_is_placed_by_tf(tmp_path):
             )
             watcher.node.create_timer(0.5, partial(publisher.publish, fill(kind(), fields)))
         wait_for(lambda: any(abs(x - 30.05) + abs(y - 20.05) < 0.1 for x, y in drawn))
+
+
+def test_the_simulator_publishes_tf_and_the_nodes_work_without_the_action(tmp_path):
+    """Under mounts_from_tf, a TurtleBot 4 whose turned lidar had no right transform would stop or never start."""
+    require("tf2_msgs")
+    from rig import Watcher, wait_for
+    from std_msgs.msg import String
+    from tf2_msgs.msg import TFMessage
+
+    from sanes_ros.nodes.runtime import LATCHED
+
+    scenario = load("turtlebot4", {"mounts_from_tf": True, "autostart": True, "sim.map_pose": True, "sim.speed": 2})
+    save(scenario, parameters := tmp_path / "parameters.yaml")
+    (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['sanes_ros_interfaces'] = None")
+    hidden = {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}
+    ros, names = ["-p", "use_sim_time:=true"], [name for name in GRAPHS["mobile"] if name != "markers"]
+    nodes = [processes.start(processes.node_command(name, parameters, "plain", ros), hidden) for name in names]
+    try:
+        with contextlib.closing(Watcher()) as watcher:
+            moving, fixed = (
+                watcher.listen(TFMessage, "/plain/tf"),
+                watcher.listen(TFMessage, "/plain/tf_static", LATCHED),
+            )
+            states = watcher.listen(String, "/plain/state", LATCHED)
+            wait_for(lambda: states and states[-1].data == "seeking" and fixed)
+            assert not any("seek_source" in name for name, _ in watcher.node.get_service_names_and_types())
+    finally:
+        processes.end(nodes)
+    links = {(link.header.frame_id, link.child_frame_id) for message in moving + fixed for link in message.transforms}
+    assert links == {("map", "odom"), ("odom", "base_link"), ("base_link", "base_scan")}
+    assert messages.yaw_of(fixed[0].transforms[0].transform.rotation) == pytest.approx(
+        scenario.controller.scan_mount[2]
+    )

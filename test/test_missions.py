@@ -26,7 +26,6 @@ from tf2_msgs.msg import TFMessage  # noqa: E402
 from sanes_ros.ros import processes  # noqa: E402
 from sanes_ros.ros.graph import STAGES  # noqa: E402
 
-pytestmark = pytest.mark.xdist_group("missions")
 LATCHED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 LAMP_IN_THE_MAP = (10 - 0.3, 20 + 2.6)  # odometry's origin is at (10, 20), and its x is the map's y
 

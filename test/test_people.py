@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import ROOM, drive, require
+from helpers import ROOM, drive, extra, require
 from people import crossing, legs
 
 from sanes_ros import InputError, SafetyFilter, Seeker
@@ -129,7 +129,7 @@ def test_someone_who_stands_is_driven_round(tmp_path):
     assert result["outcome"] == "found" and result["touches_at_rest"] == 0
 
 
-@pytest.mark.parametrize("name", ["eth", "zara01", "walkers"])
+@pytest.mark.parametrize("name", ["eth", extra("zara01"), extra("walkers")])
 def test_it_crosses_a_crowd(data, name):
     assert run_mobile(crossing(data, name, 1))["outcome"] == "found"
 

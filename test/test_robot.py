@@ -5,7 +5,7 @@ import statistics
 import time
 
 import pytest
-from helpers import require
+from helpers import extra, require, thorough
 
 require("rclpy")
 
@@ -26,6 +26,7 @@ def watcher():
     watcher.close()
 
 
+@thorough
 def test_two_robots_in_two_namespaces_find_their_sources(watcher, tmp_path):
     with (
         Robot(watcher, tmp_path, "one", "Twist", "lamp") as one,
@@ -87,7 +88,7 @@ class TestWhileDriving:
             robot.wait_until_driving()
 
     @pytest.mark.parametrize("number", [signal.SIGSTOP, signal.SIGKILL])
-    @pytest.mark.parametrize("name", STAGES)
+    @pytest.mark.parametrize("name", [STAGES[0], extra(STAGES[1]), extra(STAGES[2]), STAGES[3]])
     def test_a_frozen_or_killed_stage(self, robot, name, number):
         assert self.seconds_to_stop_without(robot, name, number) < 0.5
 
@@ -128,7 +129,7 @@ class TestWhileDriving:
             robot.watcher.call(GetParameters, "/faulty/qp_filter/get_parameters", asked).values[0].double_value == 0.1
         )
 
-    @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+    @pytest.mark.parametrize("number", [signal.SIGINT, extra(signal.SIGTERM)])
     def test_a_signal_to_all_leaves_zero_as_the_last_command(self, robot, number):
         for node in robot.nodes.values():
             node.send_signal(number)

@@ -9,11 +9,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import require
+from helpers import extra, require, size
 from PIL import Image
 
 from sanes_ros.params.scenario import load
 from sanes_ros.reports.run_folder import prepare_folder
+
+NEAR = ["--set", "sim.distance=[2,2.5]"]
 
 
 def trajectory(folder):
@@ -21,7 +23,7 @@ def trajectory(folder):
     return np.loadtxt(folder / "trajectory.csv", delimiter=",", skiprows=1, usecols=(0, 1, 2))
 
 
-@pytest.mark.parametrize(("name", "seconds"), [("obstacle", 400), ("ideal", 10)])
+@pytest.mark.parametrize(("name", "seconds"), [("obstacle", size(30, 400)), ("ideal", size(3, 10))])
 def test_five_nodes_give_the_trajectory_of_one_process(sanes, tmp_path, name, seconds):
     require("rclpy")
     for folder, flags in (("one", []), ("five", ["--ros"])):
@@ -32,7 +34,9 @@ def test_five_nodes_give_the_trajectory_of_one_process(sanes, tmp_path, name, se
     np.testing.assert_allclose(trajectory(tmp_path / "five"), trajectory(tmp_path / "one"), atol=1e-6, rtol=0)
 
 
-@pytest.mark.parametrize("flags", [["--animate"], ["--ros"], ["--ros", "--seed", "1", "--set", "sim.ranging=distance"]])
+@pytest.mark.parametrize(
+    "flags", [extra(["--animate"]), ["--ros", *NEAR], extra(["--ros", "--seed", "1", "--set", "sim.ranging=distance"])]
+)
 def test_a_turtlebot_finds_the_source_and_stops(sanes, tmp_path, summary, flags):
     if "--ros" in flags:
         require("rclpy")

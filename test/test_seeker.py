@@ -5,7 +5,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from helpers import ROOM, drive
+from helpers import ROOM, drive, extra, size
 
 from sanes_ros import Seeker, State
 from sanes_ros.bench.suites import Cell
@@ -22,7 +22,7 @@ def assert_found(result):
     assert result["final_error"] < result["tolerance"] and result["least_clearance"] > 0.02, result
 
 
-@pytest.mark.parametrize("field", ["light", "radio", "gas", "ridge", "lopsided"])
+@pytest.mark.parametrize("field", ["light", "radio", "gas", extra("ridge"), "lopsided"])
 def test_one_profile_finds_each_kind_of_source(field):
     result, commands = drive({"sim.field": field, "sim.seed": 1, "transform": FIELDS[field].transform})
     assert_found(result)
@@ -31,7 +31,7 @@ def test_one_profile_finds_each_kind_of_source(field):
     assert math.dist(last.source, result["source_in_odometry"]) < last.uncertainty + 0.1 < 1.5
 
 
-@pytest.mark.parametrize("profile", ["turtlebot3_burger", "turtlebot3_waffle", "turtlebot4", "holonomic"])
+@pytest.mark.parametrize("profile", ["turtlebot3_burger", extra("turtlebot3_waffle"), "turtlebot4", "holonomic"])
 def test_each_profile_arrives_within_its_limits(profile):
     result, commands = drive({"sim.seed": 2}, profile)
     assert_found(result)
@@ -78,14 +78,14 @@ def test_a_lamp_in_a_lit_room_is_found_without_a_long_search():
     assert result["time"] < 100
 
 
-@pytest.mark.parametrize("seed", [614, 636])
+@pytest.mark.parametrize("seed", [extra(614), 636])
 def test_the_place_where_a_ridge_was_crossed_is_not_its_peak(seed):
     assert_found(run_mobile(Cell("ridge", ("ridge",)).scenario(seed, {})))
 
 
 @pytest.mark.parametrize("noise", [0.0, 0.05])
 def test_a_flat_field_is_never_found(noise):
-    _, commands = drive({"sim.field": "flat", "sim.noise": noise, "sim.duration": 200.0})
+    _, commands = drive({"sim.field": "flat", "sim.noise": noise, "sim.duration": size(100.0, 200.0)})
     assert {c.state for c in commands} <= {State.STOPPED, State.SEARCHING, State.SEEKING}
 
 
@@ -98,7 +98,7 @@ def test_it_stops_near_a_source_that_cannot_be_reached_and_says_so(obstacle):
 
 
 def test_it_follows_a_source_that_moves(tmp_path):
-    scenario = load("turtlebot3", ROOM | {"track": True, "sim.source_speed": 0.01, "sim.duration": 400.0})
+    scenario = load("turtlebot3", ROOM | {"track": True, "sim.source_speed": 0.01, "sim.duration": size(170.0, 400.0)})
     result = run_mobile(scenario, tmp_path)
     run = np.genfromtxt(tmp_path / "trajectory.csv", delimiter=",", names=True)
     assert result["state"] == "tracking" and np.median(run["error"][run["t"] > 100]) < 0.5
@@ -113,7 +113,7 @@ def test_it_learns_the_delay(delay):
 
 
 @pytest.mark.parametrize("told", [False, True])
-@pytest.mark.parametrize("lag", [(3.0, 16.0), (3.4, 6.4)])
+@pytest.mark.parametrize("lag", [(3.0, 16.0), extra((3.4, 6.4))])
 def test_a_slow_gas_sensor(lag, told):
     known = {"rise_time": lag[0], "decay_time": lag[1]} if told else {}
     assert_found(drive(ROOM | {"sim.field": "gas", "sim.rise_time": lag[0], "sim.decay_time": lag[1]} | known)[0])
@@ -179,25 +179,28 @@ def test_a_sensor_that_saturates_near_the_source():
     assert_found(drive(ROOM, corrupt=lambda t, value: first.append(value) or min(value, 25 * first[0]))[0])
 
 
-@pytest.mark.parametrize("name", ["turtlebot3_world", "depot", "willow"])
+@pytest.mark.parametrize("name", ["turtlebot3_world", extra("depot"), "willow"])
 def test_real_maps(data, name):
     assert_found(drive({"sim.map": str(next((data / "maps" / name).glob("*.yaml"))), "sim.seed": 1})[0])
 
 
 def test_memory_does_not_grow_once_the_room_is_covered():
-    """Each new place takes memory, so the first six minutes are left out. After them, time alone must take none."""
-    scenario = load("turtlebot3", ROOM | {"sim.field": "flat", "sim.duration": 600.0, "memory": 30.0})
+    """Each new place takes memory, so the room is small. Once it is covered, time alone must take none."""
+    small = {"sim.room": [0, 0, 3, 3], "sim.start": [1, 1, 0], "sim.source": [2, 2], "memory": 30.0}
+    scenario = load("turtlebot3", ROOM | small | {"sim.field": "flat", "sim.duration": 240.0})
     held = []
 
     def note_memory():
+        if len(held) == 900:  # tracing is slow, so it starts only after the covering
+            tracemalloc.start()
         held.append(tracemalloc.get_traced_memory()[0])
         return False
 
-    tracemalloc.start()
     try:
         result = run_mobile(scenario, stop=note_memory)
     finally:
         tracemalloc.stop()
-    assert result["time"] == pytest.approx(600.0)
-    by_minute = [np.median(minute) for minute in np.array_split(held, 10)]
-    assert by_minute[9] - by_minute[6] < 400_000  # bytes; the steady level itself wanders by about 100,000
+    assert result["time"] == pytest.approx(240.0)
+    by_minute = [np.median(minute) for minute in np.array_split(held, 4)]
+    print("MEM", by_minute)
+    assert by_minute[3] - by_minute[2] < 130_000  # bytes

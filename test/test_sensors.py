@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import sensors
+from helpers import extra
 
 from sanes_ros.core.sensing.codes import codes_in, decoded
 from sanes_ros.core.sensing.conditioning import without_spikes
@@ -8,7 +9,7 @@ from sanes_ros.core.sensing.sensor_habits import fresh
 from sanes_ros.core.sensing.window import without_window
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3], ids=["gas and wind", "gas", "auto", "light"])
+@pytest.mark.parametrize("seed", [0, extra(1), 2, extra(3)], ids=["gas and wind", "gas", "auto", "light"])
 def test_a_sensor_that_warms_up_finds_nothing(seed):
     result = sensors.run("drift", seed, **{"sim.duration": 240.0})
     assert not result["states"] & {"found", "unreachable"} and result["estimated_source"] is None

@@ -1,7 +1,7 @@
 import math
 
 import pytest
-from helpers import ROOM, drive, require
+from helpers import ROOM, drive, extra, require
 
 from sanes_ros import InputError, Seeker
 from sanes_ros.bags.reader import Bag
@@ -30,7 +30,7 @@ def test_by_default_found_means_a_source_and_not_the_strongest():
     assert math.dist(source.place, result["sources_in_odometry"][1]) < 0.3
 
 
-@pytest.mark.parametrize(("wanted", "reason"), [(0, ""), (3, NO_MORE)])
+@pytest.mark.parametrize(("wanted", "reason"), [extra(0, ""), (3, NO_MORE)])
 def test_it_ends_by_itself_when_no_source_is_left(wanted, reason):
     result, commands = drive(TWO | {"sources": wanted}, "two_lamps")
     assert result["outcome"] == "found" and listed(result) and commands[-1].reason == reason
@@ -44,7 +44,9 @@ def test_what_cannot_be_tracked_is_refused(settings):
 
 def test_the_nodes_list_both_on_a_topic(sanes, summary, tmp_path):
     require("rclpy")
-    assert sanes("run", "two_lamps", "--seed", 2, "--ros", "--bag", "--out", tmp_path)[0] == 0
+    near = TWO | {"sim.room": [0, 1, 5, 5], "sim.source": [3.8, 4], "sim.other_places": [1.8, 2.2], "delay": 1}
+    changes = [word for name, value in near.items() for word in ("--set", f"{name}={value}")]
+    assert sanes("run", "two_lamps", *changes, "--ros", "--bag", "--out", tmp_path)[0] == 0
     assert summary()["outcome"] == "found" and listed(summary())
     bag = Bag(tmp_path / "bag")
     bag.roles["sources"] = "/sources"

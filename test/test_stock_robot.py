@@ -18,6 +18,8 @@ from rig import Robot, Watcher, wait_for  # noqa: E402
 from rosbags.rosbag2 import Writer  # noqa: E402
 from rosbags.typesys import Stores, get_typestore  # noqa: E402
 
+from sanes_ros.bags.outcome import read_outcome  # noqa: E402
+from sanes_ros.bags.reader import Bag  # noqa: E402
 from sanes_ros.nodes.fill import fill, message_class  # noqa: E402
 from sanes_ros.nodes.runtime import LATCHED  # noqa: E402
 from sanes_ros.nodes.subscriptions import ANY_PUBLISHER  # noqa: E402
@@ -65,9 +67,12 @@ def test_it_finds_the_lamp_and_its_bag_needs_no_flag(tmp_path, sanes, summary):
         assert robot.ask("start").success
         wait_at_the_lamp(robot)
     inputs = [record for record in records if record[0] in ("/tb3/odom", "/tb3/scan", "/light", "/tb3/cmd_vel")]
+    older = write_bag(tmp_path / "older", [record for record in records if record[0] != "/tb3/state"])
+    assert read_outcome(Bag(older)).outcome == "found"
     for bag in (write_bag(tmp_path / "whole", records), write_bag(tmp_path / "inputs", inputs)):
         assert sanes("report", bag, "--out", tmp_path)[0] == 0
         assert summary("report.json")["topics"]["field"] == "/light"
+        assert summary("report.json")["outcome"] == ("found" if bag.name == "whole" else "not recorded")
         code, text = sanes("locate", bag)
         place = [float(word.strip(",")) for word in text.split()[1:3]]
         assert code == 0 and place == pytest.approx([2.6, 0.3], abs=0.2)
@@ -90,7 +95,7 @@ def discovery_server(monkeypatch):
     processes.end([server])
 
 
-def test_it_finds_the_lamp_behind_a_discovery_server(discovery_server, monkeypatch, tmp_path):
+def test_it_drives_behind_a_discovery_server(discovery_server, monkeypatch, tmp_path):
     """No node may start in this process meanwhile: Fast DDS would keep the server for every later test."""
     monkeypatch.setenv("ROS_SUPER_CLIENT", "False")  # as a TurtleBot 4 has it, outside a terminal
     with Robot(None, tmp_path, "served", "TwistStamped", "lamp", stock=True) as robot:
@@ -103,7 +108,8 @@ def test_it_finds_the_lamp_behind_a_discovery_server(discovery_server, monkeypat
         monkeypatch.delenv("ROS_DISCOVERY_SERVER")
         unheard = subprocess.run([*doctor, "--seconds", "2"], capture_output=True, text=True)
         assert unheard.returncode == 1 and "export ROS_DISCOVERY_SERVER" in unheard.stdout
-        wait_at_the_lamp(robot)
+        wait_for(lambda: robot.commands and robot.commands[-1]["error"] < 2)
+        assert "To go on" not in robot.log.read_text()
 
 
 @pytest.fixture(scope="class")

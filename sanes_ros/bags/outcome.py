@@ -25,7 +25,9 @@ class Outcome:
     """Radius in metres of its 95% region."""
 
     def __str__(self) -> str:
-        text = f"outcome: {self.outcome}" + (f" after {self.outcome_time:.1f} s of searching" if self.outcome_time else "")
+        text = f"outcome: {self.outcome}" + (
+            f" after {self.outcome_time:.1f} s of searching" if self.outcome_time else ""
+        )
         if self.estimate is None:
             return text
         place = f"({self.estimate[0]:.2f}, {self.estimate[1]:.2f}) in {self.estimate_frame}"
