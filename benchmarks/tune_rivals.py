@@ -14,9 +14,9 @@ import optuna
 
 from sanes_ros.bench.controllers import TUNING_FILE, controller_class, tuning_for
 from sanes_ros.bench.rivals import Tuning
+from sanes_ros.bench.runner import run_to_the_end
 from sanes_ros.bench.suites import SUITES, Cell
 from sanes_ros.bench.tables import succeeded
-from sanes_ros.sim.mobile_run import run_mobile
 
 BUDGETS = {
     "bayes_opt": {"room": (24, 6), "office": (10, 4)},
@@ -46,8 +46,8 @@ def cost(rival: str, cell: Cell, tuning: Tuning, seed: int) -> float:
     kind = controller_class(rival)
     limit = cell.scenario(seed, {}).sim.duration * (1.0 if kind.declares_found else SHARE_OF_THE_LIMIT)
     scenario = cell.scenario(seed, {"sim.duration": limit})
-    run = run_mobile(scenario, controller=kind(scenario.controller, tuning), until_arrival=not kind.declares_found)
-    if succeeded(run | {"declares_found": kind.declares_found}):
+    run = run_to_the_end(scenario, kind(scenario.controller, tuning))
+    if succeeded(run):
         return run["time"]
     return limit + SECONDS_A_METRE * run["final_error"]
 

@@ -13,12 +13,13 @@ from pompy.models import PlumeModel, Rectangle, WindModel
 from pompy.processors import ConcentrationValueCalculator
 
 from sanes_ros.bench.controllers import factory
+from sanes_ros.bench.runner import run_to_the_end
 from sanes_ros.bench.suites import SUITES
+from sanes_ros.bench.tables import succeeded
 from sanes_ros.core.geometry import rotate
 from sanes_ros.params.scenario import MobileScenario
 from sanes_ros.sim.fields import FIELDS, Field
 from sanes_ros.sim.mobile import MobileSimulation
-from sanes_ros.sim.mobile_run import run_mobile
 
 RELEASES = {"usual": 5.0, "sparse": 1.0}  # puffs a second
 STEP, HEAD_START = 0.2, 40.0  # seconds
@@ -74,14 +75,9 @@ def presence(seed: int, plume: str) -> float:
 
 
 def drive(seed: int, plume: str, name: str) -> dict:
-    """A controller that cannot say `found` is stopped, and counted right, as soon as it comes near enough."""
     scenario = scenario_for(seed, plume)
-    controller = factory(name)(scenario.controller)
-    declares = getattr(controller, "declares_found", True)
-    run = run_mobile(scenario, controller=controller, until_arrival=not declares)
-    near = run["final_error"] <= run["tolerance"]
-    said = run["outcome"] == "found"
-    return run | {"right": near and (said or not declares), "false": said and not near}
+    run = run_to_the_end(scenario, factory(name)(scenario.controller))
+    return run | {"right": succeeded(run), "false": run["outcome"] == "found" and not succeeded(run)}
 
 
 if __name__ == "__main__":

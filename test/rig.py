@@ -12,6 +12,8 @@ from diagnostic_msgs.msg import DiagnosticArray
 from helpers import ROOT
 from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
+from rosbags.rosbag2 import Writer
+from rosbags.typesys import Stores, get_typestore
 from std_srvs.srv import Trigger
 
 from sanes_ros.ros import processes
@@ -25,6 +27,16 @@ def wait_for(condition, seconds=60):
         assert time.monotonic() < deadline, "timed out"
         time.sleep(0.02)
     return result
+
+
+def write_bag(path, records):
+    """`records` are the topic, type, time and bytes of each message."""
+    with Writer(path, version=8) as writer:
+        store, topics = get_typestore(Stores.ROS2_JAZZY), {record[:2] for record in records}
+        connections = {topic: writer.add_connection(topic, kind, typestore=store) for topic, kind in topics}
+        for topic, _, logged, data in records:
+            writer.write(connections[topic], logged, data)
+    return path
 
 
 class Watcher:

@@ -61,16 +61,6 @@ class Plant:
                 raw=True,
             )
 
-    def save_bag(self, path):
-        from rosbags.rosbag2 import Writer
-        from rosbags.typesys import Stores, get_typestore
-
-        with Writer(path, version=8) as writer:
-            store, heard = get_typestore(Stores.ROS2_JAZZY), list(self.heard)
-            links = {t: writer.add_connection(t, kind, typestore=store) for t, kind in {h[:2] for h in heard}}
-            for topic, _, stamp, data in heard:
-                writer.write(links[topic], stamp, data)
-
     def ask(self, service):
         from std_srvs.srv import Trigger
 
@@ -103,7 +93,7 @@ def plant(tmp_path):
 
 
 def test_a_plain_plant_is_driven_round_its_barrier_and_held_when_anything_fails(plant, sanes, summary, tmp_path):
-    from rig import wait_for
+    from rig import wait_for, write_bag
 
     plant.record()
     wait_for(lambda: plant.says("not started"))
@@ -135,7 +125,7 @@ def test_a_plain_plant_is_driven_round_its_barrier_and_held_when_anything_fails(
     plant.nodes["predictor"].kill()
     wait_for(lambda: plant.says("node is silent") and plant.swing() == 0)
 
-    plant.save_bag(tmp_path / "bag")
+    write_bag(tmp_path / "bag", list(plant.heard))
     assert sanes("report", tmp_path / "bag", "--out", tmp_path / "report")[0] == 0
     report = summary("report.json", tmp_path / "report")
     assert report["topics"]["objective"] == "/rig/cost" and math.dist(report["final_centre"], OPTIMUM) < 0.05

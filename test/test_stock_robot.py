@@ -14,9 +14,7 @@ from helpers import ROOT, require
 require("rclpy")
 
 from geometry_msgs.msg import Twist  # noqa: E402
-from rig import Robot, Watcher, wait_for  # noqa: E402
-from rosbags.rosbag2 import Writer  # noqa: E402
-from rosbags.typesys import Stores, get_typestore  # noqa: E402
+from rig import Robot, Watcher, wait_for, write_bag  # noqa: E402
 
 from sanes_ros.bags.outcome import read_outcome  # noqa: E402
 from sanes_ros.bags.reader import Bag  # noqa: E402
@@ -42,15 +40,6 @@ def record(watcher, topics):
         qos = LATCHED if topic.endswith("/parameters") else ANY_PUBLISHER
         watcher.node.create_subscription(message_class(types[topic][0]), topic, keep, qos, raw=True)
     return records
-
-
-def write_bag(path, records):
-    with Writer(path, version=8) as writer:
-        store, topics = get_typestore(Stores.ROS2_JAZZY), {record[:2] for record in records}
-        connections = {topic: writer.add_connection(topic, kind, typestore=store) for topic, kind in topics}
-        for topic, _, logged, data in records:
-            writer.write(connections[topic], logged, data)
-    return path
 
 
 def wait_at_the_lamp(robot):

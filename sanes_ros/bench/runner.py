@@ -17,7 +17,9 @@ from tqdm import tqdm
 
 from ..core.errors import InputError
 from ..libraries import INSTALL
+from ..params.scenario import MobileScenario
 from ..reports.run_folder import FORMAT_VERSION
+from ..sim.mobile import Controller
 from ..sim.mobile_run import run_mobile
 from .controllers import factory
 from .fingerprint import fingerprint
@@ -39,15 +41,20 @@ class Trial:
         return json.dumps([self.controller, vars(self.cell), self.seed, self.overrides], sort_keys=True)
 
 
+def run_to_the_end(scenario: MobileScenario, controller: Controller) -> Result:
+    """The run's summary. A controller that cannot say `found` is stopped as soon as it comes near enough."""
+    declares = getattr(controller, "declares_found", True)
+    return run_mobile(scenario, controller=controller, until_arrival=not declares) | {"declares_found": declares}
+
+
 def run_trial(trial: Trial) -> Result:
     scenario = trial.cell.scenario(trial.seed, trial.overrides)
     with threadpool_limits(1):
         controller = factory(trial.controller, scenario.sim.world in ("office", "map"))(scenario.controller)
-        declares = getattr(controller, "declares_found", True)
-        summary = run_mobile(scenario, controller=controller, until_arrival=not declares)
+        summary = run_to_the_end(scenario, controller)
     labels = {"controller": trial.controller, "cell": trial.cell.name, "delay": trial.cell.delay, "seed": trial.seed}
     kept = {name: value for name, value in summary.items() if isinstance(value, (int, float, str))}
-    extra = {"declares_found": declares, "top_speed": scenario.controller.max_speed, "limit": scenario.sim.duration}
+    extra = {"top_speed": scenario.controller.max_speed, "limit": scenario.sim.duration}
     if summary["estimated_source"] is not None:
         extra["estimate_error"] = math.dist(summary["estimated_source"], summary["source_in_odometry"])
     return {

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..geometry import inverse, lengths, moved_rows, rotate, rotate_matrix
+from ..geometry import inverse, lengths, rotate
 from ..mission.aim import Aim, Aiming
 from ..mission.mission import Mission
 from ..model import Array
@@ -66,13 +66,10 @@ class Navigator:
         moves = not aim.stay and min(remaining, math.hypot(*heading)) > _ARRIVED
         speed = min(s.top_speed, _APPROACH_GAIN * remaining, self._foreseen_speed(position), pace) * moves
         velocity = rotate(heading, -yaw) * speed / max(float(lengths(heading)), 1e-9)
-        source, covariance = aim.source, aim.covariance
-        if source is not None and covariance is not None:
-            source, covariance = frame.to_odometry(source), rotate_matrix(covariance, -yaw)
         weave = aim.weave * min(1.0, remaining / (3 * s.peak_radius))
         least_weave = 0.0 if self._buffer.views else _DISC_WEAVE * min(1.0, remaining)
-        sources = None if aim.sources is None else moved_rows(aim.sources, inverse(frame.from_odometry))
-        drive = Drive(t, velocity, aim.state, aim.reason, weave, source, covariance, sources=sources)
+        drive = Drive(t, velocity, aim.state, aim.reason, weave, aim.source, aim.covariance, sources=aim.sources)
+        drive = drive.sources_moved(inverse(frame.from_odometry))
         chosen = drive if aim.stay else self._among_others(drive, estimate)
         descent = velocity / speed if speed and chosen.velocity is velocity else None
         least_weave *= not self._buffer.hazard.going_back

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
 from ..errors import InputError
+from ..geometry import rotate, to_base
 from ..model import Array
 
 
@@ -28,6 +31,13 @@ class Fence:
         self._offsets = (self.normals * corners).sum(axis=1)
         if (np.abs(depth) < 1e-9).any() or (self.depths(corners) < -1e-9).any():
             raise InputError("fence is not a convex area: list its corners once each, in order round it")
+
+    def seen_from(self, pose: Array) -> Fence:
+        """The same fence in a frame that has `pose` in this one's."""
+        moved = copy.copy(self)
+        moved.corners, moved.normals = to_base(self.corners, pose), rotate(self.normals, -float(pose[2]))
+        moved._offsets = (moved.normals * moved.corners).sum(axis=1)
+        return moved
 
     def depths(self, places: Array) -> Array:
         """How far inside each side each place is, in metres."""

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..geometry import compose, inverse, to_base, wrap
+from ..geometry import compose, inverse, wrap
 from ..history import History
 from ..model import Array
 from ..navigation.given_map import GivenMap
@@ -75,7 +75,8 @@ class SensorBuffer:
         for record in (self.poses, self.readings, self.wind, self.discs, self.views, self.map_poses):
             record.clear()
         self.surroundings = Surroundings(self.poses)
-        self._correction: Array | None = None
+        self.map_correction: Array | None = None
+        """The pose of the odometry frame in the map's; None until there is a map pose."""
         self._corrected_by: tuple[float, ...] = ()
         self.hazard, self._hazard_at = Hazard(self.poses), -math.inf
         self._watchdogs = {
@@ -95,15 +96,13 @@ class SensorBuffer:
         """The newest x, y and yaw."""
         return self.poses.rows[-1, :3].copy()
 
-    @property
-    def map_correction(self) -> Array | None:
-        """The pose of the odometry frame in the map's, by the newest map pose; None if there has been none."""
+    def _follow_map_pose(self) -> None:
+        """Take the newest map pose that odometry has reached."""
         reached = self.poses.times[-1] + 1e-6 if len(self.poses) else -math.inf
         newest = next((pose for pose in reversed(self.map_poses) if pose[0] <= reached), self._corrected_by)
         if newest != self._corrected_by:
-            self._correction = compose(np.array(newest[1:]), inverse(self.poses.at(newest[0])[:3]))
+            self.map_correction = compose(np.array(newest[1:]), inverse(self.poses.at(newest[0])[:3]))
             self._corrected_by = newest
-        return self._correction
 
     @property
     def fence(self) -> Fence:
@@ -111,9 +110,8 @@ class SensorBuffer:
         s = self.settings
         correction = self.map_correction if s.fence and s.fence_frame == "map" else None
         if (is_of := (s.fence, correction is not None and self._corrected_by)) != self._fence_is_of:
-            corners = Fence(s.fence).corners
-            corners = corners if correction is None else to_base(corners, correction)
-            self._fence, self._fence_is_of = Fence(tuple(corners.ravel().tolist())), is_of
+            given = Fence(s.fence)
+            self._fence, self._fence_is_of = given if correction is None else given.seen_from(correction), is_of
         return self._fence
 
     def read_clock(self, now: float) -> None:
@@ -128,6 +126,7 @@ class SensorBuffer:
                 take()
             else:
                 self._watchdogs[topic].refuse(stamp)
+        self._follow_map_pose()
         self.surroundings.update(self.views, now, self._watchdogs["scan"].period, self.settings)
 
     def _receive(self, topic: str, stamp: float, take: Callable[[], None]) -> None:
