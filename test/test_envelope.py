@@ -8,7 +8,7 @@ from dataclasses import replace
 import hostile
 import numpy as np
 import pytest
-from helpers import ROOT, size
+from helpers import ROOT
 
 from sanes_ros.core.safety.envelope import Rollout
 from sanes_ros.core.safety.footprint import NORMALS
@@ -55,7 +55,7 @@ CORNERS = {
 
 
 def test_no_case_within_the_assumptions_makes_contact_or_crosses_the_fence():
-    gaps, fence, driven, speeds = np.transpose([hostile.trial(seed) for seed in range(size(25, 40))])
+    gaps, fence, driven, speeds = np.transpose([hostile.trial(seed) for seed in range(40)])
     assert gaps.min() > hostile.CONTACT and fence.min() > 0
     # A guard that refuses everything would pass that.
     assert np.mean(np.minimum(gaps, fence) < 0.15) > 0.5 and np.median(driven) > 1 and speeds.max() > 1.5

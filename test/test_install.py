@@ -70,7 +70,7 @@ def test_so_do_the_command_and_an_import(stock, tmp_path, words):
 def test_one_command_installs_and_a_later_colcon_build_keeps_it_working(stock, tmp_path):
     require("rclpy")
     ignored = shutil.ignore_patterns(".*", "runs", "build", "*.egg-info")
-    clone = shutil.copytree(ROOT, tmp_path / "ws" / "src" / "sanes_ros", ignore=ignored)
+    clone = shutil.copytree(ROOT, tmp_path / "my ws" / "src" / "sanes_ros", ignore=ignored)
     # As a sourced ROS 2 has them, so that CMake finds the generators.
     prefixes = dict.fromkeys(
         ("AMENT_PREFIX_PATH", "CMAKE_PREFIX_PATH"), os.environ.get("AMENT_PREFIX_PATH", sys.prefix)

@@ -28,6 +28,7 @@ from sanes_ros.ros.graph import STAGES  # noqa: E402
 
 LATCHED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 LAMP_IN_THE_MAP = (10 - 0.3, 20 + 2.6)  # odometry's origin is at (10, 20), and its x is the map's y
+ELSEWHERE = [(50.0, 50.0), (60.0, 60.0)]
 
 
 class Mux:
@@ -138,7 +139,7 @@ def test_a_goal_gives_feedback_outlasts_bad_ones_and_is_cancelled(mission):
 
 
 def test_a_goal_ends_by_a_newer_one_or_by_the_stop_service(mission):
-    first = mission.send(fence=[(50.0, 50.0), (60.0, 60.0)])
+    first = mission.send(fence=ELSEWHERE)
     wait_for(lambda: any("outside the fence" in feedback.reason for feedback in mission.feedback))
     fence = Parameter("fence", value=[-4.0, -4.0, 4.0, 4.0]).to_parameter_msg()
     request = SetParameters.Request(parameters=[fence])
@@ -188,12 +189,20 @@ def test_start_after_found_begins_a_new_search(mission):
 
 @pytest.mark.parametrize("qos", [LATCHED, qos_profile_sensor_data], ids=["latched", "best effort"])
 def test_any_publisher_can_pause(mission, qos):
-    node = mission.robot.watcher.node
+    # A fence elsewhere holds the robot still, so that the search cannot end meanwhile.
+    node, handle = mission.robot.watcher.node, mission.send(fence=ELSEWHERE)
+    wait_for(lambda: any("outside the fence" in feedback.reason for feedback in mission.feedback))
     publisher = node.create_publisher(Bool, "/mission/pause", qos)
     publisher.publish(Bool(data=True))
     wait_for(lambda: mission.states[-1].data == "paused" or (qos is not LATCHED and publisher.publish(Bool(data=True))))
     node.destroy_publisher(publisher)
-    wait_for(lambda: mission.states[-1].data != "paused" or mission.pause.publish(Bool(data=False)))
+    wait_for(
+        lambda: (
+            mission.pause.publish(Bool(data=False)) or not (mission.mux.locked or mission.states[-1].data == "paused")
+        )
+    )
+    handle.cancel_goal_async()
+    mission.wait_for_state("idle")
 
 
 def test_the_example_runs_out_of_time_or_is_interrupted(mission):

@@ -202,5 +202,4 @@ def test_memory_does_not_grow_once_the_room_is_covered():
         tracemalloc.stop()
     assert result["time"] == pytest.approx(240.0)
     by_minute = [np.median(minute) for minute in np.array_split(held, 4)]
-    print("MEM", by_minute)
     assert by_minute[3] - by_minute[2] < 130_000  # bytes

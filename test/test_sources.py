@@ -44,8 +44,7 @@ def test_what_cannot_be_tracked_is_refused(settings):
 
 def test_the_nodes_list_both_on_a_topic(sanes, summary, tmp_path):
     require("rclpy")
-    near = TWO | {"sim.room": [0, 1, 5, 5], "sim.source": [3.8, 4], "sim.other_places": [1.8, 2.2], "delay": 1}
-    changes = [word for name, value in near.items() for word in ("--set", f"{name}={value}")]
+    changes = [word for name, value in TWO.items() for word in ("--set", f"{name}={value}")]
     assert sanes("run", "two_lamps", *changes, "--ros", "--bag", "--out", tmp_path)[0] == 0
     assert summary()["outcome"] == "found" and listed(summary())
     bag = Bag(tmp_path / "bag")
