@@ -19,7 +19,7 @@ from sanes_ros.bench.suites import SUITES, Cell
 from sanes_ros.bench.tables import succeeded
 
 BUDGETS = {
-    "bayes_opt": {"room": (24, 6), "office": (10, 4)},
+    "bayes_opt": {"room": (24, 6), "office": (8, 3)},
     "cover": {"room": (12, 4), "office": (5, 2)},
     "surge_cast": {"room": (16, 6)},
     "run_and_tumble": {"room": (12, 5)},

@@ -5,6 +5,7 @@ Places are in the map frame. With none, it searches from where the robot stands,
 """
 
 import argparse
+import signal
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -18,24 +19,33 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 from sanes_ros_interfaces.action import SeekSource
 
+interrupts: list[int] = []
 
-def wait(node: Node, future: Any) -> Any:
-    while not future.done():
+
+def note_interrupt(number: int, _frame: Any) -> None:
+    """The first signal cancels the goal. A second one ends the script, should the server never answer."""
+    interrupts.append(number)
+    signal.signal(number, signal.SIG_DFL)
+
+
+def wait(node: Node, future: Any, until_interrupted: bool = False) -> Any:
+    while not future.done() and not (until_interrupted and interrupts):
         rclpy.spin_once(node, timeout_sec=0.1)
     return future.result()
 
 
 def run_action(node: Node, kind: Any, name: str, goal: Any, on_feedback: Callable | None = None) -> tuple[bool, Any]:
-    """Whether the goal succeeded, and its result. Ctrl-C cancels it, or the robot would drive on."""
+    """Whether the goal succeeded, and its result. Ctrl-C or `kill` cancels it, or the robot would drive on."""
     client = ActionClient(node, kind, name)
     if not client.wait_for_server(30.0):
         sys.exit(f"nothing serves {name}: launch it, and check the namespace")
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, note_interrupt)
     handle = wait(node, client.send_goal_async(goal, on_feedback))
     if not handle.accepted:
         sys.exit(f"{name} refused the goal")
-    try:
-        answer = wait(node, handle.get_result_async())
-    except KeyboardInterrupt:
+    answer = wait(node, handle.get_result_async(), until_interrupted=True)
+    if interrupts:
         wait(node, handle.cancel_goal_async())
         sys.exit("cancelled")
     client.destroy()
