@@ -25,6 +25,7 @@ _SPACING = 0.15  # seconds between the scans that are kept; closer ones show not
 _KEPT = 16
 _BASELINE = 0.2  # metres between the two scans, where the robot has come so far
 _LEAST_SHIFT, _LEAST_TURN = 0.04, 0.15  # metres and radians: less is lost in the noise
+_STANDING = 0.001  # metres between two kept scans; a base that drives at all goes farther
 _BEAM_AGES = LONGEST_SWEEP * np.linspace(-1, 1, 5)  # a driver may stamp either end of the sweep
 _RANGE_NOISE, _RANGE_SHARE = 0.02, 0.005  # metres, and share of the range, by which two hits on one wall may differ
 _SLIP, _TURN_SLIP = 0.1, 0.05  # shares of a motion by which sound odometry may be wrong
@@ -67,9 +68,7 @@ class Suspect:
             return f"their stamps seem about {abs(self.age):g} s apart: synchronise the clocks of the two drivers"
         if not self.shift_gain:
             return "odom moves and scan does not: the wheels slip, the robot is stuck, or the lidar's driver is frozen"
-        # Odometry that froze between the two scans also shows only a part of the way.
-        fix = "check the driver's wheel radius" + ", or whether odometry is frozen" * (self.shift_gain > 1)
-        return f"the robot seems to go {self.shift_gain:g} times as far as odom says: {fix}"
+        return f"the robot seems to go {self.shift_gain:g} times as far as odom says: check the driver's wheel radius"
 
 
 # Where several explain the scans equally well, the first is named, so the likeliest come first.
@@ -122,6 +121,7 @@ class ScanCheck:
         self._cleared = np.zeros(len(_SUSPECTS), dtype=bool)
         self._doubted = self._cleared.copy()
         self._doubted_from: View | None = None
+        self._odometry_stood = False
 
     @property
     def wants_pause(self) -> bool:
@@ -179,7 +179,7 @@ class ScanCheck:
         self._cleared |= verdict.refuted & ~verdict.wins.any()
         if (verdict.wins & (self._wins >= np.where(unlikely, _WINS_IF_UNLIKELY, _WINS_AT_FIRST))).any():
             self._doubted_from, self._doubted, self._wins = before, verdict.wins, np.zeros_like(self._wins)
-            self._upheld_at = view.time
+            self._upheld_at, self._odometry_stood = view.time, math.dist(*places[-2:]) < _STANDING
 
     def _confirm(self, before: View, view: View) -> str:
         """At rest, a true suspect goes on explaining the scans. Someone who only walked like one walks on."""
@@ -196,6 +196,8 @@ class ScanCheck:
         best = verdict.misfits[verdict.wins].min() + _SAME_MISFIT
         blame = _SUSPECTS[int(np.argmax(verdict.wins & (verdict.misfits <= best)))].blame()
         also = "" if self.mount_verified or "scan_mount" in blame else ". Or scan_mount is wrong"
+        # Odometry that froze between the two scans shows only a part of the way, which can look like any suspect.
+        also += ". Or odometry is frozen: it stood still just before the pause" * self._odometry_stood
         return f"scans disagree with odometry; {blame}{also}"
 
     def _explain(self, before: View, after: View) -> _Explanation | None:
