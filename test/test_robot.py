@@ -2,6 +2,8 @@
 
 import signal
 import statistics
+import subprocess
+import sys
 import time
 
 import pytest
@@ -139,6 +141,15 @@ class TestWhileDriving:
         for name in list(robot.nodes):
             robot.launch(name)
         assert not last["moving"]
+
+
+def test_a_node_whose_exit_hangs_ends_and_says_where():
+    script = (
+        "import atexit, time; from sanes_ros.nodes import runtime; runtime._LONGEST_EXIT = 2;"
+        "atexit.register(lambda: time.sleep(600)); runtime.run('stuck', lambda node: setattr(node, 'exit_code', 0))"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60)
+    assert done.returncode == -signal.SIGALRM and "in <lambda>" in done.stderr
 
 
 def test_the_doctor_listens_and_never_commands(watcher, tmp_path, sanes):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import faulthandler
 import os
 import signal
 import sys
@@ -33,6 +34,7 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # The paper's samples must all reach the estimator, even after it has been slow for some seconds.
 BLOCKS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_LONGEST_EXIT = 10  # seconds for leaving ROS, which takes well under one unless it hangs
 
 
 class StageNode(Node):
@@ -108,6 +110,12 @@ class StageNode(Node):
         self._diagnose({"header": messages.header(t), "status": [status]})
 
 
+def _limit_the_exit() -> None:
+    """Ctrl-C is ignored by now. Should the exit hang, an alarm prints where and ends the process."""
+    faulthandler.register(signal.SIGALRM, chain=True)
+    signal.alarm(_LONGEST_EXIT)
+
+
 def run(name: str, connect: Callable[[StageNode], object]) -> int:
     """Spin the node that `connect` wires up, until it is done or a signal comes. Returns the exit code."""
     stop_signals: list[int] = []
@@ -139,5 +147,6 @@ def run(name: str, connect: Callable[[StageNode], object]) -> int:
         if node is not None:
             for callback in node.on_exit:
                 callback()
+            _limit_the_exit()
             node.destroy_node()
         rclpy.try_shutdown()
