@@ -20,11 +20,11 @@ from sanes_ros.bench.tables import succeeded
 
 BUDGETS = {
     "bayes_opt": {"room": (24, 6), "office": (8, 3)},
-    "cover": {"room": (12, 4), "office": (5, 2)},
+    "cover": {"room": (12, 4), "office": (4, 2)},
     "surge_cast": {"room": (16, 6)},
-    "run_and_tumble": {"room": (12, 5)},
-    "gradient_es": {"room": (8, 3)},
-    "slowed_paper": {"room": (8, 3)},
+    "run_and_tumble": {"room": (10, 4)},
+    "gradient_es": {"room": (6, 2)},
+    "slowed_paper": {"room": (6, 2)},
 }
 """Trials, and the worlds in which each is tried unless it is pruned. The stronger and quicker rivals get more."""
 SHARE_OF_THE_LIMIT = 0.5  # a rival that only has to pass the source is cut off so early, to fit in more trials
