@@ -9,9 +9,9 @@ import time
 import pytest
 from helpers import ROOT, require
 
-from sanes_ros.bench.controllers import ABLATIONS, RIVALS
+from sanes_ros.bench.controllers import ABLATIONS, RIVALS, controller_class
 from sanes_ros.bench.fingerprint import fingerprint
-from sanes_ros.bench.runner import Trial, run_trial
+from sanes_ros.bench.runner import Trial, run_to_the_end, run_trial
 from sanes_ros.bench.suites import SUITES
 from sanes_ros.bench.tables import succeeded, summarise
 
@@ -127,10 +127,20 @@ def test_a_change_to_the_package_changes_the_fingerprint(tmp_path):
     assert subprocess.check_output(ask, cwd=tmp_path, text=True) != fingerprint("sanes")
 
 
-@pytest.mark.parametrize("name", ["cover", "bayes_opt", "run_and_tumble"])
+# Not the shipped tunings: those change, and suit rooms several times as large.
+SMALL_ROOM_TUNINGS = {
+    "cover": {"reach": 1.2, "passes": 2, "zoom": 1.0, "smoothing": 0.3},
+    "bayes_opt": {"length_scale": 1.81, "smoothness": 0.5, "noise": 0.183, "kappa": 4.21}
+    | {"travel_cost": 0.00772, "keep_away": 0.835, "replan": 10.0},
+    "run_and_tumble": {"window": 3.0, "turn": 1.9, "run": 2.0, "least_rise": 0.01},
+}
+
+
+@pytest.mark.parametrize("name", SMALL_ROOM_TUNINGS)
 def test_a_rival_is_routed_round_a_wall_to_the_source(name):
     require("sklearn")
     wall = [1.9, 0, 2.1, 0, 2.1, 2, 1.9, 2]
     room = {"sim.world": "given", "sim.room": [0, 0, 4, 3], "sim.start": [1, 1, 0], "sim.source": [3, 1]}
-    run = run_trial(Trial(name, SUITES["headline"].cells[1], 1, room | {"sim.polygons": wall}))
+    scenario = SUITES["headline"].cells[1].scenario(1, room | {"sim.polygons": wall})
+    run = run_to_the_end(scenario, controller_class(name)(scenario.controller, SMALL_ROOM_TUNINGS[name]))
     assert succeeded(run) and run["least_clearance"] > 0.04 and (run["outcome"] == "found") == (name == "cover")
