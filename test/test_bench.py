@@ -127,7 +127,7 @@ def test_a_change_to_the_package_changes_the_fingerprint(tmp_path):
     assert subprocess.check_output(ask, cwd=tmp_path, text=True) != fingerprint("sanes")
 
 
-# Not the shipped tunings: those change, and suit rooms several times as large.
+# Fixed here, so that retuning cannot change this test. The shipped `cover` is too coarse for so small a room.
 SMALL_ROOM_TUNINGS = {
     "cover": {"reach": 1.2, "passes": 2, "zoom": 1.0, "smoothing": 0.3},
     "bayes_opt": {"length_scale": 1.81, "smoothness": 0.5, "noise": 0.183, "kappa": 4.21}

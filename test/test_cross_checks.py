@@ -116,7 +116,8 @@ def test_frozen_odometry(frozen):
 def test_frozen_odometry_is_named_where_one_wall_makes_it_look_like_another_fault(yaw):
     source = [9 * math.cos(yaw), 9 * math.sin(yaw)]
     loop = Loop({"sim.start": [0, 0, yaw], "sim.source": source, "sim.room": [-20, -2.5, 20, 20]})
-    held = loop.run(0.1) and loop.last.pose[:2]
+    loop.run(0.1)
+    held = loop.last.pose[:2]
     reason = loop.run(10, senses=lambda sensed: replace(sensed, pose=(*held, sensed.pose[2])))[-1].reason
     assert "scans disagree" in reason and "odometry is frozen" in reason
 
