@@ -21,7 +21,7 @@ from sanes_ros.sim.mobile import MobileSimulation
 from sanes_ros.sim.mobile_run import MobileRecord
 from sanes_ros.sim.point_run import run_point
 
-RUNS = 12
+POINT_RUNS, BASE_RUNS = 12, 8
 SETTLED = 150.0  # seconds after which the distance from a moving source counts
 ON_THE_POINT = ("use_predictor", "use_cbf", "use_clf", "use_newton")
 WITH_A_HAZARD = ("use_predictor", "use_pairing", "use_cbf", "use_clf", "use_guard")
@@ -66,7 +66,7 @@ def drive(case: str, changed: dict[str, Any]) -> dict[str, Any]:
 
 
 def _base_row(case: str, off: dict[str, bool]) -> str:
-    runs = Parallel(n_jobs=-1)(delayed(drive)(case, off | {"sim.seed": FIRST_SEED + k}) for k in range(RUNS))
+    runs = Parallel(n_jobs=-1)(delayed(drive)(case, off | {"sim.seed": FIRST_SEED + k}) for k in range(BASE_RUNS))
     clearance = min(run["least_clearance"] for run in runs)
     text = f"{sum(run['collided'] for run in runs)} contacts, least clearance {clearance:.3f}"
     if case == "track":
@@ -79,7 +79,7 @@ def _base_row(case: str, off: dict[str, bool]) -> str:
 
 def _point_row(off: dict[str, bool]) -> str:
     """From behind the obstacle, since most random starts never come near it."""
-    plants = real_plants(2, RUNS, start=[-1.0, -2.0], **off)
+    plants = real_plants(2, POINT_RUNS, start=[-1.0, -2.0], **off)
     runs = Parallel(n_jobs=-1)(delayed(run_point)(scenario) for scenario in plants)
     barriers, errors = ([run[name] for run in runs] for name in ("least_barrier", "final_error"))
     return (
@@ -92,5 +92,5 @@ if __name__ == "__main__":
     for case in sys.argv[1:] or ("point", *CASES):
         for switch in ("", *(ON_THE_POINT if case == "point" else CASES[case][2])):
             off = {switch: False} if switch else {}
-            row = _point_row(off) if case == "point" else _base_row(case, off)
-            print(f"{case}, {RUNS} runs, {switch + ' off' if switch else 'whole'}: {row}", flush=True)
+            runs, row = (POINT_RUNS, _point_row(off)) if case == "point" else (BASE_RUNS, _base_row(case, off))
+            print(f"{case}, {runs} runs, {switch + ' off' if switch else 'whole'}: {row}", flush=True)
