@@ -12,7 +12,7 @@ from sanes_ros.params.scenario import load_mobile
 from sanes_ros.sim.mobile_run import run_mobile
 
 FIRST_SEED = 30_000
-ROOMS = {"heater": 100, "radio_link": 30, "dose_limit": 30}
+ROOMS = {"heater": 100, "radio_link": 30, "dose_limit": 10}
 
 
 def is_found(run: dict[str, Any]) -> bool:
