@@ -11,7 +11,7 @@ from sanes_ros.bench.runner import Trial, run_trials
 from sanes_ros.bench.suites import Cell
 from sanes_ros.bench.tables import markdown, write_all
 
-SEEDS = range(30_000, 30_005)
+SEEDS = range(30_000, 30_010)
 WIFI = {"signal": "radio", "sim.distance": [10, 20], "sim.tolerance": 1.0, "sim.duration": 1500.0}
 KNOWLEDGE = {
     "maps": ("", {"sim.map_pose": True}),
