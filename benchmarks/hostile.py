@@ -1,11 +1,10 @@
 """The guard alone against hostile commands, over the whole space of the assumptions in docs/safety.md.
 
-Usage: python benchmarks/hostile.py CASES [FIRST_SEED] [CHECKOUT]. CHECKOUT holds the first release, to try its guard.
+Usage: python benchmarks/hostile.py CASES [FIRST_SEED]
 The plant, the lidar and the contact check here share no code with the package.
 """
 
 import heapq
-import importlib
 import itertools
 import math
 import sys
@@ -15,7 +14,6 @@ from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
-from people import other_version
 
 from sanes_ros import SafetyFilter
 from sanes_ros.core.safety.guard import Guard
@@ -189,23 +187,6 @@ def our_guard(case: Case) -> tuple[Any, Callable[[float, np.ndarray], Any]]:
     return bot, check
 
 
-def released_guard(case: Case, checkout: str) -> tuple[Any, Callable[[float, np.ndarray], Any]]:
-    """It knows no footprint, so it is told a circle that holds the body, and it takes no `time_increment`."""
-    profile = {name: value for name, value in case.profile.items() if name not in ("footprint", "cross_check")}
-    profile["radius"] = float(np.abs(case.outline).max())
-    bot = other_version(checkout).Seeker.from_config(f"{checkout}/config/turtlebot3.yaml", **profile)
-    guard, observe = importlib.import_module("other_sanes.core.mobile.guard").Guard(bot._senses), bot.observe_scan
-    bot.observe_scan = lambda *scan: observe(*scan[:-1])
-
-    def check(t: float, wanted: np.ndarray) -> Twist:
-        fault = bot._senses.motion_fault(t) or bot._senses.range_fault(t)
-        twist = Twist() if fault else guard.check(t, Twist(*wanted.tolist()))
-        guard.record(t, twist)
-        return twist
-
-    return bot, check
-
-
 def drive(case: Case, random: np.random.Generator, bot: Any, check: Callable[..., Any]) -> np.ndarray:
     """The place and the yaw at each step. The base slows no faster than its profile says, and may speed up at once."""
     p, enemy, order = case.profile, _enemy(case, random), itertools.count()
@@ -270,11 +251,11 @@ def least_gaps(case: Case, path: np.ndarray) -> tuple[float, float]:
     )
 
 
-def trial(seed: int, checkout: str = "") -> tuple[float, float, float, float]:
+def trial(seed: int) -> tuple[float, float, float, float]:
     """The least gap to a wall and to the fence, the metres driven, and the top speed."""
     random = np.random.default_rng(seed)
     case = draw(random)
-    path = drive(case, random, *(released_guard(case, checkout) if checkout else our_guard(case)))
+    path = drive(case, random, *our_guard(case))
     steps = np.abs(np.diff(path[:, 0]))
     return (*least_gaps(case, path), float(steps.sum()), float(steps.max() / STEP))
 
@@ -282,7 +263,7 @@ def trial(seed: int, checkout: str = "") -> tuple[float, float, float, float]:
 if __name__ == "__main__":
     first = int(sys.argv[2]) if len(sys.argv) > 2 else 30_000
     seeds = np.arange(first, first + int(sys.argv[1]))
-    runs = Parallel(n_jobs=-1)(delayed(trial)(seed, "".join(sys.argv[3:])) for seed in seeds.tolist())
+    runs = Parallel(n_jobs=-1)(delayed(trial)(seed) for seed in seeds.tolist())
     walls, fence, driven, speeds = np.transpose(runs)
     for name, failed, gaps in (("contacts", walls <= CONTACT, walls), ("crossings", fence <= 0, fence)):
         print(f"{failed.sum()} {name} in {len(seeds)} cases; least gap {gaps.min():.3f} m", *seeds[failed][:20])

@@ -1,9 +1,8 @@
 """A TurtleBot3 crosses recorded crowds, and rooms with brisk walkers. None of them sees it. Also a bag of real legs.
 
-Usage: python benchmarks/people.py DATA [CHECKOUT], where CHECKOUT holds another version to drive in the same runs.
+Usage: python benchmarks/people.py DATA
 """
 
-import importlib.util
 import math
 import sys
 from pathlib import Path
@@ -56,23 +55,6 @@ def legs(data: Path) -> dict[str, float]:
     return {"people": moving[near].mean(), "walls": moving[on_walls].mean(), "speed": float(np.median(speeds))}
 
 
-def other_version(checkout: str) -> Any:
-    if "other_sanes" not in sys.modules:
-        spec: Any = importlib.util.spec_from_file_location("other_sanes", Path(checkout) / "sanes_ros" / "__init__.py")
-        sys.modules["other_sanes"] = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(sys.modules["other_sanes"])
-    return sys.modules["other_sanes"]
-
-
-def trial(scenario: MobileScenario, checkout: str) -> dict[str, Any]:
-    if not checkout:
-        return run_mobile(scenario)
-    profile = Path(checkout) / "config" / "turtlebot3.yaml"
-    return run_mobile(
-        scenario, controller=other_version(checkout).Seeker.from_config(profile, delay=scenario.controller.delay)
-    )
-
-
 def tally(name: str, runs: list[dict[str, Any]]) -> None:
     found = sum(run["state"] == "found" and run["final_error"] < run["tolerance"] for run in runs)
     moving, at_rest, new = (sum(run[f"touches_{k}"] for run in runs) for k in ("moving", "at_rest", "from_nowhere"))
@@ -90,7 +72,6 @@ if __name__ == "__main__":
             **legs(Path(sys.argv[1]))
         )
     )
-    for checkout in ("", *sys.argv[2:3]):
-        for name in (*CROSSINGS, "walkers"):
-            jobs = (delayed(trial)(crossing(Path(sys.argv[1]).resolve(), name, seed), checkout) for seed in SEEDS)
-            tally(f"{name}, {checkout or 'this version'}", Parallel(n_jobs=-1)(jobs))
+    for name in (*CROSSINGS, "walkers"):
+        jobs = (delayed(run_mobile)(crossing(Path(sys.argv[1]).resolve(), name, seed)) for seed in SEEDS)
+        tally(name, Parallel(n_jobs=-1)(jobs))

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import codecs
+import json
 from pathlib import Path
 
 from .core.errors import InputError
 
 
 def read_text(path: Path, max_bytes: int) -> str:
-    """The text with plain newlines and spaces, from UTF-8, UTF-16 or Windows-1252, with or without a BOM."""
+    """The text with plain newlines and spaces, from any Unicode encoding. Other bytes become U+FFFD."""
     try:
         with path.open("rb") as stream:
             data = stream.read(max_bytes + 1)
@@ -17,10 +17,7 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
     if len(data) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes / 1e6:g} MB; use a smaller file")
-    try:
-        text = data.decode("utf-16" if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+    text = data.decode(json.detect_encoding(data), errors="replace")
     if "\0" in text:
         raise InputError(f"{path}: not a text file; save it as UTF-8 text")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").replace("\u2212", "-").rstrip("\x1a")

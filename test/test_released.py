@@ -45,10 +45,12 @@ def test_scenarios(surface, sanes, tmp_path):
 
 
 def test_launch_arguments(surface, tmp_path):
-    for file, names in surface["launch_arguments"].items():
+    listed = surface["launch_arguments"]
+    for file in listed:
         kind = re.search(r'describe\("(\w+)"\)', (ROOT / "launch" / file).read_text())[1]
+        names = listed[file] if isinstance(listed, dict) else ARGUMENTS[kind]  # a release may list only the files
         given = {name: ARGUMENTS[kind][name][0] for name in names} | {"out": str(tmp_path / kind)}
-        assert {node.executable for node in plan(kind, given, tmp_path).nodes} >= set(graph.STAGES)
+        assert {node.executable for node in plan(kind, given, tmp_path).nodes} >= set(graph.GRAPHS[kind])
 
 
 def test_executables(surface):
@@ -59,7 +61,8 @@ def test_executables(surface):
     assert all(callable(programs[name].load()) for name in surface["executables"])
 
 
-def test_topics_and_services_of_a_running_graph(surface, tmp_path):
+def test_topics_and_services_of_a_running_graph(tmp_path):
+    surface = json.loads((ROOT / "test" / "released" / "e338f01" / "surface.json").read_text())
     require("rclpy")
     from rig import Robot, Watcher, wait_for
 
@@ -92,7 +95,7 @@ def test_python_names(surface):
 
 
 def test_parameter_files_keep_every_value(release):
-    files = [release / "doctor_profile.yaml", *release.glob("*/parameters.yaml")]
+    files = [release / "profile.yaml", *release.glob("*/parameters.yaml")]
     assert len(files) == 3
     for file in files:
         stored = yaml.safe_load(file.read_text())["/**"]["ros__parameters"]

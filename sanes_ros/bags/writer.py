@@ -6,12 +6,30 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rosbags.interfaces import Nodetype
+from rosbags.interfaces import Nodetype, Qos, QosDurability, QosHistory, QosLiveliness, QosReliability, QosTime
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
-from ..ros.graph import TOPIC_TYPES
+from ..ros.graph import LATCHED_TOPICS, TOPIC_TYPES
 from ..ros.messages import Fields
+
+_NO_LIMIT = QosTime(0, 0)
+
+
+def _offered_qos(topic: str) -> Qos:
+    """As the live publisher offers it, so that `ros2 bag play` does too."""
+    latched = topic in LATCHED_TOPICS
+    return Qos(
+        history=QosHistory.KEEP_LAST,
+        depth=1 if latched else 10,
+        reliability=QosReliability.RELIABLE,
+        durability=QosDurability.TRANSIENT_LOCAL if latched else QosDurability.VOLATILE,
+        deadline=_NO_LIMIT,
+        lifespan=_NO_LIMIT,
+        liveliness=QosLiveliness.AUTOMATIC,
+        liveliness_lease_duration=_NO_LIMIT,
+        avoid_ros_namespace_conventions=False,
+    )
 
 
 class BagWriter:
@@ -25,7 +43,9 @@ class BagWriter:
         """One message on one of the graph's topics, logged at `t` seconds."""
         kind = TOPIC_TYPES[topic]
         if topic not in self._connections:
-            self._connections[topic] = self._writer.add_connection(f"/{topic}", kind, typestore=self._types)
+            self._connections[topic] = self._writer.add_connection(
+                f"/{topic}", kind, typestore=self._types, offered_qos_profiles=[_offered_qos(topic)]
+            )
         data = self._types.serialize_cdr(self._value((Nodetype.NAME, kind), fields), kind)
         self._writer.write(self._connections[topic], round(t * 1e9), data)
 

@@ -18,6 +18,7 @@ from .errors import InputError
 
 MAX_LIST_LENGTH = 4096
 _CLOSE = 0.75  # share of their letters that two names have in common: one slip in four
+_LONGEST_SHOWN = 200  # characters of a refused value that are compared and quoted
 
 
 def param(
@@ -31,6 +32,7 @@ def param(
     """Declare a field of a settings dataclass. Its type is that of `default`; a tuple is a list of numbers.
 
     `words` are the only values of a text, or what a number (which has a unit) may be instead.
+    The words `true` and `false` among them stand for booleans.
     A `live` parameter may change while the robot drives.
     """
     return dataclasses.field(default=default, metadata={"declared": (meaning, unit, within, words, live)})
@@ -38,7 +40,7 @@ def param(
 
 def nearest(word: str, valid: Iterable[str]) -> str:
     """The valid name that `word` may be a slip for; empty if none is close."""
-    word = word.strip().lower()
+    word = word.strip().lower()[:_LONGEST_SHOWN]
 
     def likeness(name: str) -> float:
         spellings = (name, name.removeprefix("sim."))
@@ -88,6 +90,8 @@ class Declaration:
 
     def accept(self, value: Any) -> Any:
         """`value` in this parameter's own type, or an InputError."""
+        if "true" in self.words and str(value).strip().lower() in ("true", "false"):
+            return str(value).strip().lower() == "true"
         if isinstance(self.default, bool):
             if not isinstance(value, (bool, np.bool_)):
                 raise self._refusal(value, "use true or false")
@@ -125,7 +129,7 @@ class Declaration:
         return number
 
     def _refusal(self, value: Any, fix: str) -> InputError:
-        return InputError(f"{self.name} cannot be {value!r}: {fix}")
+        return InputError(f"{self.name} cannot be {value!r:.{_LONGEST_SHOWN}}: {fix}")
 
 
 def declarations(settings: type, prefix: str = "") -> list[Declaration]:

@@ -10,7 +10,10 @@
 
 from __future__ import annotations
 
+import ctypes
+import importlib
 import math
+import signal
 from functools import partial
 from typing import Any
 
@@ -26,6 +29,10 @@ _BACK_OFF = 1e-6  # asked for on top of each CBF row, so that the solver's toler
 _UNBOUNDED = 1e30
 _MOST_ADAPTIVE_STEPS = 500  # it needs under 200 when all goes well
 _STEADY_RHO = 20.0
+_OLD_OSQP = osqp.__version__.startswith("0.")
+# OSQP takes over SIGINT while it solves. Its status misses a signal in the last iteration, but this flag does not.
+_EXTENSION = importlib.import_module("osqp._osqp" if _OLD_OSQP else "osqp.ext_builtin")
+_was_interrupted = ctypes.CDLL(_EXTENSION.__file__).osqp_is_interrupted
 
 
 def robust_floor(barrier: LocalModel, gain: float, speed: float, reserve: float) -> float:
@@ -53,12 +60,15 @@ class _Projection:
             eps_rel=1e-8,
             **(steps if adaptive else {"rho": _STEADY_RHO, "adaptive_rho": False, "max_iter": 20000}),
         )
-        self._run = partial(self._solver.solve, **({} if osqp.__version__.startswith("0.") else {"raise_error": False}))
+        self._run = partial(self._solver.solve, **({} if _OLD_OSQP else {"raise_error": False}))
         self._steady = _Projection(weights, rows, adaptive=False) if adaptive else None
 
     def solve(self, linear: Array, matrix: Array, lower: Array, upper: Array) -> Array | None:
         self._solver.update(q=linear, l=lower, u=upper, Ax=matrix.ravel(order="F"))
         result = self._run()
+        while _was_interrupted():
+            signal.raise_signal(signal.SIGINT)
+            result = self._run()
         # The status text is the same in OSQP 0.6 and 1.x; the codes are not.
         status = result.info.status
         if status == "solved" or (self._steady is None and status.startswith(("solved", "maximum"))):

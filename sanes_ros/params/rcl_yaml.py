@@ -10,11 +10,13 @@ from typing import Any
 
 import yaml
 
+from ..core.declare import MAX_LIST_LENGTH
 from ..core.errors import InputError
 from ..textfile import read_text
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 32
+MAX_NODES = 20_000
 _TRUE, _FALSE = ("y", "yes", "true", "on"), ("n", "no", "false", "off")
 _BOOLEANS = {form(word): word in _TRUE for word in _TRUE + _FALSE for form in (str.lower, str.title, str.upper)}
 _SPECIAL = re.compile(r"\.(nan|NaN|NAN)|[-+]?\.(inf|Inf|INF)")
@@ -35,9 +37,9 @@ def _scalar(node: yaml.ScalarNode) -> Any:
 
 
 class _Composer(yaml.BaseLoader):
-    """Keeps repeated keys, leaves scalars untyped, and refuses aliases and deep nesting before they cost anything."""
+    """Keeps repeated keys, leaves scalars untyped, and refuses aliases and what is too large before it costs much."""
 
-    _depth = 0
+    _depth = _nodes = 0
 
     def resolve(self, kind: Any, value: Any, implicit: Any) -> str:
         return "untagged"
@@ -48,6 +50,11 @@ class _Composer(yaml.BaseLoader):
             raise InputError(f"line {line}: ROS does not accept YAML aliases; write the value out")
         if self._depth >= MAX_DEPTH:
             raise InputError(f"line {line}: nested deeper than the limit of {MAX_DEPTH} levels")
+        if isinstance(index, int) and index >= MAX_LIST_LENGTH:
+            raise InputError(f"line {line}: a list is longer than the limit of {MAX_LIST_LENGTH} entries; shorten it")
+        if self._nodes >= MAX_NODES:
+            raise InputError(f"line {line}: past the limit of {MAX_NODES:,} names and values; use a smaller file")
+        self._nodes += 1
         self._depth += 1
         node = super().compose_node(parent, index)
         self._depth -= 1

@@ -52,6 +52,8 @@ OUTPUT_TOPICS = {
 TRUTH_TOPICS = {"true_pose": "nav_msgs/msg/Odometry", "/clock": "rosgraph_msgs/msg/Clock"}
 TOPIC_TYPES = ROBOT_TOPICS | PLANT_TOPICS | MAP_TOPICS | PAUSE_TOPIC | OUTPUT_TOPICS | TRUTH_TOPICS
 TOPIC_TYPES["tf_static"] = MAP_TOPICS["tf"]
+LATCHED_TOPICS = ("state", "sanes/parameters", "map", "tf_static")
+"""Those whose last message is kept for a subscriber that comes late."""
 
 STAGE_TOPICS = {
     "estimator": "sanes/estimate",

@@ -13,10 +13,9 @@ from ..core.declare import Declaration
 from ..core.errors import InputError
 from ..core.geometry import lengths, rotate
 from ..core.model import Array, Mask
-from ..core.navigation.given_map import GivenMap, checked_map
+from ..core.navigation.given_map import MAX_GIVEN_CELLS, GivenMap, checked_map
 from ..params.rcl_yaml import read_mapping
 
-MAX_PIXELS = 25_000_000
 _KEYS = [
     Declaration("image", "", "", "", (0, 0), (), False),
     Declaration("resolution", 0.05, "", "m", (0.005, 10), (), False),
@@ -33,7 +32,11 @@ class GridMap:
         self._solid, self._resolution, self._origin = np.pad(solid, 1, constant_values=True), resolution, origin
         rim = self._solid & binary_dilation(~self._solid)
         self._rim = KDTree((np.argwhere(rim) - 0.5) * resolution)
-        free = rotate((np.argwhere(~solid) + 0.5) * resolution, origin[2]) + origin[:2]
+        # The first and last free cell of each row bound the free space, at a fraction of the memory of all.
+        rows = np.flatnonzero(~solid.all(axis=1))
+        ends = solid.argmin(axis=1)[rows], solid.shape[1] - 1 - solid[:, ::-1].argmin(axis=1)[rows]
+        cells = np.vstack([np.column_stack((rows, end)) for end in ends])
+        free = rotate((cells + 0.5) * resolution, origin[2]) + origin[:2]
         self.bounds: Array = np.concatenate((free.min(axis=0), free.max(axis=0)))
 
     def as_given(self) -> GivenMap:
@@ -88,8 +91,8 @@ def load_map(path: Path) -> GridMap:
         raise InputError(f"{path}: origin must be [x, y, yaw] with decimal points, and negate 0 or 1")
     try:
         with Image.open(path.parent / image.replace("\\", "/")) as picture:
-            if picture.width * picture.height > MAX_PIXELS:
-                raise ValueError(f"more than the limit of {MAX_PIXELS:,} pixels")
+            if picture.width * picture.height > MAX_GIVEN_CELLS:
+                raise ValueError(f"more than the limit of {MAX_GIVEN_CELLS:,} pixels")
             shade, opaque = _pixels(picture)
     except (OSError, ValueError, Image.DecompressionBombError) as error:
         raise InputError(

@@ -21,7 +21,9 @@ class Fence:
         if len(corners) == 2:
             (left, bottom), (right, top) = corners
             corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
-        self.corners: Array = corners
+        # A closed ring, as GeoJSON and many tools write it, repeats a corner.
+        distinct = corners[(corners != np.roll(corners, -1, axis=0)).any(axis=1)]
+        self.corners: Array = (corners := distinct if len(distinct) >= 3 else corners)
         edges = np.roll(corners, -1, axis=0) - corners
         lengths = np.linalg.norm(edges, axis=1, keepdims=True)
         normals = edges[:, ::-1] * [-1, 1] / np.maximum(lengths, 1e-12)
