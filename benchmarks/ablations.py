@@ -1,9 +1,8 @@
 """Each part of the controller switched off alone, where it should matter.
 
-Usage: python benchmarks/ablations.py [point] [heater] [no_slope] [pushed] [clutter] [track]
+Usage: python benchmarks/ablations.py [point] [heater] [pushed] [clutter] [track]
 """
 
-import logging
 import math
 import sys
 from typing import Any
@@ -29,7 +28,6 @@ LAMP = {"signal": "light", "sim.field": "lamp", "delay": 4.0}
 MOVING = {"signal": "light", "delay": 4.0, "track": True, "sim.source_speed": 0.02, "sim.duration": 300.0}
 CASES: dict[str, tuple[str, dict[str, Any], tuple[str, ...]]] = {
     "heater": ("heater", {}, WITH_A_HAZARD),
-    "no_slope": ("heater", {"hazard_slope": "auto"}, WITH_A_HAZARD),
     "pushed": ("heater", {"sim.duration": 90.0}, ("use_predictor", "use_pairing", "use_cbf", "use_guard")),
     "clutter": ("turtlebot3", LAMP | {"sim.obstacles": 25}, ("use_pairing", "use_cbf", "use_clf", "use_guard")),
     "track": ("turtlebot3", MOVING, ("use_newton", "use_predictor")),
@@ -53,7 +51,6 @@ class Pushed(SafetyFilter):
 
 def drive(case: str, changed: dict[str, Any]) -> dict[str, Any]:
     """The run's summary, and its mean distance from the source once settled."""
-    logging.disable(logging.WARNING)
     scenario = load_mobile(CASES[case][0], CASES[case][1] | changed)
     record, distances = MobileRecord(scenario, None), []
     seeker = Pushed(scenario.controller, record.simulation) if case == "pushed" else Seeker(scenario.controller)

@@ -1,11 +1,13 @@
 # A Clearpath Jackal (J100). Limits are from Clearpath's clearpath_common repository, and the outline from its
-# clearpath_nav2_demos. The lidar is an accessory: measure scan_mount, or set mounts_from_tf.
+# clearpath_nav2_demos. The lidar is an accessory, so its mount comes from TF. Launch in the robot's namespace.
 /**:
   ros__parameters:
     plant: mobile
     seek: maximum
     transform: log
     delay: auto
+    odom_topic: platform/odom/filtered
+    scan_topic: sensors/lidar2d_0/scan
     footprint: [0.254, 0.216, 0.254, -0.216, -0.254, -0.216, -0.254, 0.216]  # over the wheels
     max_speed: 2.0
     max_turn_rate: 4.0

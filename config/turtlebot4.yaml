@@ -12,6 +12,8 @@
     track_width: 0.233
     max_acceleration: 0.9
     max_turn_acceleration: 7.725
+    max_reverse: 0.15  # it has no cliff sensor at the rear; set none under its safety_override backup_only
     scan_mount: [-0.04, 0.0, 1.5708]  # on the Lite, x is 0.004
+    inf_may_be_blind: true  # the RPLIDAR's driver writes +inf for every beam that it could not measure
     sim:
       scan_stamp: start

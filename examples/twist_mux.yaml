@@ -1,7 +1,7 @@
 # Nav2, sanes_ros and a joystick on one base. See docs/nav2.md.
 twist_mux:
   ros__parameters:
-    use_stamped: false  # as Nav2 and the base have it: false on Humble and Jazzy, true on Kilted
+    use_stamped: true  # as the base has it: true on a stock Jazzy or Kilted TurtleBot3 or Clearpath, false on Humble
     topics:
       navigation: {topic: cmd_vel, timeout: 0.5, priority: 10}
       seeker: {topic: seek_vel, timeout: 0.5, priority: 20}

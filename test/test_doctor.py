@@ -12,7 +12,7 @@ from sanes_ros.reports.diagnosis import diagnose
 from sanes_ros.reports.findings import Heard
 from sanes_ros.ros import messages
 from sanes_ros.ros.graph import ROBOT_TOPICS
-from sanes_ros.ros.transforms import StaticTree
+from sanes_ros.ros.transforms import TransformTree
 from sanes_ros.sim.mobile import MobileSimulation
 from sanes_ros.sim.mobile_run import sensed_messages
 
@@ -52,7 +52,7 @@ def about(found, text):
 
 
 def test_it_says_what_it_could_not_verify():
-    found = findings(tree=StaticTree())
+    found = findings(tree=TransformTree())
     mount = about(found, "not verified: scan_mount [-0.04, 0.0, 1.5708]")
     assert mount.level == "warn" and "NOT VERIFIED" in mount.comments["scan_mount"]
     assert "braking" in about(found, "never drives").text and all(finding.level != "FAIL" for finding in found)
@@ -60,7 +60,7 @@ def test_it_says_what_it_could_not_verify():
 
 @pytest.mark.parametrize(("yaw", "level"), [(math.pi / 2, "ok"), (0.0, "FAIL")])
 def test_the_profiles_mount_is_held_against_tf_static(yaw, level):
-    tree = StaticTree()
+    tree = TransformTree()
     tree.add(link(yaw))
     tree.add(link(3.0), shared=True)  # another robot's, on the global topic
     mount = about(findings(tree=tree), "tf_static gives")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..core.errors import InputError
@@ -67,7 +67,11 @@ def replay(bag: Bag, scenario: MobileScenario) -> Iterator[Step]:
     In a bag with no field, the recorded commands go through the CBF filter and the guard alone.
     """
     settings, whole = scenario.controller, "field" in bag.roles
+    if settings.lacks_a_slope:
+        print("warning: replaying without the hazard's limit, which needs --set hazard_slope=NUMBER", file=sys.stderr)
+        settings = replace(settings, hazard_limit="none", hazard_side="below", hazard_delay="same")
     controller = Replayed(settings)
+    controller._buffer.scan_mount_is_from_tf = scenario.ros.mounts_from_tf is True
     link, map_roles = (
         MapLink(controller._buffer, scenario.ros.map_frame),
         _MAP_ROLES if whole and scenario.ros.map_frame else (),
@@ -103,7 +107,7 @@ def replay(bag: Bag, scenario: MobileScenario) -> Iterator[Step]:
         elif role == "hazard":
             controller.observe_hazard(t, messages.read_number(message, scenario.ros.hazard_member, role))
         elif role == "distance":
-            controller.observe_distance(t, messages.read_distance(message, scenario.ros.distance_member))
+            controller._buffer.observe_distance(t, *messages.read_distance(message, scenario.ros.distance_member))
         else:
             held, held_at = messages.read_twist(message), arrival
         patience = (2.5 if arrival - held_at < 1 else 0.99) * settings.control_period

@@ -13,31 +13,39 @@ from ..core.errors import InputError
 from ..core.model import Array
 from ..params.scenario import MobileScenario, PaperScenario, from_values, load, load_mobile
 from ..ros import messages
-from ..ros.transforms import StaticTree
+from ..ros.transforms import MOUNTED, TransformTree
 from .reader import Bag
 
 _MAX_ROWS = 20_000
 
 
 def bag_scenario(bag: Bag, profile: str | None, overrides: Mapping[str, Any], namespace: str = "") -> MobileScenario:
-    """`profile`, or else the bag's own parameters, or else turtlebot3. Mounts left at zero come from tf_static."""
+    """`profile`, or else the bag's own parameters, or else turtlebot3. Mounts left at zero come from tf_static.
+
+    `mounts_from_tf` is true in the result if the lidar's did.
+    """
     recorded = None if profile else bag.first("sanes/parameters")
     scenario = None if recorded is None else from_values(messages.read_parameters(recorded) | dict(overrides))
     if not isinstance(scenario, MobileScenario):
         scenario = load_mobile(profile or "turtlebot3", overrides, namespace)
-    settings = scenario.controller
-    if "tf_static" in bag.roles and "odom" in bag.roles and (recorded is None or scenario.ros.mounts_from_tf):
-        tree = StaticTree()
-        for role, _, message in bag.read("tf_static", "shared_tf_static"):
-            tree.add(message, shared=role != "tf_static")
-        for topic in ("scan", "field", "wind"):
-            frame = messages.frame_of(bag.first(topic))
-            if frame and (scenario.ros.mounts_from_tf or not any(getattr(settings, f"{topic}_mount"))):
-                try:
-                    settings = tree.mounted(settings, topic, bag.first("odom").child_frame_id, frame)
-                except InputError as error:
-                    print(f"warning: {error}", file=sys.stderr)
-    return replace(scenario, controller=settings)
+    if "tf_static" not in bag.roles or "odom" not in bag.roles:
+        return scenario
+    tree, settings, ros, odometry = TransformTree(), scenario.controller, scenario.ros, bag.first("odom")
+    for role, _, message in bag.read("tf_static", "shared_tf_static"):
+        tree.add(message, shared=role != "tf_static")
+    for topic in MOUNTED if odometry else ():
+        frames = messages.frame_of(bag.first(topic)), odometry.child_frame_id, messages.frame_of(odometry)
+        if recorded is None:
+            wanted = not any(getattr(settings, f"{topic}_mount"))
+        else:  # as the nodes did
+            wanted = bool(ros.mounts_from_tf) and f"{topic}_mount" not in overrides and tree.gives_a_mount(*frames)
+        if frames[0] and (wanted or scenario.ros.mounts_from_tf is True):
+            try:
+                settings = tree.mounted(settings, topic, *frames)
+                ros = replace(ros, mounts_from_tf=True) if topic == "scan" else ros
+            except InputError as error:
+                print(f"warning: {error}", file=sys.stderr)
+    return replace(scenario, controller=settings, ros=ros)
 
 
 def plant_scenario(bag: Bag, profile: str | None, overrides: Mapping[str, Any], namespace: str = "") -> PaperScenario:

@@ -14,7 +14,8 @@ from .options import assignments, named_topics
 
 def main(arguments: Namespace) -> int:
     scenario = load_mobile(arguments.profile or "turtlebot3_burger", assignments(arguments.set), arguments.namespace)
-    topics = {role: name or role for role, name in named_topics(arguments).items()}
+    topics = {role: name or scenario.ros.topic(role) for role, name in named_topics(arguments).items()}
+    scenario.controller.require_a_slope()
     if not 0 < arguments.seconds <= 600:
         raise InputError("--seconds must be above 0 and at most 600")
     if arguments.write and (arguments.write.exists() or not arguments.write.parent.is_dir()):

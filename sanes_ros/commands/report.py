@@ -37,7 +37,7 @@ def _ranges_and_commands(bag: Bag, scenario: MobileScenario, poses: Array) -> tu
             twist = messages.read_twist(message)
             commands.add(t, twist.linear, twist.angular)
         elif role == "distance":
-            gaps.add(t, messages.read_distance(message, scenario.ros.distance_member) - settings.body.radius)
+            gaps.add(t, messages.read_distance(message, scenario.ros.distance_member)[0] - settings.body.radius)
         else:
             points = View(messages.read_scan(message, arrival), settings).hits
             gaps.add(t, settings.body.gaps(points).min(initial=np.inf))

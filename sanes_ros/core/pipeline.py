@@ -14,13 +14,11 @@ from .navigation.navigator import Navigator
 from .predictor import Predictor
 from .safety.base import Base
 from .safety.cbf_filter import CbfFilter
+from .safety.fence import OUTSIDE
 from .safety.hazard_estimator import HazardEstimator
 from .sensing.buffer import SensorBuffer
 from .values import Command, Drive, Estimate, State, Twist
 from .weave import Weave
-
-_WAY_BACK = 0.25  # metres outside the fence from which routes still lead back in
-OUTSIDE = "the robot is outside the fence: drive it in, or change the fence"
 
 
 class _Memory:
@@ -52,6 +50,7 @@ class Pipeline:
     """Estimator, predictor, navigator, QP filter, dither and guard, on the inputs in `buffer`."""
 
     def __init__(self, buffer: SensorBuffer) -> None:
+        buffer.settings.require_a_slope()
         self.buffer = buffer
         self.predictor = Predictor(buffer.settings.use_predictor, buffer.settings.latency)
         self.dither = Weave(buffer.settings)
@@ -80,7 +79,7 @@ class Pipeline:
         t = estimate.time
         if fault := self.buffer.motion_fault(t) or self.buffer.range_fault(t) or estimate.fault:
             return Drive(t, np.zeros(2), State.STOPPED, fault)
-        if self.buffer.fence.depths(estimate.position).min(initial=0.0) < -_WAY_BACK:
+        if self.buffer.fence.shuts_out(estimate.position):
             return Drive(t, np.zeros(2), State.STOPPED, OUTSIDE)
         return self.qp_filter.step(self.memory.navigator.step(estimate))
 
@@ -104,7 +103,8 @@ class Pipeline:
         twist, trouble = self.qp_filter.filter_twist(wanted, seen.obstacles, seen.barrier)
         command = self.base.guarded(t, twist)
         warning = buffer.hazard.alarm or buffer.hazard.doubt(buffer.settings)
-        return replace(command, reason=command.reason or trouble or warning)
+        outside = OUTSIDE if buffer.fence.outside_by(buffer.pose[:2]) else ""
+        return replace(command, reason=outside or command.reason or trouble or warning)
 
     def step(self, t: float) -> tuple[Estimate, Command]:
         """Every stage in turn."""

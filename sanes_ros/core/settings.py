@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -16,7 +17,7 @@ from .safety.footprint import Footprint, footprint
 from .values import Terms
 
 Reading = TypeVar("Reading", float, Array)
-NO_GUARANTEE = "hazard_slope is not set, so it is estimated, and the limit is not guaranteed"
+NO_SLOPE = "hazard_limit cannot be kept without hazard_slope: set that to the most that the reading changes in a metre"
 _UNIT = "the hazard's unit"
 _ROUNDING = 1.1  # makers round their limits: a Burger's 0.22 m/s needs wheels 5% faster than its own
 
@@ -55,6 +56,7 @@ class MobileSettings:
     max_acceleration: float = param(2.5, "the most that commands ask for", "m/s²", (0.05, 20))
     max_turn_acceleration: float = param(3.2, "the same for turning", "rad/s²", (0.1, 50))
     least_speed: float = param(0.01, "the base ignores slower commands", "m/s", (0, 0.2))
+    max_reverse: float | str = param("none", "how far the base lets itself be backed", "m", (0, 100), ("none",))
     control_period: float = param(0.1, "time between commands", "s", (0.01, 0.25))
 
     margin: float = param(0.05, "gap that the guard keeps; covers range noise", "m", (0.02, 2), live=True)
@@ -67,10 +69,14 @@ class MobileSettings:
     fence_frame: str = param(
         "odom", "the frame of `fence`; `map` needs a map pose, and moves with it", words=("odom", "map"), live=True
     )
+    map_pose_error: float = param(
+        0.05, "by which a fence in the map is drawn in, for the error of SLAM or AMCL", "m", (0, 5)
+    )
     scan_mount: tuple[float, ...] = param((0.0, 0.0, 0.0), "x, y, yaw of the lidar", "m, rad", (-7, 7))
     scan_upside_down: bool = param(False, "the lidar's angles run clockwise, seen from above")
     thinnest_obstacle: float = param(0.03, "anything thinner may slip between two beams", "m", (0.002, 1))
     invalid_is_free: bool = param(False, "read 0 and NaN as open space; it may hit what the lidar has never seen")
+    inf_may_be_blind: bool = param(False, "the lidar's driver writes +inf for a blocked beam too, as RPLIDAR's does")
     cross_check: bool = param(True, "stop when scans, odometry and commands disagree")
     distance_error: float = param(0.03, "the most that a distance can read too long", "m", (0, 2))
     distance_delay: float | str = param("same", "age of each distance; `same` as `delay`", "s", (0, 60), ("same",))
@@ -80,8 +86,13 @@ class MobileSettings:
     hazard_side: str = param("below", "the side of the limit that is safe", words=("below", "above"))
     hazard_delay: float | str = param("same", "age of each such reading; `same` as `delay`", "s", (0, 60), ("same",))
     hazard_slope: float | str = param(
-        "auto", "M_h,1: the most that it can change; `auto` guarantees nothing", f"{_UNIT}/m", (1e-12, 1e12), ("auto",)
+        "auto",
+        "M_h,1: the most that it can change; a limit needs a number here",
+        f"{_UNIT}/m",
+        (1e-12, 1e12),
+        ("auto",),
     )
+    hazard_resolution: float = param(0.0, "its sensor's smallest step; 0 judges it from the readings", _UNIT, (0, 1e12))
     hazard_mount: tuple[float, ...] = param((), "x, y of its sensor; left out, as `field_mount`", "m", (-5, 5))
 
     use_predictor: bool = param(True, "off: no Taylor step across the delay, for comparison")
@@ -97,7 +108,9 @@ class MobileSettings:
                 raise InputError(f"{name} cannot be {list(getattr(self, name))}: give {form}")
         if len(self.hazard_mount) not in (0, 2):
             raise InputError(f"hazard_mount cannot be {list(self.hazard_mount)}: give [x, y]")
-        if not self.has_hazard and (self.given_slope or self.hazard_side != "below" or self.hazard_delay != "same"):
+        if not self.has_hazard and (
+            self.hazard_slope != "auto" or self.hazard_side != "below" or self.hazard_delay != "same"
+        ):
             raise InputError("a hazard is described, but hazard_limit is not set, so nothing would keep it: set that")
         if self.track and self.signal == "gas":
             raise InputError("track cannot follow a source of gas, whose puffs outlast its place: set track to false")
@@ -109,7 +122,7 @@ class MobileSettings:
 
     @property
     def warnings(self) -> list[str]:
-        """The limits that another one overrules, or that cannot be promised."""
+        """The limits that another one overrules."""
         wheels, found = f"max_wheel_speed {self.max_wheel_speed:g}", []
         if self.max_speed > _ROUNDING * self.max_wheel_speed:
             found.append(f"max_speed {self.max_speed:g} has no effect above {wheels}: raise that too, if the base can")
@@ -120,7 +133,16 @@ class MobileSettings:
             )
         if self.least_speed > self.top_speed:
             found.append(f"least_speed {self.least_speed:g} is above max_speed or {wheels}: the base will not move")
-        return found + [NO_GUARANTEE] * (self.has_hazard and self.given_slope is None)
+        return found
+
+    @property
+    def lacks_a_slope(self) -> bool:
+        return self.has_hazard and self.hazard_slope == "auto"
+
+    def require_a_slope(self) -> None:
+        """Call it before driving. Loading does not, so that the files and bags of such a run still open."""
+        if self.lacks_a_slope:
+            raise InputError(NO_SLOPE)
 
     @property
     def terms(self) -> Terms:
@@ -176,8 +198,14 @@ class MobileSettings:
         return ["hazard"] * (not self.has_hazard) + ["wind"] * (self.signal != "gas")
 
     @property
-    def given_slope(self) -> float | None:
-        return None if isinstance(self.hazard_slope, str) else self.hazard_slope
+    def slope_bound(self) -> float:
+        """`hazard_slope`; without one, no reading proves any room."""
+        return math.inf if isinstance(self.hazard_slope, str) else self.hazard_slope
+
+    @property
+    def reverse_limit(self) -> float:
+        """`max_reverse`, in metres."""
+        return math.inf if isinstance(self.max_reverse, str) else self.max_reverse
 
     @property
     def hazard_place(self) -> tuple[float, ...]:

@@ -170,6 +170,8 @@ class Estimate:
     """On the point: the delay as the readings show it, where the estimator seeks it."""
     same_belief: bool = False
     """Between nodes: the belief is left out, since the last one that was sent still holds."""
+    instances: Array | None = None
+    """Between nodes: a number for the estimator's process, so that its restart shows."""
 
     def moved(self, frame: Array) -> Estimate:
         """On a base: the same in another frame, in which this one's has the pose `frame`."""
@@ -206,6 +208,8 @@ class Drive:
     """x, y, 95% radius, and 1 where confirmed, of every source so far."""
     search: int = 0
     """Between nodes: the `Permit.search` that it belongs to."""
+    instances: Array | None = None
+    """Between nodes: as in `Estimate`, and then the QP filter's."""
 
     @property
     def is_a_fault(self) -> bool:
@@ -287,6 +291,22 @@ class Permit:
     search: int
     """Counts the searches. When it changes, every node forgets."""
     terms: Terms
+
+
+@dataclass(frozen=True)
+class Orders:
+    """What the user has told the base node since launch. Another node keeps a copy, which outlives its restart."""
+
+    time: float = 0.0
+    search: int = -1
+    """As in `Permit`; −1 if there has been no base node yet."""
+    terms: Terms | None = None
+    """A goal's, while its search lasts."""
+    ending: str = ""
+    paused_by_topic: bool = False
+    paused_by_service: bool = False
+    parameters: str = "{}"
+    """Those that were changed while running, as JSON."""
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,13 @@ from ..ros import graph
 from .cmd_vel import CmdVel
 from .in_charge import CLOCK_PATIENCE, CLOCK_STANDS, take_charge
 from .inputs import RobotInputs
+from .restarts import Restarts
 from .runtime import StageNode, run
 from .sources_out import SourcesOut
 from .supervisor import Supervisor
+
+_SHUT_DOWN = "the base node was shut down"
+_RESULT_TIME = 0.5  # seconds for which it lives on, so that a goal's client can fetch the result
 
 
 class BaseNode:
@@ -31,7 +35,7 @@ class BaseNode:
         self._send_status = node.sender(graph.STATUS)
         self._timeout = max(0.3, 1.5 * settings.control_period)
         self._heard = dict.fromkeys(graph.STAGES, -math.inf)
-        self._sent_wall, self._jumps = -math.inf, 0
+        self._sent_wall, self._jumps, self._restarts = -math.inf, 0, Restarts()
         # Only a simulation that starts by itself may also start again by itself.
         self._attended = not (self._simulated and node.mobile.ros.autostart)
         self._supervisor = Supervisor(node, inputs, lambda: self._stop(node.now(), self._supervisor.why_waiting))
@@ -53,7 +57,7 @@ class BaseNode:
 
     def _clear_doubts(self) -> None:
         self._base.checks.clear()
-        self._jumps = self._inputs.buffer.jumps
+        self._jumps, self._restarts.is_expected = self._inputs.buffer.jumps, True
 
     def _hear(self, stage: str, _: object) -> None:
         self._heard[stage] = self._node.now()
@@ -72,6 +76,9 @@ class BaseNode:
             return
         # Under simulated time, the drive can overtake the clock message that caused it.
         now = self._heard["dither"] = max(now, drive.time) if self._simulated else now
+        restarted, expected = self._restarts.among(drive.instances)
+        if restarted:
+            supervisor.note_restart(restarted, expected)
         fault = self._fault(now) or self._fault_in(drive)
         self._wait_if_in_doubt()
         if fault or supervisor.why_waiting:
@@ -118,7 +125,12 @@ class BaseNode:
             self._action.note(now, state, reason)
 
     def _shut_down(self) -> None:
-        self._stop(self._node.now(), "the base node was shut down")
+        if self._action is not None and self._action.has_a_goal:
+            self._supervisor.shut_down(_SHUT_DOWN)
+            deadline = time.monotonic() + _RESULT_TIME
+            while self._node.executor is not None and time.monotonic() < deadline:
+                self._node.executor.spin_once(0.05)
+        self._stop(self._node.now(), _SHUT_DOWN)
         self._cmd_vel.halt()
 
 

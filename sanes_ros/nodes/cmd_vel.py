@@ -36,7 +36,7 @@ class CmdVel:
     def look_for_others(self) -> None:
         """Bring `warning` up to date. An idle joystick publishes nothing, so another publisher stops nothing."""
         node = self._node
-        publishers = node.get_publishers_info_by_topic(node.resolve_topic_name("cmd_vel"))
+        publishers = node.get_publishers_info_by_topic("cmd_vel")
         names = [f"{info.node_namespace.rstrip('/')}/{info.node_name}" for info in publishers]
         for ours in (node.get_fully_qualified_name(), f"{node.get_namespace().rstrip('/')}/dither"):
             if ours in names:
@@ -51,9 +51,7 @@ class CmdVel:
     def open(self) -> None:
         """Make the publisher, or make it anew if the subscriber's type has changed. Call it now and then."""
         node = self._node
-        subscribed = [
-            info.topic_type for info in node.get_subscriptions_info_by_topic(node.resolve_topic_name("cmd_vel"))
-        ]
+        subscribed = [info.topic_type for info in node.get_subscriptions_info_by_topic("cmd_vel")]
         fixed = _TYPES.get(node.mobile.ros.cmd_vel_type)
         wanted = [fixed] if fixed else [name for name in subscribed if name in _TYPES.values()]
         if wanted and self._type not in wanted:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from ..core.paper.dither import Dither
-from ..core.values import Drive
+from ..core.values import Drive, Orders
 from ..core.weave import Weave
 from ..params.scenario import PaperScenario
-from ..ros.graph import STAGE_TOPICS
+from ..ros.graph import KEPT_ORDERS, ORDERS, STAGE_TOPICS
 from .deadman import Deadman
 from .runtime import StageNode, run
 
@@ -19,6 +19,10 @@ def connect(node: StageNode) -> None:
         send(stage.step(None))
     else:
         Deadman(node)
+        # A base node that starts asks here what the one before it was told.
+        keep = node.sender(KEPT_ORDERS)
+        keep(Orders())
+        node.receive(ORDERS, Orders, keep)
 
 
 def main() -> int:

@@ -12,6 +12,7 @@ from ..core.values import Drive, Inputs, Readings
 from ..params.scenario import PaperScenario
 from ..ros.graph import READINGS, STAGE_TOPICS
 from .inputs import RobotInputs
+from .restarts import signed
 from .runtime import BLOCKS, StageNode, run
 
 
@@ -42,7 +43,7 @@ def connect(node: StageNode) -> None:
         # A belief is large and changes once a second, so each is sent once.
         same, sent = estimate.belief is sent, estimate.belief
         fault = inputs.complaint or inputs.explained(estimate.fault)
-        send(replace(estimate, belief=None if same else sent, same_belief=same, fault=fault))
+        send(replace(estimate, belief=None if same else sent, same_belief=same, fault=fault, instances=signed(None)))
 
     def hear(drive: Drive) -> None:
         if inputs.permit and drive.search == inputs.permit.search:

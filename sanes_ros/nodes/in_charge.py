@@ -20,7 +20,7 @@ def publish_parameters(node: StageNode, topics: Iterable[str]) -> None:
     send = node.publisher("sanes/parameters", LATCHED)
 
     def publish() -> None:
-        names = {topic: node.resolve_topic_name(topic) for topic in topics}
+        names = {topic: node.resolve_topic_name(node.topic(topic)) for topic in topics}
         send(messages.parameters(node.now(), to_values(node.scenario), names))
 
     publish()

@@ -17,7 +17,7 @@ from rclpy.qos import DurabilityPolicy
 from ..core.errors import InputError
 from ..reports.findings import Heard
 from ..ros.graph import discovery_environment
-from ..ros.transforms import StaticTree
+from ..ros.transforms import TransformTree
 from .fill import message_class
 from .inputs import static_tree
 from .subscriptions import ANY_PUBLISHER
@@ -49,7 +49,7 @@ def _look(node: Node, role: str, heard: Heard) -> None:
 
 def listen(
     topics: Mapping[str, str], namespace: str, seconds: float
-) -> tuple[dict[str, Heard], dict[str, list[str]], StaticTree | None]:
+) -> tuple[dict[str, Heard], dict[str, list[str]], TransformTree | None]:
     """What was heard on each role's topic, the types of every topic in the graph, and the static transforms."""
     os.environ.update(discovery_environment())
     rclpy.init(args=[])

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable
 from typing import Any
 
-from rcl_interfaces.msg import ParameterDescriptor, ParameterEvent, SetParametersResult
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 from rclpy.parameter import Parameter
-from rclpy.qos import qos_profile_parameter_events
 
 from ..core.errors import InputError
 from ..params.scenario import Scenario, declared, from_values, to_values, with_changes
@@ -27,10 +27,10 @@ class Parameters:
         for name in given.keys() & values.keys():
             node.undeclare_parameter(name)
         node.declare_parameters("", [self._declaration(name, value) for name, value in values.items()], True)
-        self._may_set = node.get_name() in ("base", "safety_filter")
+        self.is_in_charge = self._may_set = node.get_name() in ("base", "safety_filter")
+        self.changed: dict[str, Any] = {}
+        """The values that were set while running."""
         node.add_on_set_parameters_callback(self._check)
-        if not self._may_set and values["plant"] == "mobile":
-            node.create_subscription(ParameterEvent, "/parameter_events", self._follow, qos_profile_parameter_events)
 
     def _declaration(self, name: str, value: Any) -> tuple[str, Any, ParameterDescriptor]:
         d = self._declared[name]
@@ -50,13 +50,16 @@ class Parameters:
             self.scenario = with_changes(self.scenario, changes)
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
+        self.changed |= {name: to_values(self.scenario)[name] for name in changes}
         for callback in self.on_change:
             callback()
         return SetParametersResult(successful=True)
 
-    def _follow(self, event: ParameterEvent) -> None:
-        if event.node == f"{self._node.get_namespace().rstrip('/')}/base" and event.changed_parameters:
-            changed = [Parameter.from_parameter_msg(p) for p in event.changed_parameters if p.name in self._declared]
-            self._may_set = True
-            self._node.set_parameters(changed)
-            self._may_set = False
+    def adopt(self, changed: dict[str, Any]) -> None:
+        """Take on the values that were set on the base node."""
+        mine = json.loads(json.dumps(self.changed))
+        self._may_set = True
+        self._node.set_parameters(
+            [Parameter(name, value=value) for name, value in changed.items() if mine.get(name) != value]
+        )
+        self._may_set = self.is_in_charge

@@ -10,6 +10,7 @@ from ..core.values import Estimate
 from ..params.scenario import PaperScenario
 from ..ros.graph import NO_PERMIT, STAGE_TOPICS
 from .inputs import RobotInputs
+from .restarts import signed
 from .runtime import StageNode, run
 
 
@@ -33,7 +34,7 @@ def connect(node: StageNode) -> None:
             # A robot that may not move must not conclude that it is stuck.
             running, search = (inputs.permit.running, inputs.permit.search) if inputs.permit else (False, 0)
             drive = pipeline.drive(replace(estimate, fault=estimate.fault or ("" if running else NO_PERMIT)))
-            send(replace(drive, search=search))
+            send(replace(drive, search=search, instances=signed(estimate.instances)))
 
         node.receive_estimates("predictor", step)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import faulthandler
+import json
 import os
 import signal
 import sys
@@ -22,7 +23,7 @@ from sensor_msgs.msg import JointState
 from threadpoolctl import threadpool_limits
 
 from ..core.errors import InputError
-from ..core.values import Estimate
+from ..core.values import Estimate, Orders
 from ..params.scenario import MobileScenario, PaperScenario, Scenario
 from ..ros import graph, messages
 from . import wire
@@ -48,6 +49,8 @@ class StageNode(Node):
         self.on_exit: list[Callable[[], object]] = []
         self._diagnose: Callable[[messages.Fields], None] | None = None
         self._reported, self._reported_at = self._logged, self._logged_at = "", 0.0
+        if isinstance(self.scenario, MobileScenario) and not self.parameters.is_in_charge:
+            self.receive(graph.ORDERS, Orders, lambda orders: self.parameters.adopt(json.loads(orders.parameters)))
 
     @property
     def scenario(self) -> Scenario:
@@ -59,6 +62,11 @@ class StageNode(Node):
             raise InputError("this node is for a mobile base: give it a parameter file with `plant: mobile`")
         return self.scenario
 
+    def topic(self, role: str) -> str:
+        """The name for one of the graph's topics. It is left unresolved, since rclpy would remap it again."""
+        remapped = self.resolve_topic_name(role) != self.resolve_topic_name(role, only_expand=True)
+        return role if remapped or isinstance(self.scenario, PaperScenario) else self.scenario.ros.topic(role)
+
     def now(self) -> float:
         return round(self.get_clock().now().nanoseconds * 1e-9, 9)
 
@@ -69,7 +77,7 @@ class StageNode(Node):
     def publisher(self, topic: str, qos: Any = 10) -> Callable[[messages.Fields], None]:
         """A function that publishes on one of the graph's standard topics."""
         kind = message_class(graph.TOPIC_TYPES[topic])
-        publisher = self.create_publisher(kind, topic, qos)
+        publisher = self.create_publisher(kind, self.topic(topic), qos)
         return lambda fields: publisher.publish(fill(kind(), fields))
 
     def sender(self, topic: str, qos: QoSProfile = LATCHED) -> Callable[[Any], None]:

@@ -47,9 +47,7 @@ class SafetyFilterNode:
         """Follow the type of whoever sends commands, and of the base."""
         node = self._node
         self._cmd_vel.open()
-        sent = [
-            info.topic_type for info in node.get_publishers_info_by_topic(node.resolve_topic_name(graph.COMMANDS_IN))
-        ]
+        sent = [info.topic_type for info in node.get_publishers_info_by_topic(graph.COMMANDS_IN)]
         usable = [name for name in sent if name in _TYPES]
         self._complaint = (
             f"{graph.COMMANDS_IN} carries {sent[0]}: send a Twist or TwistStamped" if sent and not usable else ""

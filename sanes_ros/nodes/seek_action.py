@@ -12,6 +12,7 @@ from rclpy.task import Future
 from sanes_ros_interfaces.action import SeekSource
 
 from ..core.errors import InputError
+from ..core.safety.fence import OUTSIDE
 from ..core.values import IDLE, State, Terms
 from ..params.scenario import with_changes
 from ..ros import messages
@@ -29,6 +30,7 @@ _STOPPED = str(State.STOPPED)
 class _Goal:
     handle: Any
     result: Future = field(default_factory=Future)
+    stopped_since: float = math.inf
 
 
 class SeekAction:
@@ -44,11 +46,17 @@ class SeekAction:
         supervisor.on_interruption.append(lambda why: self._end(_STOPPED, why))
         node.every(0.04, self._look_for_a_cancel)
 
+    @property
+    def has_a_goal(self) -> bool:
+        return self._goal is not None
+
     def note(self, now: float, state: str, reason: str) -> None:
         """Follow the search: give feedback, or the result once it has ended."""
         if self._goal is None:
             return
-        if self._supervisor.ending:
+        self._goal.stopped_since = min(self._goal.stopped_since, now) if state == _STOPPED else math.inf
+        lasting_fault = now - self._goal.stopped_since > self._node.mobile.ros.fault_timeout
+        if self._supervisor.ending or lasting_fault or (state == _STOPPED and reason == OUTSIDE):
             self._end(state, reason, self._supervisor.stop)
         elif state != self._fed_back[0] or abs(now - self._fed_back[1]) >= _FEEDBACK_PERIOD:
             self._fed_back = (state, now)

@@ -47,7 +47,10 @@ class Simulator:
             listeners[graph.STAGE_TOPICS["estimator"]] = 3  # this node and the markers listen too
             used = set(self._publish) - set(node.mobile.controller.unused_inputs)
             listeners |= {topic: count for topic, count in (("hazard", 3), ("wind", 1)) if topic in used}
-            if all(node.count_subscribers(node.resolve_topic_name(topic)) >= n for topic, n in listeners.items()):
+            if all(
+                node.count_subscribers(node.resolve_topic_name(node.topic(topic))) >= n
+                for topic, n in listeners.items()
+            ):
                 self._sense()
         elif time.monotonic() - self._ticked_at > _PATIENCE:
             self._publish["/clock"]({"clock": messages.time(sim.time)})

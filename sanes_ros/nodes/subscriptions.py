@@ -47,12 +47,12 @@ class Subscriptions:
     def _subscribe(self) -> None:
         for topic, name in list(self._unsubscribed.items()):
             if name == "auto":
-                publishers = self._node.get_publishers_info_by_topic(self._node.resolve_topic_name(topic))
+                publishers = self._node.get_publishers_info_by_topic(self._node.topic(topic))
                 name = publishers[0].topic_type if publishers else ""
             try:
                 if name:
                     self._node.create_subscription(
-                        message_class(name), topic, partial(self._read, topic), ANY_PUBLISHER
+                        message_class(name), self._node.topic(topic), partial(self._read, topic), ANY_PUBLISHER
                     )
                     del self._unsubscribed[topic]
             except InputError as error:

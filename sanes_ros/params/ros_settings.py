@@ -5,11 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..core.declare import param
+from ..ros.graph import check_ros_name
 
 
 @dataclass(frozen=True)
 class RosSettings:
     autostart: bool = param(False, "drive without the `start` service; launch files set it, in simulation only")
+    odom_topic: str = param(
+        "odom", "the topic of the robot's odometry, unless a launch argument or a remapping names one"
+    )
+    scan_topic: str = param("scan", "the same for its scans")
     field_type: str = param("auto", "type of `field`, as std_msgs/msg/Float32; `auto` follows the publisher")
     field_member: str = param("", "where the number is, such as `data[2]`; empty for the type's usual one")
     distance_type: str = param("auto", "the same for `distance`")
@@ -38,9 +43,20 @@ class RosSettings:
         words=("odom", "map"),
     )
     pause_timeout: float = param(0.0, "silence on `pause` that pauses, as in twist_mux; 0 is none", "s", (0, 3600))
-    mounts_from_tf: bool = param(
-        False, "take the sensors' mounts from tf_static, in the namespace or global; needs tf2_msgs"
+    fault_timeout: float = param(30.0, "for which a fault may hold the robot before its goal aborts", "s", (1, 1e6))
+    mounts_from_tf: bool | str = param(
+        "auto",
+        "`auto` takes each sensor's mount from TF where it is there; `true` insists on that; needs tf2_msgs",
+        words=("auto", "true", "false"),
     )
+
+    def __post_init__(self) -> None:
+        for name in (self.odom_topic, self.scan_topic):
+            check_ros_name(name)
+
+    def topic(self, role: str) -> str:
+        """The profile's name for one of the graph's topics."""
+        return getattr(self, f"{role}_topic", "") or role
 
 
 @dataclass(frozen=True)

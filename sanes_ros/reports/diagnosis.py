@@ -15,7 +15,7 @@ from ..core.sensing.watchdog import MAX_AGE
 from ..params.scenario import MobileScenario
 from ..ros import messages
 from ..ros.graph import ROBOT_TOPICS
-from ..ros.transforms import StaticTree
+from ..ros.transforms import TransformTree
 from ..ros.wind import read_wind
 from .findings import Finding, Heard
 from .mount_diagnosis import diagnose_mount
@@ -145,7 +145,7 @@ def _command(heard: Heard, graph: dict[str, list[str]]) -> Iterator[Finding]:
 
 
 def diagnose(
-    heard: dict[str, Heard], graph: dict[str, list[str]], scenario: MobileScenario, tree: StaticTree | None = None
+    heard: dict[str, Heard], graph: dict[str, list[str]], scenario: MobileScenario, tree: TransformTree | None = None
 ) -> Iterator[Finding]:
     """`heard` is by role; `graph` gives the types of every topic; `tree` is None where tf_static cannot be read."""
     readable = set()

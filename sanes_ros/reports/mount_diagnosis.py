@@ -14,21 +14,22 @@ from ..core.settings import MobileSettings
 from ..params.scenario import MobileScenario
 from ..ros import messages
 from ..ros.messages import frame_of
-from ..ros.transforms import StaticTree
+from ..ros.transforms import TransformTree
 from .findings import Finding, Heard
 
 _SAME_PLACE, _SAME_YAW = 0.02, math.radians(3)  # metres and radians: errors that the guard's margin covers
 
 
-def _from_tf(role: str, heard: Mapping[str, Heard], tree: StaticTree | None, told: MobileSettings) -> MobileSettings:
+def _from_tf(role: str, heard: Mapping[str, Heard], tree: TransformTree | None, told: MobileSettings) -> MobileSettings:
     """`told` with the mount that tf_static gives, or an InputError that says why it gives none."""
     frame = frame_of(heard[role].messages[-1][1])
-    base = heard["odom"].messages[-1][1].child_frame_id
+    odometry = heard["odom"].messages[-1][1]
+    base = odometry.child_frame_id
     if tree is None:
         raise InputError("tf2_msgs is not installed, so tf_static was not read")
     if not frame or not base or frame.lstrip("/") == base.lstrip("/"):
         raise InputError(f"the messages on {role} name no frame of their own")
-    return tree.mounted(told, role, base, frame)
+    return tree.mounted(told, role, frame, base, frame_of(odometry))
 
 
 def _by_motion(heard: Mapping[str, Heard], settings: MobileSettings) -> tuple[bool, str]:
@@ -63,7 +64,7 @@ def _in_words(values: Mapping[str, Any]) -> str:
 
 
 def diagnose_mount(
-    role: str, heard: Mapping[str, Heard], tree: StaticTree | None, scenario: MobileScenario, readable: bool
+    role: str, heard: Mapping[str, Heard], tree: TransformTree | None, scenario: MobileScenario, readable: bool
 ) -> Iterator[Finding]:
     """For `role`, scan or field. `readable` says that sound messages came on it and on odom."""
     topic, told, name = heard[role].topic, scenario.controller, f"{role}_mount"
@@ -80,10 +81,12 @@ def diagnose_mount(
     elif not why_not:
         wrong = _differ(role, told, settings) and not scenario.ros.mounts_from_tf
         text = f"tf_static gives {_in_words(values)}"
-        fix = f", but the profile has {_in_words(_mount_values(role, told))}: correct it, or set mounts_from_tf"
+        fix = f", but the profile has {_in_words(_mount_values(role, told))}: correct it, or set mounts_from_tf to auto"
         level = "ok" if not wrong else "FAIL" if role == "scan" else "warn"
         yield Finding(level, topic, text + fix * wrong, values, {name: "from tf_static"})
-    elif readable and scenario.ros.mounts_from_tf and "no frame of their own" not in why_not:
+    elif scenario.ros.mounts_from_tf and "tilted" in why_not:
+        yield Finding("FAIL", topic, f"{why_not}: mount it level", comments={name: "NOT VERIFIED"})
+    elif readable and scenario.ros.mounts_from_tf is True and "no frame of their own" not in why_not:
         yield Finding("FAIL", topic, f"mounts_from_tf is set, but {why_not}", comments={name: "NOT VERIFIED"})
     elif verified:
         text = "the scans follow odometry, so the lidar faces as scan_mount says; its x and y were not verified"

@@ -62,11 +62,12 @@ STAGE_TOPICS = {
     "dither": "sanes/inputs",
 }
 READINGS, STATUS, PERMIT = "sanes/readings", "sanes/status", "sanes/permit"
+ORDERS, KEPT_ORDERS = "sanes/orders", "sanes/kept_orders"
 NO_PERMIT = "waiting for the base node's permit"
 # A robot in a namespace may keep its transforms there, as a TurtleBot 4 does, or share the global ones.
 TF_TOPICS = ("/tf", "/tf_static", "tf", "tf_static")
 _ON_A_BASE = (*ROBOT_TOPICS, *MAP_TOPICS, *PAUSE_TOPIC, *OUTPUT_TOPICS, *TRUTH_TOPICS)
-RECORDED_TOPICS = (*_ON_A_BASE, *STAGE_TOPICS.values(), READINGS, STATUS, PERMIT, *TF_TOPICS)
+RECORDED_TOPICS = (*_ON_A_BASE, *STAGE_TOPICS.values(), READINGS, STATUS, PERMIT, ORDERS, *TF_TOPICS)
 RECORDED_ON_A_PLANT = (*PLANT_TOPICS, "sanes/parameters", "/diagnostics", *STAGE_TOPICS.values(), READINGS)
 
 

@@ -11,7 +11,7 @@ from typing import Any
 from ..core.declare import Declaration
 from ..core.errors import InputError
 from ..params.rcl_yaml import parse_value
-from ..params.scenario import PaperScenario, load, load_mobile, save
+from ..params.scenario import PaperScenario, load, load_mobile, save, with_changes
 from ..params.share import share_directory
 from ..reports.run_folder import prepare_folder
 from . import graph
@@ -25,12 +25,18 @@ _COMMON = {
 _RVIZ = {"rviz": ("false", "open RViz")}
 _SPEED = {"speed": ("1", "simulated seconds each second; 0 is as fast as it goes")}
 _DOMAIN = {"domain_id": ("", "the simulation's own ROS domain; by default 77, or another if that is yours")}
+_IN_PROFILES = ("odom", "scan")
 
 
 def _on_a_robot(*topics: str, profile: str = "turtlebot3_burger") -> dict[str, tuple[str, str]]:
     return {
         "profile": (profile, "a shipped profile or a parameter file"),
         **{f"{topic}_topic": (topic, f"the topic that stands for {topic}") for topic in topics},
+        **{
+            f"{topic}_topic": ("", f"the topic for {topic}; by default the profile's")
+            for topic in _IN_PROFILES
+            if topic in topics
+        },
         "use_sim_time": ("false", "follow /clock"),
     }
 
@@ -102,6 +108,11 @@ def plan(kind: str, given: Mapping[str, str], scratch: Path) -> Plan:
         steps.environment = graph.loopback_environment(None)
     else:
         scenario = load_mobile(source, overrides | {"autostart": simulated}, steps.namespace)
+        scenario.controller.require_a_slope()
+        # A profile's topics become remappings, as the arguments do. A simulation keeps the plain names.
+        if not simulated:
+            given = {**given, **{f"{t}_topic": given.get(f"{t}_topic") or scenario.ros.topic(t) for t in _IN_PROFILES}}
+        scenario = with_changes(scenario, {f"{topic}_topic": topic for topic in _IN_PROFILES})
         if given.get("hazard_topic", "hazard") != "hazard" and not scenario.controller.has_hazard:
             raise InputError(f"hazard_topic is given, but {source} has no limit to keep: set hazard_limit in it")
         if given.get("wind_topic", "wind") != "wind" and scenario.controller.signal != "gas":

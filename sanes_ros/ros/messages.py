@@ -82,13 +82,16 @@ def read_number(message: Any, member: str, topic: str) -> float:
         ) from None
 
 
-def read_distance(message: Any, member: str) -> float:
-    """Metres. By REP 117, a Range of +inf is free up to its maximum, and one outside its limits is invalid."""
+def read_distance(message: Any, member: str) -> tuple[float, float]:
+    """Metres, and the most that the sensor reads.
+
+    By REP 117, a Range of +inf is free up to its maximum, and one outside its limits is invalid.
+    """
     metres = read_number(message, member, "distance")
     longest = getattr(message, "max_range", 0.0)
     if not longest:
-        return metres
-    return longest if metres == math.inf else metres if metres <= longest else math.nan
+        return metres, math.inf
+    return longest if metres == math.inf else metres if metres <= longest else math.nan, longest
 
 
 def read_parameters(message: Any) -> dict[str, Any]:

@@ -39,6 +39,7 @@ def sensed_messages(sensed: Sensed) -> Iterator[tuple[str, messages.Fields]]:
 
 
 def safe_simulation(scenario: MobileScenario) -> MobileSimulation:
+    scenario.controller.require_a_slope()
     simulation = MobileSimulation(scenario.sim, scenario.controller)
     if simulation.clearance <= 0 and scenario.sim.start:
         raise InputError(f"sim.start {list(scenario.sim.start)} touches an obstacle: move it")

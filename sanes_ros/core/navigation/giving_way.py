@@ -46,6 +46,7 @@ class GivingWay:
         bearings = np.concatenate(([wrap(math.atan2(nominal[1], nominal[0]) - yaw), 0.0], _BEARINGS.repeat(len(steps))))
         spans = np.concatenate(([speed * _TIMES[-1], 0.0], np.tile(steps, len(_BEARINGS))))
         ways, backs = directions(yaw + bearings), np.abs(bearings) > math.pi / 2
+        backs &= spans < s.reverse_limit - self._buffer.reversed
         backs[0] = False
         travel = np.minimum(
             s.top_speed * np.maximum(_TIMES - self._delays(ways, bearings, backs)[:, None], 0), spans[:, None]

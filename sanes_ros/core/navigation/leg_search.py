@@ -94,6 +94,8 @@ def search_legs(pose: Array, way: Array, hits: Array, settings: MobileSettings) 
             break
         priorities[batch] = math.inf
         parent, move = batch.repeat(len(_MOVES)), np.tile(np.arange(len(_MOVES)), len(batch))
+        if settings.reverse_limit < math.inf:  # such a base backs too little for a manoeuvre
+            parent, move = parent[_MOVES[move, 0] >= 0], move[_MOVES[move, 0] >= 0]
         new = poses[parent] + np.column_stack((_MOVES[move, :1] * directions(poses[parent, 2]), _MOVES[move, 1]))
         gap = gaps.at(new)
         cramped = np.clip(1 - (gap - settings.margin) / _COMFORT, 0, None) ** 2

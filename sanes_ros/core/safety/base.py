@@ -10,7 +10,7 @@ from ..geometry import wrap
 from ..sensing.buffer import SensorBuffer
 from ..sensing.cross_check import CrossCheck
 from ..values import Command, Drive, State, Twist, radius_95, sources_in
-from .guard import Guard
+from .guard import UNANSWERED, Guard
 
 _STEERING_GAIN = 1.5  # rad/s for each radian of heading error
 _ALIGNED = 0.15  # radians of heading error at which a base with little room stops to turn
@@ -79,7 +79,12 @@ class Base:
         if not math.isfinite(twist.forward + twist.left + twist.turn):
             return self.stop(t, "the command came out as no finite number: check the inputs")
         if self._buffer.settings.use_guard:
-            twist, reason = self._guard.check(t, self.checks.slowed(twist))
+            twist, caution = self.checks.slowed(twist)
+            unanswered = self.checks.commands.unanswered() if self._buffer.settings.cross_check else 0.0
+            twist, reason = self._guard.check(t, twist, unanswered)
+            if reason == UNANSWERED:
+                self.checks.alarm = self.checks.commands.why_unanswered()
+            reason = reason or caution
         self._send(t, twist)
         return Command(twist.forward, twist.turn, State.SEEKING, lateral=twist.left, reason=self.checks.pause or reason)
 

@@ -13,6 +13,7 @@ from ..qp import SafetyQP, robust_floor
 from ..sensing.buffer import SensorBuffer
 from ..settings import MobileSettings
 from ..values import Drive, Goal, Obstacles, State, Twist
+from .fence import AT_THE_FENCE
 
 SECTORS = 12
 _SAME_BEARING = math.cos(math.radians(5))
@@ -126,8 +127,15 @@ class CbfFilter:
         if (safe != nominal).any():
             safe = safe if holonomic else _along(nominal, safe)
             if math.hypot(*safe) < max(s.least_speed, _CRAWL):
-                return Twist(turn=turn), trouble or _TOO_NEAR
+                return Twist(turn=turn), trouble or (AT_THE_FENCE if self._fence_refuses(nominal) else _TOO_NEAR)
         return Twist(float(safe[0]), float(safe[1]), turn), trouble
+
+    def _fence_refuses(self, nominal: Array) -> bool:
+        """Whether the fence's rows alone would hold a base that wants `nominal`, in its own frame."""
+        s, pose = self._buffer.settings, self._buffer.pose
+        offsets = self._as_if_round(self._buffer.fence.nearest_points(pose[:2]) - pose[:2], float(pose[2]))
+        normals, floors = barrier_rows(rotate(offsets, -pose[2]), s)
+        return bool(((normals @ nominal < floors) & (-floors < 2 * max(s.least_speed, _CRAWL))).any())
 
     def step(self, goal: Goal) -> Drive:
         """The navigator's velocity, made safe. Near an obstacle it weaves no more than it must."""

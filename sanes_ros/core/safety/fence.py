@@ -10,6 +10,10 @@ from ..errors import InputError
 from ..geometry import rotate, to_base
 from ..model import Array
 
+OUTSIDE = "the robot is outside the fence: drive it in, or change the fence"
+AT_THE_FENCE = "held: the fence is too near that way"
+_WAY_BACK = 0.25  # metres outside the fence from which routes still lead back in
+
 
 class Fence:
     """Half-planes from two opposite corners or a convex polygon's corners; none at all for an empty list."""
@@ -34,16 +38,24 @@ class Fence:
         if (np.abs(depth) < 1e-9).any() or (self.depths(corners) < -1e-9).any():
             raise InputError("fence is not a convex area: list its corners once each, in order round it")
 
-    def seen_from(self, pose: Array) -> Fence:
-        """The same fence in a frame that has `pose` in this one's."""
+    def seen_from(self, pose: Array, error: float) -> Fence:
+        """The same fence in a frame that has `pose` in this one's, with each side `error` metres farther in."""
         moved = copy.copy(self)
         moved.corners, moved.normals = to_base(self.corners, pose), rotate(self.normals, -float(pose[2]))
-        moved._offsets = (moved.normals * moved.corners).sum(axis=1)
+        moved._offsets = (moved.normals * moved.corners).sum(axis=1) + error
         return moved
 
     def depths(self, places: Array) -> Array:
         """How far inside each side each place is, in metres."""
         return places @ self.normals.T - self._offsets
+
+    def outside_by(self, place: Array) -> float:
+        """Metres beyond the side that `place` is farthest beyond; 0 inside."""
+        return -float(self.depths(place).min(initial=0.0))
+
+    def shuts_out(self, place: Array) -> bool:
+        """Whether a robot at `place` is too far outside to find its own way in."""
+        return self.outside_by(place) > _WAY_BACK
 
     def nearest_points(self, place: Array) -> Array:
         """The foot of each side, as an obstacle point. A side that has been crossed stays on the outward hand."""

@@ -11,6 +11,7 @@ from ..model import Array, Mask
 from ..sensing.buffer import SensorBuffer
 from ..values import Obstacles, Twist
 from .envelope import Envelopes, Rollout
+from .fence import AT_THE_FENCE
 from .footprint import BEARINGS, NORMALS, corners_of, gaps_to, outline_of
 from .hazard import RESERVE
 from .tracks import straying
@@ -18,6 +19,9 @@ from .tracks import straying
 NOT_FREE = "held by the guard: the way ahead is not measured to be free"
 NOT_PROVED = "held by the guard: the hazard that way is not yet proved to be within its limit"
 WAITING = "waiting for something that moves to pass"
+UNANSWERED = "held by the guard: odom has not shown the last commands, so the robot may be nearer a limit than it says"
+NO_REVERSE = "held by the guard: the base backs no farther than max_reverse, so drive forward first"
+_BACKWARD = len(BEARINGS) // 2
 _WHOLE_OR_STOP = np.array([1.0, 0.0])
 _SPEED_SHARES = np.array([1.0, 0.85, 0.7, 0.55, 0.4, 0.28, 0.18, 0.1, 0.05, 0.02, 0.0])
 _TURN_SHARES = np.array([1.0, 0.6, 0.3, 0.1, 0.0])
@@ -45,19 +49,51 @@ class Guard:
         self._buffer = buffer
         self.rollout = Rollout(buffer)
 
-    def check(self, t: float, wanted: Twist) -> tuple[Twist, str]:
-        """The most of the speed and of the turn in `wanted` that is safe, and why, if that holds the robot."""
-        if wanted == Twist() or self._far_from_all(t, wanted):
+    def check(self, t: float, wanted: Twist, unanswered: float = 0.0) -> tuple[Twist, str]:
+        """The most of the speed and of the turn in `wanted` that is safe, and why, if that holds the robot.
+
+        The robot may be up to `unanswered` metres from where odometry has it.
+        """
+        if wanted == Twist():
+            return wanted, ""
+        if unanswered and not self._safe_anywhere_within(unanswered, t, wanted):
+            return Twist(), UNANSWERED
+        if self._far_from_all(t, wanted):
             return wanted, ""
         whole = self.rollout.envelopes(t, wanted, _WHOLE_OR_STOP, _WHOLE_OR_STOP)
+        first, stop = whole.supports[0, :1], whole.supports[-1, -1]
         in_time, proved = bool(self._rests_in_time(t, whole)[0, 0]), bool(self._within_the_limit(whole)[0, 0])
-        if in_time and proved and self._first_free(whole.supports[0, :1], whole.supports[-1, -1]) is not None:
+        may_back = bool(self._may_back(wanted, whole)[0, 0])
+        if in_time and proved and may_back and self._first_free(first, stop) is not None:
             return wanted, ""
         twist = self._largest_share(t, wanted)
-        held = not twist.speed and (wanted.speed or not twist.turn)
-        if held and not proved:
+        if twist.speed or (twist.turn and not wanted.speed):
+            return twist, ""
+        if not proved:
             return twist, self._buffer.hazard.alarm or NOT_PROVED
-        return twist, "" if not held else NOT_FREE if in_time else WAITING
+        if not self._within_fence(first, stop)[0]:
+            return twist, AT_THE_FENCE
+        return twist, NO_REVERSE if not may_back else NOT_FREE if in_time else WAITING
+
+    def _safe_anywhere_within(self, unanswered: float, t: float, wanted: Twist) -> bool:
+        """The fence and the discs are placed by odometry alone. A scan moves with the robot, and needs no such care."""
+        buffer, s, here = self._buffer, self._buffer.settings, self._buffer.pose[:2]
+        reach = unanswered + wanted.speed * s.latency + self.rollout.farthest(t, wanted)
+        if buffer.fence.depths(here).min(initial=math.inf) < reach + s.body.radius:
+            return False
+
+        def room(centres: Array, radii: Array) -> float:
+            """A disc may itself have been placed by the frozen odometry."""
+            return float((radii - lengths(centres - here)).max(initial=-math.inf)) - unanswered
+
+        if s.has_hazard and room(*buffer.hazard.discs(s)) < reach + math.hypot(*s.hazard_place):
+            return False
+        return bool(buffer.views) or room(*self._free_discs()) > reach + s.body.radius
+
+    def _may_back(self, wanted: Twist, envelopes: Envelopes) -> Mask:
+        """Whether each envelope stays within what is left of `max_reverse`."""
+        backward, left = envelopes.travel[..., _BACKWARD], self._buffer.settings.reverse_limit - self._buffer.reversed
+        return (backward <= np.maximum(left, backward[-1])) | (wanted.forward >= 0)
 
     def _largest_share(self, t: float, wanted: Twist) -> Twist:
         """Of the safe pairs of a share of the speed and a share of the turn, the one that loses least."""
@@ -67,6 +103,7 @@ class Guard:
         # Where nothing is asked of one, all its shares are alike.
         distinct = ((speeds == 1) | bool(wanted.speed)) & ((turns == 1) | bool(wanted.turn))
         tried = obeyed & distinct & self._rests_in_time(t, envelopes) & self._within_the_limit(envelopes)
+        tried &= self._may_back(wanted, envelopes)
         order = np.argsort(((1 - speeds) ** 2 + (1 - turns) ** 2)[tried], kind="stable")
         best = self._first_free(envelopes.supports[tried][order], envelopes.supports[-1, -1])
         if best is None:
@@ -77,7 +114,8 @@ class Guard:
     def _far_from_all(self, t: float, wanted: Twist) -> bool:
         """A quick and sufficient test: a disc that holds the envelope and its margin is empty, and nothing moves."""
         buffer, s, surroundings = self._buffer, self._buffer.settings, self._buffer.surroundings
-        if surroundings.movers is not None or s.fence or s.has_hazard or not buffer.views:
+        limited = s.fence or s.has_hazard or (wanted.forward < 0 and s.reverse_limit < math.inf)
+        if surroundings.movers is not None or limited or not buffer.views:
             return False
         reach, here = s.keep_out + self.rollout.farthest(t, wanted), buffer.pose[:2]
         remembered = lengths(surroundings.hit_memory.vanished - here).min(initial=math.inf)
@@ -125,11 +163,15 @@ class Guard:
         doubted = outline[~buffer.surroundings.shows(to_odometry(outline, pose))]
         return not len(doubted) or bool((gaps_to(stop, doubted) < _ROUNDING).all())
 
+    def _free_discs(self) -> tuple[Array, Array]:
+        """The centres and radii of the discs that the distances show to be free, less the margin."""
+        buffer, s, discs = self._buffer, self._buffer.settings, self._buffer.discs.rows
+        return discs[:, :2], discs[:, 2] - s.margin - s.odometry_drift * (buffer.poses.rows[-1, 3] - discs[:, 3])
+
     def _within_a_disc(self, supports: Array, stop: Array) -> Mask:
         """From up to half the margin outside a disc, the robot may head back in."""
-        buffer, s, discs = self._buffer, self._buffer.settings, self._buffer.discs.rows
-        radii = discs[:, 2] - s.margin - s.odometry_drift * (buffer.poses.rows[-1, 3] - discs[:, 3])
-        return _in_one_disc(supports, stop, to_base(discs[:, :2], buffer.pose), radii, s.margin / 2)
+        buffer, (centres, radii) = self._buffer, self._free_discs()
+        return _in_one_disc(supports, stop, to_base(centres, buffer.pose), radii, buffer.settings.margin / 2)
 
     def _within_the_limit(self, envelopes: Envelopes) -> Mask:
         """Whether the hazard's sensor can stop inside a proved disc. If none holds it, it may only go back."""

@@ -10,7 +10,7 @@ from ..geometry import lengths, mounted_at
 from ..history import History
 from ..model import Array
 from ..sensing.late_place import late_place
-from ..settings import NO_GUARANTEE, MobileSettings
+from ..settings import MobileSettings
 
 GOING_BACK = "the hazard is at or past its limit: it may only go back the way it came"
 NO_WAY_BACK = "the hazard is at or past its limit, and there is no way back: move the robot, or check hazard_limit"
@@ -21,8 +21,6 @@ _KEPT = 600  # readings, and discs
 _NOISE_WINDOW, _FEWEST = 32, 8  # readings from which the noise is estimated
 _DEVIATIONS = 4.0  # of the noise taken off a reading: the guard picks the most hopeful of hundreds of discs
 _MEANS = np.array([1, 4, 16])  # readings. A mean has less noise, but of a wider place
-_SLOPE_FACTOR = 3.0  # without `hazard_slope`: how much steeper it is taken to be than it has been seen
-_LARGEST_GUESS = 0.6  # metres: no disc is larger then, since a flat hazard shows no slope at all
 _LEAST_BASELINE = 0.1  # metres between two readings that show a slope; nearer ones show a change in time
 _SLOPE_MEMORY = 300.0  # seconds: a hazard that changed in time looked steep only once
 _USUAL_MEMORY = 3000.0  # seconds for which the best places read set what is usual
@@ -69,9 +67,7 @@ class Hazard:
 
     def doubt(self, s: MobileSettings) -> str:
         """Why the limit is not guaranteed; empty if it is."""
-        if not s.has_hazard:
-            return ""
-        return NO_GUARANTEE if s.given_slope is None else TOO_STEEP if self.slope > s.given_slope else ""
+        return TOO_STEEP if self.is_known and self.slope > s.slope_bound else ""
 
     def pace(self, s: MobileSettings) -> float:
         """The speed, in m/s, at which new discs come as fast as the robot crosses them."""
@@ -123,10 +119,7 @@ class Hazard:
         rises = np.abs(means[:, 2] - means[-1, 2]) - _DEVIATIONS * self.noise / math.sqrt(2)
         slopes = (rises / (apart + widths + widths[-1] + RESERVE))[apart > _LEAST_BASELINE]
         self._seen_slope = float(slopes.max(initial=self._seen_slope * math.exp(-elapsed / _SLOPE_MEMORY)))
-        if s.given_slope is None:
-            self.slope = max(_SLOPE_FACTOR * self._seen_slope, self.usual / _LARGEST_GUESS, 1e-100)
-        else:
-            self.slope = max(s.given_slope, self._seen_slope)
+        self.slope = max(s.slope_bound, self._seen_slope)
 
     def _prove(self, taken_at: float, recent: Array, driven: float) -> None:
         """By the bound on the slope, h at the middle of some readings is at least their mean, less slope × spread."""

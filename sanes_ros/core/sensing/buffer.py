@@ -15,7 +15,12 @@ from ..navigation.given_map import GivenMap
 from ..safety.fence import Fence
 from ..safety.hazard import Hazard
 from ..settings import MobileSettings
+from .codes import is_error_code
 from .late_place import late_place
+from .lidar_liveness import LidarLiveness
+from .liveness import Doubt
+from .map_pose_liveness import MapPoseLiveness
+from .reading_liveness import Physics, ReadingLiveness
 from .same_sensor import SameSensor
 from .scan import Scan, View
 from .surroundings import Surroundings
@@ -32,7 +37,8 @@ _OUT_OF_RANGE = 1.0  # metres taken to be free when a distance is +inf, and the 
 _MAX_EARLY = 1000  # messages that may wait for the clock; more means that nobody is reading it
 _MAX_COORDINATE = 1e9  # metres or radians: anything larger is garbage, and would overflow
 _AT_ZERO = 0.02  # metres or radians from zero within which a driver that has restarted first reports
-_BLANKED = 0.25  # share of the beams whose hits cannot all go at once; one person fills less
+_FARTHEST = 10.0  # metres beyond which a distance proves no more
+_BRISK_WALK = 2.0  # m/s at which the nearest obstacle may leave
 STAMP_LIMITS = {
     "odom": (MAX_AGE, MAX_LEAD),
     "scan": (MAX_AGE, MAX_LEAD),
@@ -62,6 +68,13 @@ class SensorBuffer:
         self.given_map: GivenMap | None = None
         """It outlives forgetting, since a map server sends it only once."""
         self.same_sensor = SameSensor()
+        # What a sensor has shown of itself outlives forgetting too: a new search does not mend it.
+        self._lidar, self._localiser = LidarLiveness(self.poses), MapPoseLiveness(self.poses)
+        self._distance = ReadingLiveness("distance", self.poses)
+        self._hazard = ReadingLiveness("hazard", self.poses, ", or give hazard_resolution if it reads in coarse steps")
+        self._odometer = self.reversed = 0.0
+        """Metres backed, and not yet made up by driving forward."""
+        self.scan_mount_is_from_tf = False
         self._fence = Fence(())
         self._fence_is_of: tuple[object, ...] = ()
         self.epoch = self.jumps = 0
@@ -82,10 +95,16 @@ class SensorBuffer:
         self._watchdogs = {
             topic: InputWatchdog(topic, *limits, topic == "field") for topic, limits in STAMP_LIMITS.items()
         }
-        self._last_finite = dict.fromkeys(("field", "distance", "hazard"), -math.inf)
-        self._merged, self._blank = 0, False
+        self._lidar.forget_landmarks()
+        self._merged = 0
         self._why_forgotten, self._resume_at = why, math.nan if why else -math.inf
         self.epoch += 1
+
+    def accept_changes(self) -> None:
+        """A person has looked, so what seemed too sudden was the world's doing. A dead input stays in doubt."""
+        self._lidar.forget_landmarks()
+        self._distance.accept_a_change()
+        self._hazard.accept_a_change()
 
     def _jump(self, what: str) -> None:
         self.jumps, self.last_jump = self.jumps + 1, what
@@ -103,15 +122,20 @@ class SensorBuffer:
         if newest != self._corrected_by:
             self.map_correction = compose(np.array(newest[1:]), inverse(self.poses.at(newest[0])[:3]))
             self._corrected_by = newest
+            self._localiser.note_correction(self.map_correction, self._odometer)
 
     @property
     def fence(self) -> Fence:
-        """In the odometry frame. One in the map's frame follows the map pose; without one, `range_fault` objects."""
-        s = self.settings
-        correction = self.map_correction if s.fence and s.fence_frame == "map" else None
-        if (is_of := (s.fence, correction is not None and self._corrected_by)) != self._fence_is_of:
+        """In the odometry frame. One in the map's frame follows the map pose; without one, `range_fault` objects.
+
+        That one is drawn in by as much as it may be misplaced: the map pose's error, and odometry's drift since.
+        """
+        s, correction, error = self.settings, None, 0.0
+        if s.fence and s.fence_frame == "map" and (correction := self.map_correction) is not None:
+            error = round(s.map_pose_error + s.odometry_drift * self._localiser.uncorrected(self._odometer), 2)
+        if (is_of := (s.fence, correction is not None and self._corrected_by, error)) != self._fence_is_of:
             given = Fence(s.fence)
-            self._fence, self._fence_is_of = given if correction is None else given.seen_from(correction), is_of
+            self._fence, self._fence_is_of = given if correction is None else given.seen_from(correction, error), is_of
         return self._fence
 
     def read_clock(self, now: float) -> None:
@@ -145,7 +169,8 @@ class SensorBuffer:
             self._receive("odom", t, lambda: self._take_pose(t, x, y, yaw))
 
     def observe_map_pose(self, t: float, x: float, y: float, yaw: float) -> None:
-        if abs(x) + abs(y) + abs(yaw) < _MAX_COORDINATE and math.isfinite(t):
+        sound = abs(x) + abs(y) + abs(yaw) < _MAX_COORDINATE and math.isfinite(t)
+        if sound and self._localiser.is_news(t, np.array([x, y, yaw]), self._odometer):
             self.map_poses.append((t, x, y, yaw))
 
     def observe_scan(self, scan: Scan) -> None:
@@ -163,8 +188,9 @@ class SensorBuffer:
         if on_time and t - newest >= _WIND_SPACING and math.hypot(x, y) < _STRONGEST_WIND:
             self.wind.insert(t, (x, y))
 
-    def observe_distance(self, t: float, metres: float) -> None:
-        self._receive("distance", t, lambda: self._take_distance(t, metres))
+    def observe_distance(self, t: float, metres: float, longest: float = math.inf) -> None:
+        """`longest` is the end of the sensor's range, where its messages give that."""
+        self._receive("distance", t, lambda: self._take_distance(t, metres, longest))
 
     def observe_hazard(self, t: float, value: float) -> None:
         self.same_sensor.note("hazard", value)
@@ -186,8 +212,11 @@ class SensorBuffer:
                 self._jump("odometry on odom jumped to zero, as when its driver restarts")
             elif moved > 0.15 + allowance * speed or abs(turned) > 0.3 + allowance * turn_rate:
                 self._jump("odometry on odom jumped")
-            elif len(poses) > 1 and poses.times[-1] - poses.times[-2] < _POSE_SPACING:
-                poses.drop_newest()
+            else:
+                ahead = (x - last_x) * math.cos(yaw) + (y - last_y) * math.sin(yaw)
+                self._odometer, self.reversed = self._odometer + moved, max(self.reversed - ahead, 0.0)
+                if len(poses) > 1 and poses.times[-1] - poses.times[-2] < _POSE_SPACING:
+                    poses.drop_newest()
             yaw, driven = last_yaw + turned, driven + moved
         poses.insert(t, (x, y, yaw, driven))
         self._watchdogs["odom"].beat(t)
@@ -200,12 +229,11 @@ class SensorBuffer:
             watchdog.refuse(view.time)
             return
         watchdog.beat(view.time)
-        was_full = self._blank or (len(self.views) > 0 and self.views[-1].hit_share > _BLANKED)
-        self._blank = was_full and view.has_doubts and not view.hit_share
-        self.views.append(view)
+        if watchdog.judge(None if view.fault else self._lidar.doubt(view, self.surroundings.movers, self.settings)):
+            self.views.append(view)
 
     def _take_reading(self, t: float, value: float) -> None:
-        if not self._arrives("field", t, abs(value) < 1e100):
+        if not self._arrives("field", t, abs(value) < 1e100, lambda: None):
             return
         readings = self.readings
         if len(readings) and 0 < t - readings.times[-1] < _READING_SPACING:
@@ -216,20 +244,38 @@ class SensorBuffer:
             self._merged = 1
             readings.insert(t, (value,))
 
-    def _take_distance(self, t: float, metres: float) -> None:
+    def _take_distance(self, t: float, metres: float, longest: float) -> None:
         """The disc shrinks by as far as the robot moved while the reading might have been taken."""
         s = self.settings
-        if not self._arrives("distance", t, not math.isnan(metres)) or not self._can_place(t, s.distance_age):
+        usable = self._arrives(
+            "distance", t, not math.isnan(metres), lambda: self._doubt_distance(t, float(metres), longest)
+        )
+        if not usable or not self._can_place(t, s.distance_age):
             return
         if len(self.discs) and 0 <= t - self.discs.times[-1] < _READING_SPACING:
             return
         pose, blur, driven = late_place(self.poses, t, s.distance_age, s.top_speed)
-        metres = _OUT_OF_RANGE if metres == math.inf else min(max(metres, 0.0), 10.0)
+        metres = _OUT_OF_RANGE if metres == math.inf else min(max(metres, 0.0), _FARTHEST)
         self.discs.insert(t, (pose[0], pose[1], metres - (blur + s.distance_error), driven, metres))
 
+    def _doubt_distance(self, t: float, metres: float, longest: float) -> Doubt | None:
+        """Where the end of the range is not given, a longest reading in whole half metres is taken for it."""
+        most = self._distance.most_room
+        room = max(most, _OUT_OF_RANGE) if metres == math.inf else min(max(metres, 0.0), _FARTHEST)
+        saturated = metres >= min(longest, _FARTHEST) or (room >= most and (2 * room).is_integer())
+        physics = Physics(self.settings.distance_age, 0.0, 1.0, _BRISK_WALK, None)
+        return self._distance.doubt(t, max(metres, 0.0), room, physics, saturated)
+
+    def _doubt_hazard(self, t: float, value: float) -> Doubt | None:
+        s, room = self.settings, self.settings.within_limit(value)
+        if room > 0 and is_error_code(value) and self._hazard.most_room < room / 2:
+            return Doubt(f"hazard reads {value:g}, which is a driver's error code: check its sensor")
+        physics = Physics(s.hazard_age, math.hypot(*s.hazard_place), s.slope_bound, 0.0, s.hazard_resolution)
+        return self._hazard.doubt(t, value, room, physics)
+
     def _take_hazard(self, t: float, value: float) -> None:
-        usable = self._arrives("hazard", t, abs(value) < 1e100) and self._can_place(t, self.settings.hazard_age)
-        if usable and t - self._hazard_at >= _READING_SPACING:
+        usable = self._arrives("hazard", t, abs(value) < 1e100, lambda: self._doubt_hazard(t, float(value)))
+        if usable and self._can_place(t, self.settings.hazard_age) and t - self._hazard_at >= _READING_SPACING:
             self._hazard_at = t
             self.hazard.take(t, value, self.settings)
 
@@ -237,16 +283,14 @@ class SensorBuffer:
         """Whether odometry reaches back to a late reading. Before the very first pose, the robot stood still."""
         return len(self.poses) > 0 and t - ages[bool(self._why_forgotten)] >= self.poses.times[0]
 
-    def _arrives(self, topic: str, t: float, usable: bool) -> bool:
-        """Readings may come a little out of order."""
+    def _arrives(self, topic: str, t: float, finite: bool, doubt: Callable[[], Doubt | None]) -> bool:
+        """Whether a reading is to be believed. They may come a little out of order."""
         watchdog = self._watchdogs[topic]
         if t < watchdog.stamp - MAX_AGE or t == watchdog.stamp:
             watchdog.refuse(t)
-            return usable and t == watchdog.stamp
+            return finite and t == watchdog.stamp and doubt() is None
         watchdog.beat(t)
-        if usable:
-            self._last_finite[topic] = max(t, self._last_finite[topic])
-        return usable
+        return watchdog.judge(doubt() if finite else Doubt(f"{topic} carries no finite values: check the sensor"))
 
     def motion_fault(self, now: float) -> str:
         """Why odometry forbids driving at `now`; empty if it does not. Call it once a cycle, before the others."""
@@ -262,16 +306,22 @@ class SensorBuffer:
 
     def range_fault(self, now: float) -> str:
         """The same for the scan or, on a robot without one, the distance; and for a hazard and a fence."""
-        fault = self._obstacle_fault(now)
-        if not fault and self.settings.fence and self.settings.fence_frame == "map" and self.map_correction is None:
-            return "the fence is in the map frame, but no map pose has come: start SLAM or AMCL, and check map_frame"
+        fault = self._obstacle_fault(now) or self._fence_fault(now)
         if fault or not self.settings.has_hazard:
             return fault
         return self._trouble(now, "hazard") or ("" if self.hazard.is_known else "waiting for more readings on hazard")
 
+    def _fence_fault(self, now: float) -> str:
+        if not self.settings.fence or self.settings.fence_frame != "map":
+            return ""
+        if self.map_correction is None:
+            return "the fence is in the map frame, but no map pose has come: start SLAM or AMCL, and check map_frame"
+        doubt = self._localiser.doubt(now, self._odometer)
+        return doubt.reason if doubt else ""
+
     def _obstacle_fault(self, now: float) -> str:
         if self.views or (self._watchdogs["scan"].heard and not self._watchdogs["distance"].heard):
-            return self._trouble(now, "scan") or self._scan_fault()
+            return self._trouble(now, "scan") or self.views[-1].fault
         if not self._watchdogs["distance"].heard:
             return "waiting for the first message on scan or distance"
         trouble = self._trouble(now, "distance")
@@ -281,17 +331,10 @@ class SensorBuffer:
         """The same for the field."""
         return self._trouble(now, "field")
 
-    def _scan_fault(self) -> str:
-        if self._blank:
-            return "every hit on scan vanished at once: check that the lidar turns and is not covered"
-        return self.views[-1].fault
-
     def _trouble(self, now: float, topic: str) -> str:
         watchdog = self._watchdogs[topic]
         trouble = watchdog.trouble(now, self.settings.input_timeout)
         if watchdog.stamp > now + MAX_AGE:
             # It came before the clock was first read, and would hide every later message.
             self.forget(trouble)
-        if not trouble and watchdog.stamp - self._last_finite.get(topic, math.inf) > 3.0:
-            return f"{topic} carries no finite values: check the sensor"
         return trouble

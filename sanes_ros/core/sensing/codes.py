@@ -14,6 +14,11 @@ _AT_THE_TOP = 0.6  # share of the highest reading, from which a sensor that turn
 _AT_THE_BOTTOM = 0.25  # share of the readings' span, within which a receiver that does so has lost the signal
 
 
+def is_error_code(value: float) -> bool:
+    """Whether no sensor would measure it. A DS18B20 thermometer's driver writes −127 when it is unplugged."""
+    return value in (-127, *_NEGATIVE_CODES[2:], *_HIGH_CODES)
+
+
 def codes_in(values: Array) -> Mask:
     """Whole numbers that cannot be of the same kind as the other readings."""
     whole = values == np.rint(values)

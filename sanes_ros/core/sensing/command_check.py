@@ -12,6 +12,8 @@ from ..history import History
 from ..model import Array
 from ..values import Twist
 from .buffer import SensorBuffer
+from .liveness import LEAST_MOTION
+from .watchdog import MAX_AGE
 
 _PATIENCE = 3.5  # seconds of commands that a base may ignore: enough for one that is slow to wake
 _GLANCE = 1.0  # seconds, beyond its lag, over which a base that goes the wrong way is noticed
@@ -34,6 +36,10 @@ class CommandCheck:
         self._asked = History(3, math.ceil(2 * (self._patience + self._lag + 2) / s.control_period))
         """The integrals of the commands."""
         self._total, self._rates = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
+        self._odometer = History(2, math.ceil((MAX_AGE + s.latency + 2) / s.control_period) * 4)
+        """The metres and the radians that were commanded, whichever way."""
+        self._unanswered: Array = np.zeros(2)
+        self._settled_at = self._answered_at = -math.inf
         self._sent_at = self._checked_at = self._moving_at = self._set_off_at = -math.inf
 
     def sent(self, t: float, twist: Twist) -> None:
@@ -47,8 +53,35 @@ class CommandCheck:
                 self._moving_at = self._sent_at
             self._total, self._sent_at = (forward, left, turn), t
             self._asked.insert(t, self._total)
+            metres, radians = self._odometer.rows[-1] if len(self._odometer) else (0.0, 0.0)
+            self._odometer.insert(
+                t, (metres + span * math.hypot(*self._rates[:2]), radians + span * abs(self._rates[2]))
+            )
         moves = twist.speed >= self._buffer.settings.least_speed
         self._rates = (twist.forward * moves, twist.left * moves, twist.turn)
+
+    def unanswered(self) -> float:
+        """Metres that the robot was told to move and odometry has not shown. If odometry is frozen, it has moved."""
+        s, poses = self._buffer.settings, self._buffer.poses
+        ends = np.array([max(self._settled_at, poses.times[0]), min(poses.times[-1], self._sent_at)])
+        if ends[1] > ends[0]:
+            asked, (x, y, turn, _) = (
+                np.diff(self._odometer.at(ends - s.latency), axis=0)[0],
+                np.diff(poses.at(ends), axis=0)[0],
+            )
+            shown = np.array([math.hypot(x, y), abs(turn)])
+            self._unanswered, self._settled_at = np.maximum(self._unanswered + asked - shown / _STALLED, 0), ends[1]
+        lever = max(0.0 if s.body.is_round else s.body.radius, math.hypot(*s.hazard_place) if s.has_hazard else 0.0)
+        metres = float(self._unanswered @ [1, lever])
+        if metres <= LEAST_MOTION:
+            self._answered_at = self._sent_at
+            return 0.0
+        return metres
+
+    def why_unanswered(self) -> str:
+        """For a robot that the guard holds for that; empty while the base may only be slow to wake."""
+        waited = self._sent_at - self._answered_at > self._patience
+        return self._why_still("drive" if self._unanswered[0] > LEAST_MOTION else "turn") if waited else ""
 
     def disagreement(self) -> str:
         """What odometry and the commands disagree about; empty if nothing."""

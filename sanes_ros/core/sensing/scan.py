@@ -20,6 +20,8 @@ _MAX_ANGLE = 1e3  # radians: anything larger is garbage
 _ALL_ROUND = math.radians(355)  # a scan this wide has no blind sector
 _BLIND_GAP = math.radians(6)  # between two valid beams: wider than a few that drop out
 _SHADE = 0.05  # metres beside a remembered hit within which a beam is taken to end on it
+_SAME_SURFACE = 0.06  # metres by which noise makes two neighbouring ranges differ, at most
+_LEG = 0.08  # metres across a person's thinnest part at the lidar's height
 _SLOWEST_SWEEP = 1.0  # seconds: a longer `time_increment` is a driver's mistake
 _FIRST_STEP, _SLIVER = 0.1, 0.01  # metres of a first move, and of unseen floor beside the body that it may cover
 LONGEST_SWEEP = 0.2
@@ -69,7 +71,6 @@ class View:
         valid = (hit | too_close | clear) & self._has_limits
         self.usable = bool(2 * valid.sum() >= max(len(ranges), 4))
         self.has_doubts = bool(doubtful.any())
-        self.hit_share = float(hit.mean()) if len(ranges) else 0.0
 
         nearest = max(scan.range_min, 0.01)
         free = np.where(hit, ranges, np.where(clear, self.range_max, nearest))
@@ -117,6 +118,30 @@ class View:
         view = copy.copy(self)
         view._end_at(np.where(ended, 0.0, free), ~self._clear & ~ended)
         return view
+
+    @property
+    def in_the_room(self) -> Mask:
+        """The hits that have a range, and are not on the robot itself."""
+        return ~self._too_close[self._hit_of_beam >= 0] & (self._settings.body.gaps(self.hits) > 0)
+
+    @cached_property
+    def on_surfaces(self) -> Mask:
+        """Of those, the ones in a run of three or more neighbouring beams at much the same range."""
+        ranges = np.full(len(self._free), np.nan)
+        ranges[np.flatnonzero(self._hit_of_beam >= 0)[self.in_the_room]] = self._free[self._hit_of_beam >= 0][
+            self.in_the_room
+        ]
+        joined = np.abs(ranges - np.roll(ranges, 1)) < _SAME_SURFACE + 2 * self.step * ranges
+        middles = joined & np.roll(joined, -1)
+        return (middles | np.roll(middles, 1) | np.roll(middles, -1))[self._hit_of_beam >= 0]
+
+    @property
+    def spikes(self) -> Mask:
+        """The hits of one beam that stand out before both its neighbours, so near that a leg would take two."""
+        behind = np.minimum(np.roll(self._free, 1), np.roll(self._free, -1)) - self._free
+        return ((behind > _SAME_SURFACE) & (2 * self.step * self._free < _LEG) & ~self._too_close)[
+            self._hit_of_beam >= 0
+        ]
 
     @property
     def has_blind_parts(self) -> bool:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..geometry import lengths, to_base, to_odometry
+from ..geometry import distances, lengths, to_base, to_odometry
 from ..history import History
 from ..model import Array, Mask
 from ..safety.tracks import Kinds, Tracker
@@ -29,6 +29,7 @@ _INTRUSION, _INTRUSION_SHARE = 0.07, 0.015  # metres, and share of the range, by
 _YAW_ERROR = math.radians(2)  # between two scans, by odometry
 _ILLUSION_LASTS = 0.4  # seconds of the robot's own motion that a track's velocity reflects
 _STILL, _FEW = 0.005, 0.2  # metres or radians that count as no motion; the share of the hits that a person makes
+_SAME_HIT = 0.05  # metres within which a lone hit is where another was, and so is a thin thing that stands
 _ABOUT_TO_VANISH = 0.3  # metres outside `range_min` within which even a mover's hits are remembered
 
 
@@ -46,6 +47,8 @@ class Sight:
     moving: Mask
     settled: Mask
     """The hits that belong on a map."""
+    specks: Mask
+    """Lone hits where the last scans had none, as sunlight and dust give. Only the guard heeds them."""
 
 
 class Surroundings:
@@ -57,7 +60,7 @@ class Surroundings:
         """The newest."""
         self.movers: Obstacles | None = None
         self.without_walkers: View | None = None
-        """The same scan as it came, less those who clearly walk, to check against odometry."""
+        """The same scan as it came, less specks and those who clearly walk, to check against odometry."""
         self.hit_memory = HitMemory()
         self._floor: SeenFloor | None = None
         self._past: deque[Sight] = deque(maxlen=_PAST_KEPT)
@@ -86,7 +89,7 @@ class Surroundings:
         """The newest scan's hits that do not move, and those that it may have lost."""
         if self.sight is None:
             return np.zeros((0, 2))
-        return np.vstack((self.sight.hits[~self.sight.moving], self.hit_memory.vanished))
+        return np.vstack((self.sight.hits[~self.sight.moving & ~self.sight.specks], self.hit_memory.vanished))
 
     def possible_hits(self) -> Array:
         """Every hit. Those of a scan whose beams have no times come twice: as if taken last, and first."""
@@ -125,22 +128,31 @@ class Surroundings:
         if view.blind_range:
             view = view.shaded_by(to_base(self.hit_memory.places, pose))
         hits, smear = to_odometry(view.hits, pose), (poses.at(t - untimed) - pose)[:3]
-        moving, walking, unsettled = self._track(t, view, pose, hits, smear[2])
-        self.sight = sight = Sight(t, pose, view, hits, smear, moving, ~unsettled)
+        specks, kinds = self._specks(view, hits), np.zeros((len(Kinds._fields), len(hits)), dtype=bool)
+        kinds[:, ~specks] = self._track(t, view, pose, hits[~specks], view.measured[~specks], smear[2])
+        moving, walking, unsettled = kinds
+        self.sight = sight = Sight(t, pose, view, hits, smear, moving, ~unsettled & ~specks, specks)
         self.movers, self.without_walkers = self._tracker.movers, raw
-        if walking.any():
+        if (left_out := walking | specks).any():
             ranges = raw.scan.ranges.copy()
-            ranges[view.hit_beams[walking]] = -1.0  # invalid in every dialect
+            ranges[view.hit_beams[left_out]] = -1.0  # invalid in every dialect
             self.without_walkers = View(replace(raw.scan, ranges=ranges), settings)
         self._remember(sight, settings)
         if not self._past or t - self._past[-1].time > _PAST_SPACING:
             self._past.append(sight)
 
-    def _track(self, t: float, view: View, pose: Array, hits: Array, smear: float) -> Kinds:
+    def _specks(self, view: View, hits: Array) -> Mask:
+        specks = view.spikes & bool(self._past)
+        if specks.any():
+            earlier = np.vstack([past.hits for past in list(self._past)[-2:]])
+            specks[specks] = distances(hits[specks], earlier).min(axis=1, initial=math.inf) > _SAME_HIT
+        return specks
+
+    def _track(self, t: float, view: View, pose: Array, hits: Array, measured: Mask, smear: float) -> Kinds:
         """Show the tracker a scan, and give the kind of each hit."""
         origin = to_odometry(view.origin, pose)
         depths = _INTRUSION + _INTRUSION_SHARE * lengths(hits - origin)
-        intruding = self._intruding(hits, depths, smear) & view.measured
+        intruding = self._intruding(hits, depths, smear) & measured
         standing = self._standing(hits, depths) if intruding.any() or self.movers is not None else intruding
         blobs = find_blobs(hits, origin, view.step, intruding & ~standing, standing)
         # Under a wrong mount, a post seems to move at up to twice the speed at which the lidar passes it.
@@ -183,6 +195,6 @@ class Surroundings:
                 view = sight.view
                 vanishing = lengths(view.hits - view.origin) < view.blind_range + _ABOUT_TO_VANISH
                 vanishing &= bool(view.blind_range)
-                kept = view.measured & (~sight.moving | vanishing)
+                kept = view.measured & ~sight.specks & (~sight.moving | vanishing)
                 self.hit_memory.update(sight.time, view, sight.pose, kept, abs(sight.smear[2]))
             self._remembers = True

@@ -1,10 +1,12 @@
-"""The arrivals of one input, checked against its stamps."""
+"""The arrivals of one input, checked against its stamps. A message in doubt does not count as a sign of life."""
 
 from __future__ import annotations
 
 import math
 import statistics
 from collections import deque
+
+from .liveness import Doubt
 
 MAX_AGE = 1.0
 """Seconds by which the stamp of a pose or a scan may be behind the clock."""
@@ -32,6 +34,8 @@ class InputWatchdog:
         self._intervals: deque[float] = deque(maxlen=9)
         self._refusals, self._refused = 0, math.nan
         self._refused_offset = 0.0
+        self._doubt: Doubt | None = None
+        self._alive_at = -math.inf
 
     @property
     def heard(self) -> bool:
@@ -43,13 +47,18 @@ class InputWatchdog:
         return statistics.median(self._intervals) if self._intervals else 0.0
 
     def beat(self, stamp: float) -> None:
-        """Note a message that was believed."""
+        """Note a message with a sound stamp."""
         if stamp > self.stamp > -math.inf:
             gap = stamp - self.stamp
             if self._may_be_uneven and max(1.5 * self.period, _SHORTEST_GAP) < gap < _LONGEST_GAP and self._intervals:
                 self._gaps.append((stamp, gap))
             self._intervals.append(gap)
         self.stamp, self._is_new, self._refusals = max(stamp, self.stamp), True, 0
+
+    def judge(self, doubt: Doubt | None) -> bool:
+        """Note what speaks against the newest message, if anything. Gives whether it is to be believed."""
+        self._doubt, self._alive_at = doubt, self._alive_at if doubt else self.stamp
+        return doubt is None
 
     def refuse(self, stamp: float) -> None:
         """Note a message that was dropped for its stamp. A single one still shows that the driver is alive."""
@@ -71,7 +80,9 @@ class InputWatchdog:
         if now - self._arrived <= max(timeout, 1.75 * period, gap):
             # A message that was dropped leaves the newest stamp one period older.
             on_time = -self.max_lead <= now - self.stamp <= self._max_age + period * (1 + bool(self._refusals))
-            return "" if on_time else self._off_the_clock(self.stamp - now)
+            if not on_time:
+                return self._off_the_clock(self.stamp - now)
+            return self._doubt.reason if self._doubt and self.stamp - self._alive_at > self._doubt.patience else ""
         if self._may_be_uneven and not self._intervals and not self._refusals:
             return f"waiting for a second message on {topic}: its sensor is slow, or has gone silent"
         if self._refusals < 2 and self.stamp > -math.inf:

@@ -1,0 +1,99 @@
+"""A live hazard or distance sensor keeps its noise, and its reading changes no faster than the world can."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from ..history import History
+from .liveness import PATIENCE, Doubt, Repeats
+
+_CHANGES = 32  # recent changes of the reading, from which its step and its noise are judged
+_ZIGZAG, _ZIGZAG_SHARE = 2.5, 0.12  # steps of second difference that rounding cannot make; share that marks noise
+_CHANCE_REPEATS = 8  # in a row, that a noisy sensor with coarse steps may give
+_LEAP, _LEAP_SHARE = 3.0, 0.25  # times the largest recent change, and share of the room left, that make no leap
+
+
+class Physics(NamedTuple):
+    """What is known of a late reading before it is taken."""
+
+    age: tuple[float, float]
+    """The least and the most, in seconds."""
+    lever: float
+    """Metres from the base's origin to the sensor."""
+    slope: float
+    """The most that it changes for each metre that the sensor moves."""
+    rate: float
+    """The most that it changes in a second while the sensor stands."""
+    resolution: float | None
+    """Its smallest step: 0 if that is not known, and None if any motion changes it."""
+
+
+def _is_rounded(value: float) -> bool:
+    """Whether it has few decimal or binary digits, allowing for a message's 32 bits."""
+    return math.isclose(float(f"{value:.5g}"), value, rel_tol=1e-7) or (128 * value).is_integer()
+
+
+class ReadingLiveness:
+    """Readings are judged by their `room`, which grows towards the safe side: h for a hazard, metres for a distance."""
+
+    def __init__(self, topic: str, poses: History, advice: str = "") -> None:
+        self._topic, self._advice, self._poses, self._repeats = topic, advice, poses, Repeats(poses)
+        self._values: deque[float] = deque(maxlen=_CHANGES)
+        self._believed_at = self._arrived_at = self._room = self._newest_room = math.nan
+        self._has_leapt = self._has_swung = self._is_noisy = self._has_steps = False
+        self.most_room = -math.inf
+        """Of all readings that were believed."""
+
+    def accept_a_change(self) -> None:
+        """A person has looked. A reading that leapt is believed once it varies again."""
+        self.most_room = self._newest_room if self._has_leapt else self.most_room
+
+    def doubt(self, t: float, value: float, room: float, physics: Physics, saturated: bool = False) -> Doubt | None:
+        """Take the next reading. One that is `saturated`, at the end of the sensor's range, may repeat."""
+        period, self._arrived_at, self._newest_room = t - self._arrived_at, t, room
+        repeats = self._repeats.take(t, value, physics.lever, physics.age)
+        if not repeats:
+            # After a leap, a reading that varies may be the world's own change, unless it is better than any before.
+            self._has_leapt = room > (self.most_room if self._has_leapt else self._room) + self._reach(
+                t, period, physics
+            )
+        if self._has_leapt:
+            return Doubt(f"{self._topic} leapt to a safer reading faster than it can change: check its sensor")
+        if repeats and not saturated and self._must_vary(value, physics):
+            reason = f"{self._topic} is stuck at {value:g}: check its sensor{self._advice}"
+            return Doubt(reason, max(PATIENCE, _CHANCE_REPEATS * period))
+        if not repeats and not saturated:
+            self._note_change(value, physics.resolution or 0.0)
+        self._believed_at, self._room, self.most_room = t, room, max(room, self.most_room)
+        return None
+
+    def _must_vary(self, value: float, physics: Physics) -> bool:
+        is_fine = physics.resolution is None or not (physics.resolution or self._has_steps or _is_rounded(value))
+        return self._is_noisy or (is_fine and self._repeats.moved)
+
+    def _reach(self, t: float, period: float, physics: Physics) -> float:
+        """By how much the reading can have changed since the last that was believed."""
+        if not len(self._poses) or math.isnan(self._believed_at):
+            return math.inf
+        path = self._poses.at(np.linspace(self._believed_at - physics.age[1], t - physics.age[0], 9))
+        travel = path[-1, 3] - path[0, 3] + physics.lever * np.abs(np.diff(path[:, 2])).sum()
+        changes = np.abs(np.diff(self._values)).max(initial=physics.resolution or 0.0)
+        scatter = max(_LEAP * changes, _LEAP_SHARE * abs(self._room))
+        return float(physics.slope * travel + physics.rate * period + scatter)
+
+    def _note_change(self, value: float, resolution: float) -> None:
+        """Rounding makes a reading flicker by one step. Only noise makes it zigzag by several."""
+        self._values.append(value)
+        levels, changes = np.unique(self._values), np.diff(self._values)
+        self._has_steps = len(levels) < len(self._values)
+        step = np.diff(levels).min(initial=math.inf) if self._has_steps or _is_rounded(value) else 0.0
+        bends = np.diff(changes)
+        large = np.abs(bends) > _ZIGZAG * max(step, resolution)
+        zigzags = large[1:] & large[:-1] & (bends[1:] * bends[:-1] < 0)
+        # Stopping and going on a slope also bends the reading, but never turns it back.
+        self._has_swung |= bool((zigzags & (changes[1:-1] * changes[2:] < 0)).any())
+        self._is_noisy = self._has_swung and bool(zigzags.mean() >= _ZIGZAG_SHARE)
