@@ -50,8 +50,9 @@ class PlainBase(Node):
         self.linear, self.angular = int(twist.linear.x * 100) / 100, int(twist.angular.z * 100) / 100
         error = math.dist((self.x, self.y), LAMP)
         moving = bool(twist.linear.x or twist.angular.z)
+        command = {"t": time.time(), "moving": moving, "speed": twist.linear.x, "error": error, "gap": self.gap}
         print(
-            json.dumps({"t": time.time(), "moving": moving, "speed": twist.linear.x, "error": error, "gap": self.gap}),
+            json.dumps(command | {"x": self.x, "y": self.y}),
             flush=True,
         )
 

@@ -226,3 +226,12 @@ def test_a_reading_is_found_in_any_type(message, member):
     assert messages.read_number(message, member, "field") == 2.0 and messages.stamp_of(message, 7.0) == 7.0
     with pytest.raises(InputError, match="field_member"):
         messages.read_number(message, "nothing", "field")
+
+
+def test_a_bag_keeps_the_qos_of_latched_topics(sanes, tmp_path):
+    given = ("--set", "sim.duration=1", "--set", "sim.map_pose=true", "--set", "sim.give_map=true")
+    assert sanes("run", "turtlebot3", *given, "--bag", "--out", tmp_path)[0] == 0
+    with Reader(tmp_path / "bag") as reader:
+        offered = {each.topic: each.ext.offered_qos_profiles[0].durability.name for each in reader.connections}
+    latched = {topic for topic, durability in offered.items() if durability == "TRANSIENT_LOCAL"}
+    assert latched == {"/state", "/map", "/sanes/parameters"} and offered["/scan"] == "VOLATILE"

@@ -229,7 +229,11 @@ def test_a_first_run_is_slow_until_the_scans_verify_the_mount(profile):
     world = {"sim.world": "given", "sim.room": [-2, -2, 30, 2.5], "sim.start": [0, 0, 0], "sim.source": [9, 0]}
     commands = run(profile, world | {"sim.duration": 5.0}, wanted=lambda t: (2.0, 0))[1]
     assert max(command.linear for command in commands) <= 0.3 and "scan_mount" in commands[-1].reason
-    swivel = run(profile, world | {"sim.duration": 12.0}, wanted=lambda t: (2.0 * (t > 8), 0.5 * math.cos(math.pi * t / 4) * (t < 8)))
+    swivel = run(
+        profile,
+        world | {"sim.duration": 12.0},
+        wanted=lambda t: (2.0 * (t > 8), 0.5 * math.cos(math.pi * t / 4) * (t < 8)),
+    )
     assert max(command.linear for command in swivel[1]) > 0.9
 
 
@@ -257,3 +261,9 @@ def test_a_turtlebot_4_backs_no_farther_than_its_base_allows():
     commands = run("turtlebot4", world, watch, lambda t: (0.2 if 5 < t < 9 else -0.3, 0))[1]
     assert 0.1 < 2 - min(places[:50]) <= 0.15 and 0.1 < max(places) - places[-1] <= 0.15
     assert "max_reverse" in commands[-1].reason
+
+
+def test_a_wall_at_the_edge_of_its_range_is_missed_once_it_should_be_well_inside():
+    world = HALL | {"sim.start": [3.4, 10, math.pi], "sim.duration": 12.0}
+    commands = run("turtlebot3_burger", world, from_then_on(3, covered(0.0)), lambda t: (0.2 * (t > 3), 0))[1]
+    assert "vanished at once" in commands[-1].reason

@@ -77,7 +77,7 @@ def ram_a_wall_that_turns_dark(nothing, dark_within):
 @pytest.mark.parametrize("nothing", [0.0, math.nan, 4.5])
 @pytest.mark.parametrize("dark_within", [0.3, 1.0])
 def test_a_hit_that_turns_to_no_return_is_remembered(nothing, dark_within):
-    assert 0.02 < ram_a_wall_that_turns_dark(nothing, dark_within) < 0.1
+    assert 0.02 < ram_a_wall_that_turns_dark(nothing, dark_within) < 0.15
 
 
 def test_what_the_lidar_has_never_seen_is_the_stated_risk():

@@ -58,12 +58,14 @@ def test_it_says_what_it_could_not_verify():
     assert "braking" in about(found, "never drives").text and all(finding.level != "FAIL" for finding in found)
 
 
-@pytest.mark.parametrize(("yaw", "level"), [(math.pi / 2, "ok"), (0.0, "FAIL")])
-def test_the_profiles_mount_is_held_against_tf_static(yaw, level):
+@pytest.mark.parametrize(
+    ("yaw", "from_tf", "level"), [(math.pi / 2, False, "ok"), (0.0, False, "FAIL"), (0.0, "auto", "ok")]
+)
+def test_the_profiles_mount_is_held_against_tf_static(yaw, from_tf, level):
     tree = TransformTree()
     tree.add(link(yaw))
     tree.add(link(3.0), shared=True)  # another robot's, on the global topic
-    mount = about(findings(tree=tree), "tf_static gives")
+    mount = about(findings({"mounts_from_tf": from_tf}, tree=tree), "tf_static gives")
     assert mount.level == level and mount.parameters["scan_mount"] == pytest.approx([-0.04, 0, yaw], abs=1e-3)
 
 

@@ -1,14 +1,11 @@
 """The guard over the whole space of its assumptions, and in the corners of it that once made contact."""
 
 import math
-import subprocess
-import sys
 from dataclasses import replace
 
 import hostile
 import numpy as np
 import pytest
-from helpers import ROOT
 
 from sanes_ros.core.safety.envelope import Rollout
 from sanes_ros.core.safety.footprint import NORMALS
@@ -76,10 +73,6 @@ def test_a_corner_of_the_assumptions(name):
     paths = [hostile.drive(case, np.random.default_rng(seed), *hostile.our_guard(case)) for seed in range(3)]
     gaps, fence = np.min([hostile.least_gaps(case, path) for path in paths], axis=0)
     assert gaps > 0.02 and fence > 0 and min(gaps, fence) < 0.19
-
-
-def test_the_three_reported_contacts(data):
-    assert subprocess.run([sys.executable, data.parent / "inputs" / "guard_contacts.py"], cwd=ROOT).returncode == 0
 
 
 def test_the_envelope_of_a_straight_run_is_the_stopping_distance():

@@ -7,6 +7,7 @@ import pytest
 from helpers import ROOM, drive, standing
 
 from sanes_ros import InputError, SafetyFilter, Seeker
+from sanes_ros.core.safety.fence import Fence
 from sanes_ros.params.scenario import load
 from sanes_ros.sim.mobile_run import run_mobile
 
@@ -36,7 +37,7 @@ def test_a_fence_in_the_map_follows_the_map_pose():
         safe.observe_scan(t, 0.0, math.tau / 360, np.full(360, np.inf))
         x += safe.filter(t, 0.2, 0.0).linear / 10
         stops.append(x)
-    assert 0.25 < stops[39] < 0.5 - 0.105 and 0.7 < stops[-1] < 0.9 - 0.105
+    assert 0.25 < stops[39] < 0.5 - 0.105 - 0.05 and 0.65 < stops[-1] < 0.9 - 0.105 - 0.05
 
 
 def test_a_fence_in_the_map_stops_the_robot_until_there_is_a_map_pose():
@@ -56,3 +57,20 @@ def test_a_bad_fence_is_refused_and_the_old_one_stays(bad):
     with pytest.raises(InputError, match="fence"):
         bot.set_fence(*bad)
     assert "outside the fence" in standing(bot=bot)[-1].reason
+
+
+@pytest.mark.parametrize("corners", [[[0, 0], [4, 0], [4, 4], [0, 0]], [[0, 0], [4, 0], [4, 0], [4, 4]]])
+def test_a_corner_may_be_repeated(corners):
+    fence = Fence(load("turtlebot3", {"fence": corners}).controller.fence)
+    assert sorted(fence.depths(np.array([3.0, 1.0]))) == pytest.approx([1, 1, math.sqrt(2)])
+
+
+@pytest.mark.parametrize(("left", "named"), [(1.0, "outside the fence"), (-0.15, "the fence is too near")])
+@pytest.mark.parametrize("switches", [{}, {"use_cbf": False}])
+def test_the_safety_filter_names_the_fence_that_holds_it(left, named, switches):
+    safe, x = SafetyFilter.from_config("turtlebot3", fence=[left, -1, 3, 1], **switches), 0.0
+    for step in range(30):
+        safe.observe_pose(step / 10, x, 0.0, 0.0)
+        safe.observe_scan(step / 10, 0.0, math.tau / 360, np.full(360, np.inf))
+        x += (command := safe.filter(step / 10, -0.2, 0.0)).linear / 10
+    assert command.linear == 0 and named in command.reason

@@ -98,6 +98,7 @@ def test_it_backs_out_of_a_dead_end():
         "sim.polygons": np.ravel(block),
         "sim.polygon_sizes": [4, 4],
         "sim.start": [1, 3, math.pi],
+        "scan_mount": [0.01, 0, 0],  # stated, since there is no room for the turn that would measure it
         "delay": 1.0,
     }
     result, commands = drive(world | LAMP, "husky")

@@ -1,7 +1,6 @@
 """A hazard on a base: its limit holds, it is estimated, and the robot stops or goes back when it must."""
 
 import json
-import logging
 import math
 from collections import deque
 
@@ -14,9 +13,8 @@ from sanes_ros.core.mission.mission import BEYOND_THE_LIMIT
 from sanes_ros.core.model import LocalModel
 from sanes_ros.core.safety.hazard import GOING_BACK, NO_WAY_BACK, TOO_STEEP
 from sanes_ros.core.sensing.same_sensor import SameSensor
-from sanes_ros.core.settings import NO_GUARANTEE
 from sanes_ros.core.values import Estimate
-from sanes_ros.params.scenario import load
+from sanes_ros.params.scenario import load, save
 from sanes_ros.ros.launch_plan import ARGUMENTS, plan
 from sanes_ros.sim.hazards import true_hazard
 from sanes_ros.sim.world import world_for
@@ -67,6 +65,7 @@ def test_the_guard_alone_keeps_the_limit_against_an_enemy(seed):
     side, profile = (1, -1)[seed % 2], ("turtlebot3", "jackal")[seed in (2, 3)]
     told = {"hazard_limit": 0, "hazard_slope": 20, "hazard_delay": delay + random.uniform(-0.1, 0.1)}
     told |= {"hazard_side": "below" if side > 0 else "above", "hazard_mount": [mount, 0], "use_cbf": False}
+    told |= {"cross_check": False}  # or the Jackal would stay slow, with no wall in sight to verify its lidar by
 
     def enemy(t, pose):
         return 2.0, 2 * math.remainder(math.atan2(-pose[1], 3 - pose[0]) - pose[2], math.tau) + math.sin(t)
@@ -145,12 +144,27 @@ def test_with_no_way_back_it_stands_and_says_so():
     assert not rows[:, 1:3].any() and (commands[-1].state, commands[-1].reason) == ("stopped", NO_WAY_BACK)
 
 
-def test_without_a_slope_it_estimates_one_and_says_that_nothing_is_guaranteed(caplog):
-    with caplog.at_level(logging.WARNING):
-        bot = Seeker.from_config("turtlebot3", **HEAT | {"hazard_slope": "auto"})
-    commands, rows = roam(bot, 260)
-    assert NO_GUARANTEE in caplog.text and commands[150].reason == NO_GUARANTEE
-    assert rows[:, 3].max() < 45 and commands[-1].state == "found"
+def test_a_limit_without_a_slope_is_refused_wherever_it_would_drive(sanes, tmp_path):
+    save(load("heater", {"hazard_slope": "auto"}), file := tmp_path / "no_slope.yaml")
+    for kind in (Seeker, SafetyFilter):
+        with pytest.raises(InputError, match="hazard_slope"):
+            kind.from_config(file)
+    with pytest.raises(InputError, match="hazard_slope"):
+        plan(
+            "robot", {name: value for name, (value, _) in ARGUMENTS["robot"].items()} | {"profile": str(file)}, tmp_path
+        )
+    code, text = sanes("run", file, "--out", tmp_path / "run")
+    assert code == 2 and "hazard_slope" in text and not (tmp_path / "run").exists()
+
+
+def test_a_bag_that_was_recorded_without_a_slope_still_opens(sanes, summary, tmp_path):
+    sanes("run", "heater", "--set", "sim.duration=15", "--bag", "--out", tmp_path)
+    unknown = ("--set", "hazard_slope=auto", "--out", tmp_path / "read")
+    assert sanes("report", tmp_path / "bag", *unknown)[0] == 0
+    code, text = sanes("replay", tmp_path / "bag", *unknown)
+    assert (
+        code == 0 and "without the hazard's limit" in text and summary("replay.json", tmp_path / "read")["steps"] == 150
+    )
 
 
 def test_a_slope_that_the_readings_refute_is_named():

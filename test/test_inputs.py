@@ -44,8 +44,10 @@ def test_only_positive_infinity_is_free(ahead, free):
     assert moves(standing(tidy_scan(ranges), 8)) == free
 
 
-def test_zero_may_be_declared_free():
-    assert moves(standing(tidy_scan(np.zeros(360)), invalid_is_free=True))
+def test_zero_may_be_declared_free_once_the_lidar_has_seen_something():
+    ranges = np.zeros(360)
+    assert not moves(standing(tidy_scan(ranges), invalid_is_free=True))
+    assert moves(standing(tidy_scan(np.where(np.arange(360) // 5 == 36, 3.0, ranges)), invalid_is_free=True))
 
 
 @pytest.mark.parametrize("ranges", [np.where(np.arange(360) % 3, np.nan, 3.0), np.zeros(360), np.zeros(0)])

@@ -59,7 +59,7 @@ def test_a_robot_starts_still_and_records_its_own_topics(planned):
 
 
 def test_the_safety_filter_runs_alone_between_the_users_topics(planned):
-    steps = planned("safety_filter", profile="husky", cmd_vel_in_topic="/teleop", record="true")
+    steps = planned("safety_filter", profile="turtlebot4", cmd_vel_in_topic="/teleop", record="true")
     assert [node.executable for node in steps.nodes] == ["safety_filter"] and not steps.environment
     assert steps.remappings == [("cmd_vel_in", "/teleop")] and {"/teleop", "/cmd_vel"} < set(steps.commands[0][0])
 
@@ -129,3 +129,18 @@ def test_a_bag_can_be_asked_for_as_mcap(planned, monkeypatch, distro):
 def test_the_recorder_sees_the_whole_graph_behind_a_discovery_server(planned, monkeypatch):
     monkeypatch.setenv("ROS_DISCOVERY_SERVER", "127.0.0.1:11811")
     assert planned("robot").environment == {"ROS_SUPER_CLIENT": "TRUE"}
+
+
+@pytest.mark.parametrize("profile", ["jackal", "husky"])
+def test_a_clearpath_profile_has_its_makers_topics_on_a_robot_only(planned, profile):
+    own = [("odom", "platform/odom/filtered"), ("scan", "sensors/lidar2d_0/scan")]
+    assert planned("robot", profile=profile).remappings == own
+    steps = planned("robot", profile=profile, odom_topic="odom")
+    assert steps.remappings == own[1:] and load(steps.nodes[0].parameters[0]).ros.odom_topic == "odom"
+    assert not planned("mobile", params_file=profile).remappings
+
+
+def test_the_mux_example_is_stamped_as_stock_jazzy_bases_are():
+    assert yaml.safe_load((ROOT / "examples" / "twist_mux.yaml").read_text())["twist_mux"]["ros__parameters"][
+        "use_stamped"
+    ]

@@ -13,20 +13,18 @@ from helpers import ROOT, require
 require("sanes_ros_interfaces")
 
 from action_msgs.msg import GoalStatus  # noqa: E402
-from geometry_msgs.msg import Point32, TransformStamped, Twist  # noqa: E402
+from geometry_msgs.msg import TransformStamped, TwistStamped  # noqa: E402
+from goals import LATCHED, Client  # noqa: E402
 from rcl_interfaces.srv import SetParameters  # noqa: E402
-from rclpy.action import ActionClient  # noqa: E402
 from rclpy.parameter import Parameter  # noqa: E402
-from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data  # noqa: E402
+from rclpy.qos import qos_profile_sensor_data  # noqa: E402
 from rig import Robot, Watcher, wait_for  # noqa: E402
-from sanes_ros_interfaces.action import SeekSource  # noqa: E402
 from std_msgs.msg import Bool, String  # noqa: E402
 from tf2_msgs.msg import TFMessage  # noqa: E402
 
 from sanes_ros.ros import processes  # noqa: E402
 from sanes_ros.ros.graph import STAGES  # noqa: E402
 
-LATCHED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 LAMP_IN_THE_MAP = (10 - 0.3, 20 + 2.6)  # odometry's origin is at (10, 20), and its x is the map's y
 ELSEWHERE = [(50.0, 50.0), (60.0, 60.0)]
 
@@ -38,10 +36,12 @@ class Mux:
         given = yaml.safe_load((ROOT / "examples" / "twist_mux.yaml").read_text())["twist_mux"]["ros__parameters"]
         self.inputs, (self.lock,) = given["topics"], given["locks"].values()
         self.heard, self.passed, self.locked = dict.fromkeys(self.inputs, -math.inf), [], False
-        self.out = node.create_publisher(Twist, f"/{namespace}/cmd_vel", 1)
+        self.out = node.create_publisher(TwistStamped, f"/{namespace}/cmd_vel", 1)
         # The plain base has the name cmd_vel, so the mux's inputs get a namespace of their own.
         for name, entry in self.inputs.items():
-            node.create_subscription(Twist, f"/mux/{entry['topic']}", lambda m, name=name: self.take(name, m), 10)
+            node.create_subscription(
+                TwistStamped, f"/mux/{entry['topic']}", lambda m, name=name: self.take(name, m), 10
+            )
         node.create_subscription(
             Bool, f"/{namespace}/{self.lock['topic']}", lambda m: setattr(self, "locked", m.data), 10
         )
@@ -54,39 +54,20 @@ class Mux:
             self.passed.append((now, name))
 
 
-class Mission:
+class Mission(Client):
     def __init__(self, robot):
         node = robot.watcher.node
-        self.robot, self.feedback, self.mux = robot, [], Mux(node, "mission")
-        self.client = ActionClient(node, SeekSource, "/mission/seek_source")
-        self.states = robot.watcher.listen(String, "/mission/state", LATCHED)
+        self.mux = Mux(node, "mission")
         self.pause = node.create_publisher(Bool, "/mission/pause", 10)
         link = TransformStamped(child_frame_id="odom")
         link.header.frame_id, link.transform.translation.x, link.transform.translation.y = "map", 10.0, 20.0
         link.transform.rotation.z = link.transform.rotation.w = math.sqrt(0.5)
-        tf, nav2 = node.create_publisher(TFMessage, "/mission/tf", 10), node.create_publisher(Twist, "/mux/cmd_vel", 10)
-        node.create_timer(0.2, lambda: (tf.publish(TFMessage(transforms=[link])), nav2.publish(Twist())))
-        assert self.client.wait_for_server(60)
-        wait_for(lambda: robot.said("not started"))
-
-    def send(self, fence=(), frame="map", **fields):
-        goal, self.feedback = SeekSource.Goal(**fields), []
-        goal.fence.header.frame_id, goal.fence.polygon.points = frame, [Point32(x=x, y=y) for x, y in fence]
-        sent = self.client.send_goal_async(goal, lambda message, heard=self.feedback: heard.append(message.feedback))
-        wait_for(sent.done)
-        return sent.result()
-
-    def end_of(self, handle, seconds=20):
-        asked = handle.get_result_async()
-        wait_for(asked.done, seconds)
-        return asked.result().status, asked.result().result
-
-    def wait_for_state(self, *states):
-        wait_for(lambda: self.states and self.states[-1].data in states)
-
-    def wait_until_driving(self):
-        self.wait_for_state("searching", "seeking")
-        self.robot.wait_until_driving()
+        tf, nav2 = (
+            node.create_publisher(TFMessage, "/mission/tf", 10),
+            node.create_publisher(TwistStamped, "/mux/cmd_vel", 10),
+        )
+        node.create_timer(0.2, lambda: (tf.publish(TFMessage(transforms=[link])), nav2.publish(TwistStamped())))
+        super().__init__(robot)
 
     def assert_lets_go(self):
         """The seeker's last command was a zero, and Nav2's then get through."""
@@ -103,7 +84,7 @@ def mission(tmp_path_factory):
     watcher, ros = Watcher(), ["-r", "cmd_vel:=/mux/seek_vel", "-p", "source_frame:=map", "-p", "signal:=light"]
     try:
         folder = tmp_path_factory.mktemp("mission")
-        with Robot(watcher, folder, "mission", "Twist", "lamp", (*STAGES, "base"), ros=ros) as robot:
+        with Robot(watcher, folder, "mission", "TwistStamped", "lamp", (*STAGES, "base"), ros=ros) as robot:
             yield Mission(robot)
     finally:
         watcher.close()
@@ -138,9 +119,13 @@ def test_a_goal_gives_feedback_outlasts_bad_ones_and_is_cancelled(mission):
     mission.assert_lets_go()
 
 
+def test_a_goal_whose_fence_leaves_the_robot_out_is_aborted(mission):
+    status, result = mission.end_of(mission.send(fence=ELSEWHERE))
+    assert status == GoalStatus.STATUS_ABORTED and "outside the fence" in result.reason
+
+
 def test_a_goal_ends_by_a_newer_one_or_by_the_stop_service(mission):
-    first = mission.send(fence=ELSEWHERE)
-    wait_for(lambda: any("outside the fence" in feedback.reason for feedback in mission.feedback))
+    first = mission.send()
     fence = Parameter("fence", value=[-4.0, -4.0, 4.0, 4.0]).to_parameter_msg()
     request = SetParameters.Request(parameters=[fence])
     assert mission.robot.watcher.call(SetParameters, "/mission/base/set_parameters", request).results[0].successful
@@ -189,9 +174,8 @@ def test_start_after_found_begins_a_new_search(mission):
 
 @pytest.mark.parametrize("qos", [LATCHED, qos_profile_sensor_data], ids=["latched", "best effort"])
 def test_any_publisher_can_pause(mission, qos):
-    # A fence elsewhere holds the robot still, so that the search cannot end meanwhile.
-    node, handle = mission.robot.watcher.node, mission.send(fence=ELSEWHERE)
-    wait_for(lambda: any("outside the fence" in feedback.reason for feedback in mission.feedback))
+    node, handle = mission.robot.watcher.node, mission.send()
+    wait_for(lambda: mission.feedback)
     publisher = node.create_publisher(Bool, "/mission/pause", qos)
     publisher.publish(Bool(data=True))
     wait_for(lambda: mission.states[-1].data == "paused" or (qos is not LATCHED and publisher.publish(Bool(data=True))))

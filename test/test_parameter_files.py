@@ -197,3 +197,14 @@ def test_a_limit_that_another_overrules_is_warned_of(caplog, monkeypatch):
     assert "max_speed 2 " in caplog.text and "max_wheel_speed 0.306" in caplog.text
     load("turtlebot4", {"max_turn_rate": 9})
     assert "max_turn_rate 9 " in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("body", "named"),
+    [("    fence: [" + "1," * 450_000 + "1]\n", "limit of 4096"), ("    a: 1\n" * 100_000, "limit of 20,000")],
+    ids=["one list", "many names"],
+)
+def test_a_huge_file_is_refused_before_it_is_parsed_to_its_end(tmp_path, body, named):
+    (file := tmp_path / "huge.yaml").write_text(f"/**:\n  ros__parameters:\n{body}]]] not YAML")
+    with pytest.raises(InputError, match=named):
+        load(file)

@@ -1,3 +1,8 @@
+import select
+import signal
+import subprocess
+import sys
+import time
 from types import SimpleNamespace
 
 import daqp
@@ -58,3 +63,24 @@ def test_a_bad_answer_from_the_solver_never_leaves(monkeypatch, status, x):
 def test_non_finite_input_gives_zero():
     command, trouble = SafetyQP(2, 1).solve(np.array([np.nan, 1]), np.ones((1, 2)), np.zeros(1), np.ones(2))
     assert (command.tolist(), trouble) == ([0, 0], NOT_FINITE)
+
+
+def test_no_sigint_is_swallowed_while_osqp_solves():
+    script = """
+import numpy as np, signal
+from sanes_ros.core.qp import SafetyQP
+signal.signal(signal.SIGINT, lambda *_: print(flush=True))
+qp, rows = SafetyQP(2, 2), np.array([[-1.0, 0.1], [-1.0, -0.1]])
+print(flush=True)
+while True:
+    qp.solve(np.array([1.0, 0.0]), rows, np.full(2, -0.1) + np.random.normal(0, 1e-3, 2), np.ones(2))
+"""
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, bufsize=0) as solver:
+        try:
+            solver.stdout.read(1)
+            for _ in range(200):
+                time.sleep(0.002)
+                solver.send_signal(signal.SIGINT)
+                assert select.select([solver.stdout], [], [], 10)[0] and solver.stdout.read(1)
+        finally:
+            solver.kill()

@@ -10,12 +10,12 @@ from helpers import THOROUGH, extra, require
 require("sanes_ros_interfaces")
 
 from action_msgs.msg import GoalStatus  # noqa: E402
+from goals import Client  # noqa: E402
 from rcl_interfaces.srv import GetParameters, SetParameters  # noqa: E402
 from rclpy.parameter import Parameter  # noqa: E402
 from rig import Robot, Watcher, wait_for  # noqa: E402
 from std_msgs.msg import Bool  # noqa: E402
 from std_srvs.srv import SetBool  # noqa: E402
-from test_missions import Client  # noqa: E402
 
 from sanes_ros.ros.graph import GRAPHS  # noqa: E402
 
@@ -27,10 +27,20 @@ FENCE = [(-SIDE, -SIDE), (SIDE, SIDE)]
 
 @pytest.fixture(scope="module")
 def client(tmp_path_factory):
-    folder, names = tmp_path_factory.mktemp("restarts"), [name for name in GRAPHS["robot"] if THOROUGH or name != "markers"]
+    folder, names = (
+        tmp_path_factory.mktemp("restarts"),
+        [name for name in GRAPHS["robot"] if THOROUGH or name != "markers"],
+    )
     with (
         contextlib.closing(Watcher()) as watcher,
-        Robot(watcher, folder, "phoenix", field="lamp", nodes=names, ros=["-p", "signal:=light", "-p", "fault_timeout:=15"]) as robot,
+        Robot(
+            watcher,
+            folder,
+            "phoenix",
+            field="lamp",
+            nodes=names,
+            ros=["-p", "signal:=light", "-p", "fault_timeout:=15"],
+        ) as robot,
     ):
         yield Client(robot)
 

@@ -1,5 +1,6 @@
 """The filter behind someone else's commands, in Python and over DDS."""
 
+import contextlib
 import math
 import time
 
@@ -24,7 +25,7 @@ def on_an_empty_floor(profile="turtlebot3", **overrides):
         ("turtlebot3", (0.22, 2.84, 0)),
         ("turtlebot3", (-0.001, 0, 0)),
         ("holonomic", (0.1, -1, 0.2)),
-        ("husky", (1, 0.3, 0)),
+        ("husky", (0.3, 0.3, 0)),
     ],
 )
 def test_in_open_space_a_command_passes_unchanged(profile, given):
@@ -55,8 +56,8 @@ def test_a_fault_stops_it_and_is_named(call, named):
     ("profile", "extra"),
     [
         ("turtlebot3_burger", {}),
-        ("jackal", {}),
-        ("husky", {}),
+        ("jackal", {"scan_mount": [0.1, 0, 0]}),
+        ("husky", {"scan_mount": [0.3, 0, 0]}),
         ("turtlebot3", {"sim.ranging": "distance", "delay": 1.0}),
     ],
 )
@@ -94,3 +95,19 @@ def test_teleop_over_dds(tmp_path, sent, taken):
             assert not robot.commands[-1]["moving"]
     finally:
         watcher.close()
+
+
+def test_it_may_take_over_the_name_cmd_vel(tmp_path):
+    """A name that is resolved and then remapped again would end at the wrong topic."""
+    require("rclpy")
+    from geometry_msgs.msg import Twist, TwistStamped, Vector3
+    from rig import Robot, Watcher, wait_for
+
+    ros = ["-r", "cmd_vel_in:=cmd_vel", "-r", "cmd_vel:=base_cmd_vel", "-r", "base_cmd_vel:=elsewhere"]
+    with contextlib.closing(Watcher()) as watcher, Robot(watcher, tmp_path, "named", nodes=("safety_filter",), ros=ros):
+        passed, publisher = (
+            watcher.listen(TwistStamped, "/named/base_cmd_vel"),
+            watcher.node.create_publisher(Twist, "/named/cmd_vel", 1),
+        )
+        watcher.node.create_timer(0.1, lambda: publisher.publish(Twist(linear=Vector3(x=0.05))))
+        wait_for(lambda: passed and passed[-1].twist.linear.x == 0.05, 30)

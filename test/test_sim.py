@@ -117,3 +117,10 @@ def test_a_maps_mode_and_alpha_are_read_as_nav2_reads_them(grid, tmp_path, mode,
     assert np.flatnonzero(grid(MAP.replace(".pgm", ".png") + f"mode: {mode}\n").distance(middles)).tolist() == free
     with pytest.raises(InputError, match="mode cannot be 'binary'"):
         grid(MAP + "mode: binary\n")
+
+
+def test_a_map_of_24_million_pixels_is_refused_from_its_header(tmp_path):
+    (tmp_path / "huge.pgm").write_bytes(b"P5 6000 4000 255\n")
+    (tmp_path / "huge.yaml").write_text("image: huge.pgm\nresolution: 0.05\norigin: [0, 0, 0]\n")
+    with pytest.raises(InputError, match="limit of 16,000,000 pixels"):
+        load_map(tmp_path / "huge.yaml")

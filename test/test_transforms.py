@@ -55,13 +55,17 @@ def random_forest(random):
         static = bool(random.random() < 0.5)
         for _ in range(random.choice([0, 1, 1 + static], p=[0.1, 0.7, 0.2])):
             parent, turn = "/" * random.integers(2) + names[random.integers(index)], random.normal(size=4)
-            links.append((parent, child, random.normal(size=3).tolist(), (turn / np.linalg.norm(turn)).tolist(), static))
+            links.append(
+                (parent, child, random.normal(size=3).tolist(), (turn / np.linalg.norm(turn)).tolist(), static)
+            )
     queries = [random.choice([*names, "absent"], 2, replace=False).tolist() for _ in range(15)]
     return [links[index] for index in random.permutation(len(links))], queries
 
 
 def test_lookups_agree_with_tf2_on_random_trees():
-    if subprocess.run("/usr/bin/python3 -c 'import tf2_py, rospy, geometry_msgs.msg'", shell=True, capture_output=True).returncode:
+    if subprocess.run(
+        "/usr/bin/python3 -c 'import tf2_py, rospy, geometry_msgs.msg'", shell=True, capture_output=True
+    ).returncode:
         pytest.skip("tf2's core is not here: apt install python3-tf2 python3-geometry-msgs python3-rospy")
     forests = [random_forest(np.random.default_rng(seed)) for seed in range(200)]
     oracle = subprocess.check_output(["/usr/bin/python3", "-I", "-c", ORACLE], input=json.dumps(forests), text=True)
@@ -116,7 +120,9 @@ def test_only_a_frame_of_its_own_on_the_robot_gives_a_mount():
     tree = TransformTree()
     for parent, child in (("map", "odom"), ("odom", "base"), ("base", "mast"), ("mast", "probe")):
         tree.add(link(parent, child, (0.1, 0, 0)))
-    assert [frame for frame in ("map", "odom", "base", "probe", "absent") if tree.gives_a_mount(frame, "base", "odom")] == ["probe"]
+    assert [
+        frame for frame in ("map", "odom", "base", "probe", "absent") if tree.gives_a_mount(frame, "base", "odom")
+    ] == ["probe"]
     assert tree.mounted(MobileSettings(), "hazard", "probe", "base", "odom").hazard_mount == (0.2, 0.0)
 
 

@@ -78,7 +78,7 @@ class Guard:
     def _safe_anywhere_within(self, unanswered: float, t: float, wanted: Twist) -> bool:
         """The fence and the discs are placed by odometry alone. A scan moves with the robot, and needs no such care."""
         buffer, s, here = self._buffer, self._buffer.settings, self._buffer.pose[:2]
-        reach = unanswered + wanted.speed * s.latency + self.rollout.farthest(t, wanted)
+        reach = unanswered + self.rollout.farthest(t, wanted)
         if buffer.fence.depths(here).min(initial=math.inf) < reach + s.body.radius:
             return False
 

@@ -21,6 +21,7 @@ _CHECK_PERIOD = 0.25  # seconds
 _SPIN_UP = 0.5  # seconds that the motors may need, beyond `latency`
 _LEAST_ASKED = np.array([0.04, 0.04, 0.3])  # metres ahead, metres to the left, radians: less may be lost to friction
 _STALLED, _RUNAWAY = 0.15, 1.6  # shares of what was asked; slip and a wrong wheel radius stay well between them
+_LEAST_TURN_RATE = 0.1  # rad/s: skidding wheels may ignore a slower turn
 _MOTIONS = ("drive", "drive sideways", "turn")
 _SIDEWAYS = 1
 
@@ -53,30 +54,33 @@ class CommandCheck:
                 self._moving_at = self._sent_at
             self._total, self._sent_at = (forward, left, turn), t
             self._asked.insert(t, self._total)
+            speed, turn_rate = math.hypot(*self._rates[:2]), abs(self._rates[2])
             metres, radians = self._odometer.rows[-1] if len(self._odometer) else (0.0, 0.0)
             self._odometer.insert(
-                t, (metres + span * math.hypot(*self._rates[:2]), radians + span * abs(self._rates[2]))
+                t, (metres + span * speed, radians + span * turn_rate * (turn_rate > _LEAST_TURN_RATE))
             )
         moves = twist.speed >= self._buffer.settings.least_speed
         self._rates = (twist.forward * moves, twist.left * moves, twist.turn)
 
     def unanswered(self) -> float:
-        """Metres that the robot was told to move and odometry has not shown. If odometry is frozen, it has moved."""
+        """Metres that the robot was told to move and odometry has not shown. If odometry is frozen, it has moved.
+
+        It is 0 while `latency` explains them.
+        """
         s, poses = self._buffer.settings, self._buffer.poses
-        ends = np.array([max(self._settled_at, poses.times[0]), min(poses.times[-1], self._sent_at)])
-        if ends[1] > ends[0]:
-            asked, (x, y, turn, _) = (
-                np.diff(self._odometer.at(ends - s.latency), axis=0)[0],
-                np.diff(poses.at(ends), axis=0)[0],
-            )
+        if not len(self._odometer):
+            return 0.0
+        start, end = max(self._settled_at, poses.times[0]), min(poses.times[-1], self._sent_at)
+        before, lately, now = self._odometer.at(np.array([start, end - s.latency, end]))
+        if end > start:
+            x, y, turn, _ = np.diff(poses.at(np.array([start, end])), axis=0)[0]
             shown = np.array([math.hypot(x, y), abs(turn)])
-            self._unanswered, self._settled_at = np.maximum(self._unanswered + asked - shown / _STALLED, 0), ends[1]
+            self._unanswered, self._settled_at = np.maximum(self._unanswered + now - before - shown / _STALLED, 0), end
         lever = max(0.0 if s.body.is_round else s.body.radius, math.hypot(*s.hazard_place) if s.has_hazard else 0.0)
-        metres = float(self._unanswered @ [1, lever])
-        if metres <= LEAST_MOTION:
+        if np.maximum(self._unanswered - (now - lately), 0) @ [1, lever] <= LEAST_MOTION:
             self._answered_at = self._sent_at
             return 0.0
-        return metres
+        return float(self._unanswered @ [1, lever])
 
     def why_unanswered(self) -> str:
         """For a robot that the guard holds for that; empty while the base may only be slow to wake."""

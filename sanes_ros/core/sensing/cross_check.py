@@ -53,7 +53,7 @@ class CrossCheck:
         if self._epoch != buffer.epoch:
             self._restart()
         if buffer.settings.cross_check and not self.alarm:
-            self.alarm = self._scans.disagreement() or self.commands.disagreement() or self._misplaced_lidar()
+            self.alarm = self._with_offset(self._scans.disagreement()) or self.commands.disagreement()
 
     @property
     def _lidar_is_placed(self) -> bool:
@@ -62,14 +62,15 @@ class CrossCheck:
         stated = self._buffer.scan_mount_is_from_tf or any(s.scan_mount[:2])
         return stated or s.body.radius < _SMALL_BODY or self._offset.is_harmless
 
-    def _misplaced_lidar(self) -> str:
-        if self._lidar_is_placed or (sight := self._buffer.surroundings.sight) is None:
-            return ""
-        self._offset.take(sight)
-        if not (self._offset.is_wrong and self._scans.mount_verified):
-            return ""
+    def _with_offset(self, disagreement: str) -> str:
+        """A lidar that is far from its stated place can also look like one of the scan check's suspects."""
+        if not self._lidar_is_placed and (sight := self._buffer.surroundings.sight) is not None:
+            self._offset.take(sight)
+        if self._lidar_is_placed or not (self._offset.is_wrong and (disagreement or self._scans.mount_verified)):
+            return disagreement
         x, y = self._offset.offset
-        return f"scans disagree with odometry; the lidar seems to be near x {x:.2f} m, y {y:.2f} m: set scan_mount"
+        measured = f"the lidar seems to be near x {x:.2f} m, y {y:.2f} m: set scan_mount"
+        return f"{disagreement}. Or {measured}" if disagreement else f"scans disagree with odometry; {measured}"
 
     @property
     def pause(self) -> str:
@@ -84,9 +85,9 @@ class CrossCheck:
         s, view = self._buffer.settings, self._buffer.surroundings.without_walkers
         if (self._scans.mount_verified and self._lidar_is_placed) or view is None or not s.cross_check:
             return twist, ""
-        gap = float(view.hit_distances.min(initial=math.inf)) - s.body.radius
+        gap = math.inf if self._scans.mount_verified else view.hit_distances.min(initial=math.inf) - s.body.radius
         cap = math.inf if self._buffer.scan_mount_is_from_tf else _FIRST_RUN_SPEED
-        most = max(min((gap - s.margin) / _TIME_TO_NOTICE, cap), _CREEP, 1.01 * s.least_speed)
+        most = max(min(float(gap - s.margin) / _TIME_TO_NOTICE, cap), _CREEP, 1.01 * s.least_speed)
         if most < s.top_speed:
             twist = replace(twist, turn=min(max(twist.turn, -_STEADY_TURN), _STEADY_TURN))
         if twist.speed and not self._lidar_is_placed and self._may_be_blocked(view.hits, twist.bearing):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -20,10 +21,12 @@ VANISHED = Doubt("every hit on scan vanished at once: check that the lidar turns
 PARTLY_BLIND = Doubt("the hits on one side of scan vanished: uncover the lidar, or call start if they are gone", 0.0)
 _MEMORY = 5.0  # seconds for which a hit is expected again; a cover may slide on so slowly
 _NEARBY = 0.5  # metres that a thing may have moved by the next scan
+_SURELY_MOVED = 0.3  # metres: more than odometry that lags the scans can show
+_STANDING, _SAME_PLACE = 1.2, 0.1  # seconds for which a thing that stands stays within so many metres
 _SECTORS = 36  # round the lidar, with one landmark a scan in each
 _BLIND_SECTORS = _SECTORS // 4  # a person who steps away, or a dark patch, empties fewer
 _NOISY_SHARE, _NOISY_BEAMS = 0.25, 8  # of the hits, and at least so many, whose change differs in sign from the next
-_X, _Y, _REACH, _SEEN_AT = range(4)
+_X, _Y, _REACH, _SEEN_AT, _SECTORS_SEEN = range(5)
 
 
 def _bins(offsets: Array, count: int) -> Indices:
@@ -40,13 +43,18 @@ class LidarLiveness:
         self.forget_landmarks()
 
     def forget_landmarks(self) -> None:
-        self._landmarks: Array = np.zeros((0, 4))
+        """Call it when they can no longer be placed, or a person has looked."""
+        if not self._is_noisy and self._repeats.farthest <= _SURELY_MOVED:
+            self._repeats = Repeats(self._poses)
+        self._landmarks: Array = np.zeros((0, 5))
         """Recent hits in the odometry frame, each with the range within which the lidar must still see it."""
+        self._recent: deque[tuple[float, Array]] = deque()
 
     def doubt(self, view: View, movers: Obstacles | None, settings: MobileSettings) -> Doubt | None:
         """Take the next scan."""
         if self._is_repeated(view):
-            return REPEATED
+            is_sure = self._is_noisy or self._repeats.farthest > _SURELY_MOVED
+            return REPEATED if is_sure else REPEATED._replace(patience=math.inf)
         surfaces = view.hits[view.on_surfaces]
         missing = self._missing(view, movers)
         if not len(surfaces):
@@ -57,7 +65,7 @@ class LidarLiveness:
         sectors, firsts = np.unique(_bins(surfaces - view.origin, _SECTORS), return_index=True)
         if (view.has_doubts or settings.inf_may_be_blind) and self._is_partly_blind(view, missing, len(sectors)):
             return PARTLY_BLIND
-        self._remember(view, surfaces[firsts])
+        self._remember(view, surfaces, firsts)
         return None
 
     def _is_repeated(self, view: View) -> bool:
@@ -88,11 +96,22 @@ class LidarLiveness:
         """A wrong mount or wrong odometry also misplaces landmarks, but leaves as many sectors with hits."""
         if len(np.unique(_bins(missing - view.origin, _SECTORS))) < _BLIND_SECTORS:
             return False
-        return np.unique(self._landmarks[:, _SEEN_AT], return_counts=True)[1].max() - seeing >= _BLIND_SECTORS
+        return self._landmarks[:, _SECTORS_SEEN].max() - seeing >= _BLIND_SECTORS
 
-    def _remember(self, view: View, hits: Array) -> None:
-        """What three beams hit, one still hits from twice as far."""
-        if len(self._poses):
-            reach = np.minimum(2 * lengths(hits - view.origin), view.range_max - _NEARBY)
-            new = np.column_stack((to_odometry(hits, self._poses.at(view.time)), reach, np.full(len(hits), view.time)))
-            self._landmarks = np.vstack((self._landmarks[view.time - self._landmarks[:, _SEEN_AT] < _MEMORY], new))
+    def _remember(self, view: View, surfaces: Array, firsts: Indices) -> None:
+        """Keep the `firsts` of a scan's `surfaces`. What three beams hit, one still hits from twice as far."""
+        if not len(self._poses):
+            return
+        ranges, places = lengths(surfaces[firsts] - view.origin), to_odometry(surfaces, self._poses.at(view.time))
+        self._recent.append((view.time, places))
+        while view.time - self._recent[0][0] > 1.5 * _STANDING:
+            self._recent.popleft()
+        # Someone at the edge of the lidar's range may simply walk out of it.
+        stays = ranges < view.range_max - _NEARBY
+        if view.time - self._recent[0][0] >= _STANDING and not stays.all():
+            earlier = self._recent[0][1], self._recent[len(self._recent) // 2][1]
+            stays |= np.max([distances(places[firsts], hits).min(axis=1) for hits in earlier], axis=0) < _SAME_PLACE
+        reach = np.minimum(2 * ranges, view.range_max - _NEARBY)
+        new = np.column_stack((places[firsts], reach, np.tile((view.time, len(firsts)), (len(firsts), 1))))[stays]
+        old = self._landmarks[view.time - self._landmarks[:, _SEEN_AT] < _MEMORY]
+        self._landmarks = np.vstack((old[distances(old[:, :2], places).min(axis=1) > _NEARBY], new))

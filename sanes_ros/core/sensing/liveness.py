@@ -34,16 +34,21 @@ class Repeats:
     def __init__(self, poses: History) -> None:
         self._poses, self._since = poses, -math.inf
         self.last: Array | float = math.nan
-        self.moved = False
-        """Once true it stays so until the message changes, so a robot that stops does not trust it again."""
+        self.farthest = 0.0
+        """Metres that the robot has been from where the run began. It never falls, so stopping clears no doubt."""
+
+    @property
+    def moved(self) -> bool:
+        return self.farthest > LEAST_MOTION
 
     def take(self, t: float, message: Array | float, lever: float = 0.0, age: tuple[float, float] = (0, 0)) -> bool:
         """Whether `message` repeats the last. A turn counts at `lever` metres; `age` is its least and most, in s."""
         if not np.array_equal(message, self.last, equal_nan=True):
-            self.last, self._since, self.moved = message, t, False
+            self.last, self._since, self.farthest = message, t, 0.0
             return False
-        first, last = self._since - age[0], t - age[1]
-        if not self.moved and len(self._poses) and last > first:
-            x, y, yaw = np.diff(self._poses.at(np.array([first, last]))[:, :3], axis=0)[0]
-            self.moved = math.hypot(x, y) + lever * abs(wrap(yaw)) > LEAST_MOTION
+        # From the first pose after the run began, since a gap in odometry would smear earlier motion into it.
+        first = int(np.searchsorted(self._poses.times, self._since - age[0]))
+        if first < len(self._poses) and t - age[1] > self._poses.times[first]:
+            x, y, yaw, _ = self._poses.at(float(t - age[1])) - self._poses.rows[first]
+            self.farthest = max(self.farthest, math.hypot(x, y) + lever * abs(wrap(yaw)))
         return True

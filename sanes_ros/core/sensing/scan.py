@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import copy
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d
+from scipy.ndimage import median_filter, minimum_filter1d
 
 from ..geometry import directions, into_frame, lengths, wrap
 from ..model import Array, Indices, Mask
@@ -102,6 +102,14 @@ class View:
         self.measured: Mask = ~(self._too_close[is_hit] & bool(self.blind_range))
         """The hits whose place is known; the others are somewhere nearer than `blind_range`."""
 
+    def without(self, beams: Indices) -> View:
+        """The scan as it came, with those beams invalid."""
+        if not len(beams):
+            return self
+        ranges = self.scan.ranges.copy()
+        ranges[beams] = -1.0  # invalid in every dialect
+        return View(replace(self.scan, ranges=ranges), self._settings)
+
     def shaded_by(self, remembered: Array) -> View:
         """A beam that passes a `remembered` hit too near to measure shows nothing, whatever it reads.
 
@@ -137,11 +145,11 @@ class View:
 
     @property
     def spikes(self) -> Mask:
-        """The hits of one beam that stand out before both its neighbours, so near that a leg would take two."""
-        behind = np.minimum(np.roll(self._free, 1), np.roll(self._free, -1)) - self._free
-        return ((behind > _SAME_SURFACE) & (2 * self.step * self._free < _LEG) & ~self._too_close)[
-            self._hit_of_beam >= 0
-        ]
+        """The hits of one beam that stand out before those round it, so near that a leg would take two."""
+        free = self._free
+        lone = np.minimum(np.abs(np.roll(free, 1) - free), np.abs(np.roll(free, -1) - free)) > _SAME_SURFACE
+        nearer = free < median_filter(free, 5, mode="wrap") - _SAME_SURFACE
+        return (lone & nearer & (2 * self.step * free < _LEG) & ~self._too_close)[self._hit_of_beam >= 0]
 
     @property
     def has_blind_parts(self) -> bool:

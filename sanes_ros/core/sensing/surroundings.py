@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry import distances, lengths, to_base, to_odometry
+from ..geometry import distances, into_frame, lengths, to_base, to_odometry
 from ..history import History
-from ..model import Array, Mask
+from ..model import Array, Indices, Mask
 from ..safety.tracks import Kinds, Tracker
 from ..settings import MobileSettings
 from ..values import Obstacles
@@ -29,7 +29,7 @@ _INTRUSION, _INTRUSION_SHARE = 0.07, 0.015  # metres, and share of the range, by
 _YAW_ERROR = math.radians(2)  # between two scans, by odometry
 _ILLUSION_LASTS = 0.4  # seconds of the robot's own motion that a track's velocity reflects
 _STILL, _FEW = 0.005, 0.2  # metres or radians that count as no motion; the share of the hits that a person makes
-_SAME_HIT = 0.05  # metres within which a lone hit is where another was, and so is a thin thing that stands
+_SAME_HIT, _WITNESSES = 0.05, 4  # metres within which a lone hit is where another was; earlier scans that are asked
 _ABOUT_TO_VANISH = 0.3  # metres outside `range_min` within which even a mover's hits are remembered
 
 
@@ -47,8 +47,8 @@ class Sight:
     moving: Mask
     settled: Mask
     """The hits that belong on a map."""
-    specks: Mask
-    """Lone hits where the last scans had none, as sunlight and dust give. Only the guard heeds them."""
+    specks: Array
+    """Lone hits where the last scans had none, as sunlight and dust give. Their beams count as invalid."""
 
 
 class Surroundings:
@@ -60,7 +60,7 @@ class Surroundings:
         """The newest."""
         self.movers: Obstacles | None = None
         self.without_walkers: View | None = None
-        """The same scan as it came, less specks and those who clearly walk, to check against odometry."""
+        """The same scan as it came, less those who clearly walk, to check against odometry."""
         self.hit_memory = HitMemory()
         self._floor: SeenFloor | None = None
         self._past: deque[Sight] = deque(maxlen=_PAST_KEPT)
@@ -89,7 +89,7 @@ class Surroundings:
         """The newest scan's hits that do not move, and those that it may have lost."""
         if self.sight is None:
             return np.zeros((0, 2))
-        return np.vstack((self.sight.hits[~self.sight.moving & ~self.sight.specks], self.hit_memory.vanished))
+        return np.vstack((self.sight.hits[~self.sight.moving], self.hit_memory.vanished))
 
     def possible_hits(self) -> Array:
         """Every hit. Those of a scan whose beams have no times come twice: as if taken last, and first."""
@@ -120,39 +120,39 @@ class Surroundings:
         return self.drift() + math.hypot(*sight.smear[:2])
 
     def _take(self, raw: View, sweep: float, untimed: float, settings: MobileSettings) -> None:
-        t, poses, view = raw.time + sweep / 2, self._poses, raw
-        pose = poses.at(t)
+        t, poses = raw.time + sweep / 2, self._poses
+        pose, (beams, specks) = poses.at(t), self._specks(raw, sweep)
+        view = raw = raw.without(beams)
         if sweep:
             path = poses.at(raw.time + np.linspace(0, sweep, len(raw.scan.ranges)))
             view = View(raw.scan, settings, np.column_stack((to_base(path[:, :2], pose), path[:, 2] - pose[2])))
         if view.blind_range:
             view = view.shaded_by(to_base(self.hit_memory.places, pose))
         hits, smear = to_odometry(view.hits, pose), (poses.at(t - untimed) - pose)[:3]
-        specks, kinds = self._specks(view, hits), np.zeros((len(Kinds._fields), len(hits)), dtype=bool)
-        kinds[:, ~specks] = self._track(t, view, pose, hits[~specks], view.measured[~specks], smear[2])
-        moving, walking, unsettled = kinds
-        self.sight = sight = Sight(t, pose, view, hits, smear, moving, ~unsettled & ~specks, specks)
-        self.movers, self.without_walkers = self._tracker.movers, raw
-        if (left_out := walking | specks).any():
-            ranges = raw.scan.ranges.copy()
-            ranges[view.hit_beams[left_out]] = -1.0  # invalid in every dialect
-            self.without_walkers = View(replace(raw.scan, ranges=ranges), settings)
+        moving, walking, unsettled = self._track(t, view, pose, hits, smear[2])
+        self.sight = sight = Sight(t, pose, view, hits, smear, moving, ~unsettled, specks)
+        self.movers, self.without_walkers = self._tracker.movers, raw.without(view.hit_beams[walking])
         self._remember(sight, settings)
         if not self._past or t - self._past[-1].time > _PAST_SPACING:
             self._past.append(sight)
 
-    def _specks(self, view: View, hits: Array) -> Mask:
-        specks = view.spikes & bool(self._past)
-        if specks.any():
-            earlier = np.vstack([past.hits for past in list(self._past)[-2:]])
-            specks[specks] = distances(hits[specks], earlier).min(axis=1, initial=math.inf) > _SAME_HIT
-        return specks
+    def _specks(self, view: View, sweep: float) -> tuple[Indices, Array]:
+        """Their beams and places. A thin thing that stands is hit again in the same place; once may be chance."""
+        spikes = view.spikes & (len(self._past) > 1)
+        if not spikes.any():
+            return np.zeros(0, dtype=int), np.zeros((0, 2))
+        beams = view.hit_beams[spikes]
+        poses = self._poses.at(view.time + sweep * beams / len(view.scan.ranges))
+        places = into_frame(view.hits[spikes], -poses[:, 2]) + poses[:, :2]
+        earlier = [np.vstack((past.hits, past.specks)) for past in self._past][-_WITNESSES:]
+        new = sum(distances(places, hits).min(axis=1, initial=math.inf) < _SAME_HIT for hits in earlier) < 2
+        return beams[new], places[new]
 
-    def _track(self, t: float, view: View, pose: Array, hits: Array, measured: Mask, smear: float) -> Kinds:
+    def _track(self, t: float, view: View, pose: Array, hits: Array, smear: float) -> Kinds:
         """Show the tracker a scan, and give the kind of each hit."""
         origin = to_odometry(view.origin, pose)
         depths = _INTRUSION + _INTRUSION_SHARE * lengths(hits - origin)
-        intruding = self._intruding(hits, depths, smear) & measured
+        intruding = self._intruding(hits, depths, smear) & view.measured
         standing = self._standing(hits, depths) if intruding.any() or self.movers is not None else intruding
         blobs = find_blobs(hits, origin, view.step, intruding & ~standing, standing)
         # Under a wrong mount, a post seems to move at up to twice the speed at which the lidar passes it.
@@ -195,6 +195,6 @@ class Surroundings:
                 view = sight.view
                 vanishing = lengths(view.hits - view.origin) < view.blind_range + _ABOUT_TO_VANISH
                 vanishing &= bool(view.blind_range)
-                kept = view.measured & ~sight.specks & (~sight.moving | vanishing)
+                kept = view.measured & (~sight.moving | vanishing)
                 self.hit_memory.update(sight.time, view, sight.pose, kept, abs(sight.smear[2]))
             self._remembers = True

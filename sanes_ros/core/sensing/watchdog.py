@@ -82,7 +82,7 @@ class InputWatchdog:
             on_time = -self.max_lead <= now - self.stamp <= self._max_age + period * (1 + bool(self._refusals))
             if not on_time:
                 return self._off_the_clock(self.stamp - now)
-            return self._doubt.reason if self._doubt and self.stamp - self._alive_at > self._doubt.patience else ""
+            return self._doubt.reason if self._doubt and self.stamp - self._alive_at >= self._doubt.patience else ""
         if self._may_be_uneven and not self._intervals and not self._refusals:
             return f"waiting for a second message on {topic}: its sensor is slow, or has gone silent"
         if self._refusals < 2 and self.stamp > -math.inf:
