@@ -66,6 +66,7 @@ DEATHS: dict[str, tuple[str, Death]] = {
     "scan covered at once, 0": ("scan", covered(0.0)),
     "scan covered at once, +inf": ("scan", covered(math.inf)),
     "scan covered over 1 s, NaN": ("scan", covered(math.nan, 1.0)),
+    "scan covered over 1 s, 0": ("scan", covered(0.0, 1.0)),
     "scan repeated": ("scan", repeated_scan),
     "hazard stuck": ("hazard", stuck("hazards")),
     "hazard -127": ("hazard", stuck("hazards", -127.0)),

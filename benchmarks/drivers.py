@@ -25,7 +25,8 @@ SOUND: dict[str, tuple[str, dict[str, Any]]] = {
     "burger_rough": ("turtlebot3_burger", {"sim.range_noise": 0.02, "sim.slip": 0.15, "sim.drift": 0.03}),
     "holonomic": ("holonomic", {}),
 }
-ALARMS = ("scans disagree", "told to", "stamps on", "vanished", "jumped")
+DEAD_INPUT = ("vanished", "hit nothing", "repeats itself", "is stuck at", "leapt", "error code", "map pose", "near x")
+ALARMS = ("scans disagree", "told to", "stamps on", "jumped", *DEAD_INPUT)
 
 
 def wrong_mount(profile: str, degrees: float, mirrored: bool) -> dict[str, Any]:

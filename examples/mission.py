@@ -7,6 +7,7 @@ Places are in the map frame. With none, it searches from where the robot stands,
 import argparse
 import signal
 import sys
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -19,6 +20,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 from sanes_ros_interfaces.action import SeekSource
 
+SILENCE = 10.0  # seconds without feedback, after which the server is taken to have been killed
 interrupts: list[int] = []
 
 
@@ -28,8 +30,8 @@ def note_interrupt(number: int, _frame: Any) -> None:
     signal.signal(number, signal.SIG_DFL)
 
 
-def wait(node: Node, future: Any, until_interrupted: bool = False) -> Any:
-    while not future.done() and not (until_interrupted and interrupts):
+def wait(node: Node, future: Any, give_up: Callable[[], object] = bool) -> Any:
+    while not future.done() and not give_up():
         rclpy.spin_once(node, timeout_sec=0.1)
     return future.result()
 
@@ -41,13 +43,24 @@ def run_action(node: Node, kind: Any, name: str, goal: Any, on_feedback: Callabl
         sys.exit(f"nothing serves {name}: launch it, and check the namespace")
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, note_interrupt)
-    handle = wait(node, client.send_goal_async(goal, on_feedback))
+    heard_at = time.monotonic()
+
+    def hear(message: Any) -> None:
+        nonlocal heard_at
+        heard_at = time.monotonic()
+        if on_feedback:
+            on_feedback(message)
+
+    handle = wait(node, client.send_goal_async(goal, hear))
     if not handle.accepted:
         sys.exit(f"{name} refused the goal")
-    answer = wait(node, handle.get_result_async(), until_interrupted=True)
+    answer = wait(node, handle.get_result_async(), lambda: interrupts or time.monotonic() - heard_at > SILENCE)
     if interrupts:
         wait(node, handle.cancel_goal_async())
         sys.exit("cancelled")
+    if answer is None:  # a server that is killed outright cannot answer, even once it is restarted
+        handle.cancel_goal_async()
+        sys.exit(f"{name} has fallen silent: check its node")
     client.destroy()
     return answer.status == GoalStatus.STATUS_SUCCEEDED, answer.result
 

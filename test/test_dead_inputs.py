@@ -40,7 +40,7 @@ def stops(commands):
     return {command.reason for command in commands[first:] if command.state == "stopped"}
 
 
-@pytest.mark.parametrize("seed", range(0, len(DEATHS) * len(PROFILES), size(7, 1)))
+@pytest.mark.parametrize("seed", range(0, len(DEATHS) * len(PROFILES), size(9, 1)))
 def test_any_input_may_die_at_any_moment_on_any_profile(seed):
     assert not failures(trial(draw(seed)))
 
@@ -264,6 +264,22 @@ def test_a_turtlebot_4_backs_no_farther_than_its_base_allows():
 
 
 def test_a_wall_at_the_edge_of_its_range_is_missed_once_it_should_be_well_inside():
-    world = HALL | {"sim.start": [3.4, 10, math.pi], "sim.duration": 12.0}
+    world = HALL | {"sim.start": [3.25, 10, math.pi], "sim.duration": 12.0}
     commands = run("turtlebot3_burger", world, from_then_on(3, covered(0.0)), lambda t: (0.2 * (t > 3), 0))[1]
     assert "vanished at once" in commands[-1].reason
+
+
+@pytest.mark.parametrize(
+    ("signal", "written"),
+    [
+        ("radiation", lambda t, count: 2),
+        ("radiation", lambda t, count: 0),
+        ("light", lambda t, count: count if t < 12 else 1),
+        ("light", lambda t, count: count if t < 12 else 0),
+    ],
+)
+def test_a_dead_counter_is_named_and_a_live_one_is_not(signal, written):
+    random = np.random.default_rng(0)
+    dead = push_at_the_heater(lambda t, _: written(t, random.poisson(0.7)), signal=signal)[0]
+    live = push_at_the_heater(lambda *_: random.poisson(0.7), signal=signal)[0]
+    assert "hazard is stuck" in dead[-1].reason and not stops(live)

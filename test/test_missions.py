@@ -199,3 +199,10 @@ def test_the_example_runs_out_of_time_or_is_interrupted(mission):
         assert "cancelled" in run.communicate(timeout=20)[0]
     mission.wait_for_state("idle")
     mission.assert_lets_go()
+
+
+def test_the_example_gives_up_on_a_server_that_is_killed(mission):
+    with script() as run:
+        mission.wait_until_driving()
+        mission.robot.nodes["base"].kill()
+        assert "fallen silent" in run.communicate(timeout=30)[0] and run.returncode == 1

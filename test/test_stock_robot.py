@@ -146,10 +146,20 @@ def test_mounts_come_from_the_namespaces_tf_static(tmp_path, sanes):
             link = {"header": messages.header(0, "base_footprint"), "child_frame_id": "base_scan"}
             link["transform"] = {"translation": pose["position"], "rotation": pose["orientation"]}
             watcher.node.create_publisher(kind, topic, LATCHED).publish(fill(kind(), {"transforms": [link]}))
-        code, text = sanes("doctor", "--namespace", "tb4", "--field-topic", "/light", "--profile", "turtlebot4")
+        code, text = sanes(
+            "doctor",
+            "--namespace",
+            "tb4",
+            "--field-topic",
+            "/light",
+            "--profile",
+            "turtlebot4",
+            "--set",
+            "mounts_from_tf=false",
+        )
         assert code == 1 and "tf_static gives scan_mount [-0.032, 0.0, 0.0]" in text
 
-        from_tf = load("turtlebot4", {"mounts_from_tf": True, "invalid_is_free": True})
+        from_tf = load("turtlebot4", {"invalid_is_free": True})
         save(from_tf, Path(robot.plan.nodes[0].parameters[0]))
         for name in (*STAGES, "base"):
             robot.launch(name)

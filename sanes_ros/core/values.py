@@ -291,6 +291,8 @@ class Permit:
     search: int
     """Counts the searches. When it changes, every node forgets."""
     terms: Terms
+    starts: int = 0
+    """Counts the times that a person has started the robot, and so has looked at it."""
 
 
 @dataclass(frozen=True)

@@ -131,6 +131,8 @@ class RobotInputs(Subscriptions):
     def obey(self, permit: Permit) -> None:
         if permit.search != (self.permit.search if self.permit else 0):
             self.buffer.forget("a new search or a reset was asked for")
+        if self.permit and permit.starts != self.permit.starts:
+            self.buffer.accept_changes()
         self.permit = permit
         self._update_settings()
 

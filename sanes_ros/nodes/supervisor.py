@@ -30,7 +30,7 @@ class Supervisor:
         self._pause = Pause(node, self._announce)
         self._configured = node.mobile.controller.terms
         self._terms: Terms | None = None
-        self._state = ""
+        self._state, self._starts = "", 0
         self.started, self.search = False, 0
         self.ending = ""
         """How this search has ended; empty if it has not."""
@@ -132,7 +132,7 @@ class Supervisor:
     def _resume(self) -> None:
         for callback in self.on_start:
             callback()
-        self.started, self.doubt = True, ""
+        self.started, self.doubt, self._starts = True, "", self._starts + 1
         self._announce()
 
     def _forget(self, terms: Terms | None) -> None:
@@ -157,7 +157,9 @@ class Supervisor:
         self._announce()
 
     def _announce(self) -> None:
-        permit = Permit(self._node.now(), not self.why_waiting, self.search, self._terms or self._configured)
+        permit = Permit(
+            self._node.now(), not self.why_waiting, self.search, self._terms or self._configured, self._starts
+        )
         self._inputs.obey(permit)
         self._publish_orders()
         self._send_permit(permit)

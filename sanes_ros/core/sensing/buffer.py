@@ -270,7 +270,8 @@ class SensorBuffer:
         s, room = self.settings, self.settings.within_limit(value)
         if room > 0 and is_error_code(value) and self._hazard.most_room < room / 2:
             return Doubt(f"hazard reads {value:g}, which is a driver's error code: check its sensor")
-        physics = Physics(s.hazard_age, math.hypot(*s.hazard_place), s.slope_bound, 0.0, s.hazard_resolution)
+        lever, counts = math.hypot(*s.hazard_place), s.signal == "radiation"
+        physics = Physics(s.hazard_age, lever, s.slope_bound, 0.0, s.hazard_resolution, counts)
         return self._hazard.doubt(t, value, room, physics)
 
     def _take_hazard(self, t: float, value: float) -> None:

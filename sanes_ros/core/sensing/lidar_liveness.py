@@ -13,7 +13,7 @@ from ..model import Array, Indices
 from ..settings import MobileSettings
 from ..values import Obstacles
 from .liveness import Doubt, Repeats
-from .scan import PROFILE_BINS, View
+from .scan import LONGEST_SWEEP, PROFILE_BINS, View
 
 REPEATED = Doubt("scan repeats itself with fresh stamps: the lidar's driver is frozen, so restart it", 0.5)
 UNPROVED = Doubt("scan has hit nothing yet: uncover the lidar, or walk past it to show that it sees", 0.0)
@@ -26,7 +26,7 @@ _STANDING, _SAME_PLACE = 1.2, 0.1  # seconds for which a thing that stands stays
 _SECTORS = 36  # round the lidar, with one landmark a scan in each
 _BLIND_SECTORS = _SECTORS // 4  # a person who steps away, or a dark patch, empties fewer
 _NOISY_SHARE, _NOISY_BEAMS = 0.25, 8  # of the hits, and at least so many, whose change differs in sign from the next
-_X, _Y, _REACH, _SEEN_AT, _SECTORS_SEEN = range(5)
+_X, _Y, _REACH, _SEEN_AT, _SECTORS_SEEN, _FOLLOWED = range(6)
 
 
 def _bins(offsets: Array, count: int) -> Indices:
@@ -46,7 +46,7 @@ class LidarLiveness:
         """Call it when they can no longer be placed, or a person has looked."""
         if not self._is_noisy and self._repeats.farthest <= _SURELY_MOVED:
             self._repeats = Repeats(self._poses)
-        self._landmarks: Array = np.zeros((0, 5))
+        self._landmarks: Array = np.zeros((0, 6))
         """Recent hits in the odometry frame, each with the range within which the lidar must still see it."""
         self._recent: deque[tuple[float, Array]] = deque()
 
@@ -87,10 +87,16 @@ class LidarLiveness:
             gaps = distances(self._landmarks[:, :2], movers.places) - movers.radii
             self._landmarks = self._landmarks[gaps.min(axis=1) > _NEARBY]
         places = to_base(self._landmarks[:, :2], self._poses.at(view.time))
-        places = places[(lengths(places - view.origin) < self._landmarks[:, _REACH]) & ~view.is_blind_to(places)]
+        expected = (lengths(places - view.origin) < self._landmarks[:, _REACH]) & ~view.is_blind_to(places)
         if view.on_surfaces.any():
-            places = places[np.isposinf(view.profile[_bins(places - view.origin, PROFILE_BINS)])]
-        return places[distances(places, view.hits[view.in_the_room]).min(axis=1, initial=math.inf) > _NEARBY]
+            expected &= np.isposinf(view.profile[_bins(places - view.origin, PROFILE_BINS)])
+        else:
+            expected &= self._landmarks[:, _FOLLOWED] == 0
+        places = places[expected]
+        # A turn during this sweep, or the one that saw the landmark, swings a hit aside.
+        turn = np.ptp(self._poses.at(view.time - LONGEST_SWEEP * np.arange(4))[:, 2])
+        gaps = distances(places, view.hits[view.in_the_room]).min(axis=1, initial=math.inf)
+        return places[gaps > _NEARBY + turn * lengths(places)]
 
     def _is_partly_blind(self, view: View, missing: Array, seeing: int) -> bool:
         """A wrong mount or wrong odometry also misplaces landmarks, but leaves as many sectors with hits."""
@@ -110,8 +116,12 @@ class LidarLiveness:
         stays = ranges < view.range_max - _NEARBY
         if view.time - self._recent[0][0] >= _STANDING and not stays.all():
             earlier = self._recent[0][1], self._recent[len(self._recent) // 2][1]
-            stays |= np.max([distances(places[firsts], hits).min(axis=1) for hits in earlier], axis=0) < _SAME_PLACE
+            moved = np.max([distances(places[firsts], hits).min(axis=1) for hits in earlier], axis=0)
+            stays |= (moved < _SAME_PLACE) & (ranges < view.range_max - _SAME_PLACE)
         reach = np.minimum(2 * ranges, view.range_max - _NEARBY)
-        new = np.column_stack((places[firsts], reach, np.tile((view.time, len(firsts)), (len(firsts), 1))))[stays]
+        new = np.column_stack((places[firsts], reach, np.tile((view.time, len(firsts), 0), (len(firsts), 1))))[stays]
         old = self._landmarks[view.time - self._landmarks[:, _SEEN_AT] < _MEMORY]
-        self._landmarks = np.vstack((old[distances(old[:, :2], places).min(axis=1) > _NEARBY], new))
+        gaps = distances(old[:, :2], places).min(axis=1)
+        # With a hit near it, a landmark may have moved there; or it lies just under the edge of a sliding cover.
+        old[gaps < _NEARBY, _FOLLOWED] = 1
+        self._landmarks = np.vstack((old[gaps > _SAME_PLACE], new))

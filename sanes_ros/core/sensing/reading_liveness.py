@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..history import History
+from .count_history import CountHistory
 from .liveness import PATIENCE, Doubt, Repeats
 
 _CHANGES = 32  # recent changes of the reading, from which its step and its noise are judged
 _ZIGZAG, _ZIGZAG_SHARE = 2.5, 0.12  # steps of second difference that rounding cannot make; share that marks noise
-_CHANCE_REPEATS = 8  # in a row, that a noisy sensor with coarse steps may give
+_CHANCE_REPEATS = 14  # in a row, that a noisy sensor with coarse steps gives once in a million runs
+_MISSED_COUNTS = 3.0  # that were due, after which a counter's zeros prove nothing; as they may be chance, it waits
 _LEAP, _LEAP_SHARE = 3.0, 0.25  # times the largest recent change, and share of the room left, that make no leap
 
 
@@ -30,6 +32,8 @@ class Physics(NamedTuple):
     """The most that it changes in a second while the sensor stands."""
     resolution: float | None
     """Its smallest step: 0 if that is not known, and None if any motion changes it."""
+    counts: bool = False
+    """Whole numbers are expected to be counts of random events."""
 
 
 def _is_rounded(value: float) -> bool:
@@ -42,6 +46,7 @@ class ReadingLiveness:
 
     def __init__(self, topic: str, poses: History, advice: str = "") -> None:
         self._topic, self._advice, self._poses, self._repeats = topic, advice, poses, Repeats(poses)
+        self._counts = CountHistory()
         self._values: deque[float] = deque(maxlen=_CHANGES)
         self._believed_at = self._arrived_at = self._room = self._newest_room = math.nan
         self._has_leapt = self._has_swung = self._is_noisy = self._has_steps = False
@@ -56,6 +61,7 @@ class ReadingLiveness:
         """Take the next reading. One that is `saturated`, at the end of the sensor's range, may repeat."""
         period, self._arrived_at, self._newest_room = t - self._arrived_at, t, room
         repeats = self._repeats.take(t, value, physics.lever, physics.age)
+        self._counts.take(value, repeats)
         if not repeats:
             # After a leap, a reading that varies may be the world's own change, unless it is better than any before.
             self._has_leapt = room > (self.most_room if self._has_leapt else self._room) + self._reach(
@@ -63,17 +69,22 @@ class ReadingLiveness:
             )
         if self._has_leapt:
             return Doubt(f"{self._topic} leapt to a safer reading faster than it can change: check its sensor")
-        if repeats and not saturated and self._must_vary(value, physics):
+        if repeats and not saturated and (chance := self._chance_repeats(value, physics)):
             reason = f"{self._topic} is stuck at {value:g}: check its sensor{self._advice}"
-            return Doubt(reason, max(PATIENCE, _CHANCE_REPEATS * period))
+            return Doubt(reason, max(PATIENCE, chance * period))
         if not repeats and not saturated:
             self._note_change(value, physics.resolution or 0.0)
         self._believed_at, self._room, self.most_room = t, room, max(room, self.most_room)
         return None
 
-    def _must_vary(self, value: float, physics: Physics) -> bool:
+    def _chance_repeats(self, value: float, physics: Physics) -> float:
+        """How many repeats that prove nothing may still be chance; 0 if this one is to be believed."""
+        if physics.resolution == 0 and self._counts.is_a_counter(physics.counts):
+            if value or not (rate := self._counts.mean):
+                return _CHANCE_REPEATS
+            return _CHANCE_REPEATS / min(rate, 1.0) if rate * self._counts.repeats > _MISSED_COUNTS else 0.0
         is_fine = physics.resolution is None or not (physics.resolution or self._has_steps or _is_rounded(value))
-        return self._is_noisy or (is_fine and self._repeats.moved)
+        return _CHANCE_REPEATS if self._is_noisy or (is_fine and self._repeats.moved) else 0.0
 
     def _reach(self, t: float, period: float, physics: Physics) -> float:
         """By how much the reading can have changed since the last that was believed."""
