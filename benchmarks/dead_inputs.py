@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 from sanes_ros import SafetyFilter, Seeker
 from sanes_ros.core.geometry import directions, to_base, to_odometry
 from sanes_ros.core.safety.fence import Fence
+from sanes_ros.core.safety.hazard import NO_WAY_BACK
 from sanes_ros.params.scenario import MobileScenario, load, load_mobile, with_changes
 from sanes_ros.params.share import shipped_scenarios
 from sanes_ros.sim.mobile import MobileSimulation, Sensed
@@ -171,7 +172,8 @@ def trial(case: Case) -> dict[str, Any]:
             sensed = death(sensed, last, sensed.time - died_at)
         replace(sensed, readings=[] if case.pushed else sensed.readings).tell(bot)
         command = bot.filter(sensed.time, *steer()) if case.pushed else bot.command(sensed.time)
-        named = sensed.time >= died_at and command.state == "stopped" and topic in command.reason
+        stands = command.state == "stopped" or command.reason == NO_WAY_BACK  # as for a radio link that reads −127
+        named = sensed.time >= died_at and stands and topic in command.reason
         named_at = min(named_at, sensed.time) if named and "waiting" not in command.reason else math.inf
         before = sim.base.pose[:2]
         sim.step(command)

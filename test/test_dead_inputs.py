@@ -45,6 +45,11 @@ def test_any_input_may_die_at_any_moment_on_any_profile(seed):
     assert not failures(trial(draw(seed)))
 
 
+@pytest.mark.parametrize("seed", [30009, 30266, 30279, 31539])
+def test_a_value_that_looks_round_and_a_fence_that_is_met_at_a_slant(seed):
+    assert not failures(trial(draw(seed)))
+
+
 @pytest.mark.parametrize("death", [name for name in DEATHS if name.startswith("scan")])
 @pytest.mark.parametrize(("profile", "place"), [("turtlebot3_burger", "corridor"), ("turtlebot3_waffle", "hall")])
 def test_a_dead_lidar_is_named_at_once(profile, place, death):

@@ -37,7 +37,7 @@ def test_a_fence_in_the_map_follows_the_map_pose():
         safe.observe_scan(t, 0.0, math.tau / 360, np.full(360, np.inf))
         x += safe.filter(t, 0.2, 0.0).linear / 10
         stops.append(x)
-    assert 0.25 < stops[39] < 0.5 - 0.105 - 0.05 and 0.65 < stops[-1] < 0.9 - 0.105 - 0.05
+    assert 0.2 < stops[39] < 0.5 - 0.105 - 0.1 and 0.6 < stops[-1] < 0.9 - 0.105 - 0.1
 
 
 def test_a_fence_in_the_map_stops_the_robot_until_there_is_a_map_pose():

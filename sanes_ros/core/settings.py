@@ -70,7 +70,7 @@ class MobileSettings:
         "odom", "the frame of `fence`; `map` needs a map pose, and moves with it", words=("odom", "map"), live=True
     )
     map_pose_error: float = param(
-        0.05, "by which a fence in the map is drawn in, for the error of SLAM or AMCL", "m", (0, 5)
+        0.1, "by which a fence in the map is drawn in, for the error of SLAM or AMCL", "m", (0, 5)
     )
     scan_mount: tuple[float, ...] = param((0.0, 0.0, 0.0), "x, y, yaw of the lidar", "m, rad", (-7, 7))
     scan_upside_down: bool = param(False, "the lidar's angles run clockwise, seen from above")

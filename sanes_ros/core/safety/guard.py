@@ -26,7 +26,6 @@ _WHOLE_OR_STOP = np.array([1.0, 0.0])
 _SPEED_SHARES = np.array([1.0, 0.85, 0.7, 0.55, 0.4, 0.28, 0.18, 0.1, 0.05, 0.02, 0.0])
 _TURN_SHARES = np.array([1.0, 0.6, 0.3, 0.1, 0.0])
 _ROUNDING = 1e-9  # metres
-_FENCE_GAP = 0.005  # metres. The fence is known exactly, so it needs no `margin`
 _MOMENTS = np.linspace(0, 1, 7)  # of the time until rest, at which each mover is checked
 _FIRST_LOOK = 10  # every so many hits are tried first, which rules most envelopes out cheaply
 _MOST_OUTLINES = 8  # checked for unseen space in one step; the rest count as refused
@@ -188,12 +187,12 @@ class Guard:
         return allowed.reshape(envelopes.rest_at.shape)
 
     def _within_fence(self, supports: Array, stop: Array) -> Mask:
-        """A robot that is across the fence already may go no farther out."""
+        """The margin covers odometry's error. A robot that is within it already, or outside, may go no farther out."""
         if not self._buffer.settings.fence:
             return np.ones(len(supports), dtype=bool)
         corners = to_odometry(corners_of(np.vstack((supports, stop))), self._buffer.pose)
         depths = self._buffer.fence.depths(corners).min(axis=1)
-        return (depths[:-1] >= np.minimum(depths[-1], _FENCE_GAP) - _ROUNDING).all(axis=1)
+        return (depths[:-1] >= np.minimum(depths[-1], self._buffer.settings.margin) - _ROUNDING).all(axis=1)
 
     def _rests_in_time(self, t: float, envelopes: Envelopes) -> Mask:
         """Whether the robot is at rest before any tracked mover can reach each envelope."""

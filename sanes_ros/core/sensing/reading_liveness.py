@@ -38,7 +38,9 @@ class Physics(NamedTuple):
 
 def _is_rounded(value: float) -> bool:
     """Whether it has few decimal or binary digits, allowing for a message's 32 bits."""
-    return math.isclose(float(f"{value:.5g}"), value, rel_tol=1e-7) or (128 * value).is_integer()
+    tolerance = 1.2e-7 if abs(value) < 1e38 and float(np.float32(value)) == value else 1e-12
+    decimals = float(f"{value:.4g}"), round(value, 2)
+    return any(math.isclose(each, value, rel_tol=tolerance) for each in decimals) or (128 * value).is_integer()
 
 
 class ReadingLiveness:
