@@ -12,7 +12,6 @@ from ..history import History
 from ..model import Array
 from ..values import Twist
 from .buffer import SensorBuffer
-from .liveness import LEAST_MOTION
 from .watchdog import MAX_AGE
 
 _PATIENCE = 3.5  # seconds of commands that a base may ignore: enough for one that is slow to wake
@@ -22,6 +21,7 @@ _SPIN_UP = 0.5  # seconds that the motors may need, beyond `latency`
 _LEAST_ASKED = np.array([0.04, 0.04, 0.3])  # metres ahead, metres to the left, radians: less may be lost to friction
 _STALLED, _RUNAWAY = 0.15, 1.6  # shares of what was asked; slip and a wrong wheel radius stay well between them
 _LEAST_TURN_RATE = 0.1  # rad/s: skidding wheels may ignore a slower turn
+_LEAST_UNANSWERED = 0.01  # metres: less may be lost to friction, and fits in the guard's margins
 _MOTIONS = ("drive", "drive sideways", "turn")
 _SIDEWAYS = 1
 
@@ -77,7 +77,7 @@ class CommandCheck:
             shown = np.array([math.hypot(x, y), abs(turn)])
             self._unanswered, self._settled_at = np.maximum(self._unanswered + now - before - shown / _STALLED, 0), end
         lever = max(0.0 if s.body.is_round else s.body.radius, math.hypot(*s.hazard_place) if s.has_hazard else 0.0)
-        if np.maximum(self._unanswered - (now - lately), 0) @ [1, lever] <= LEAST_MOTION:
+        if np.maximum(self._unanswered - (now - lately), 0) @ [1, lever] <= _LEAST_UNANSWERED:
             self._answered_at = self._sent_at
             return 0.0
         return float(self._unanswered @ [1, lever])
@@ -85,7 +85,7 @@ class CommandCheck:
     def why_unanswered(self) -> str:
         """For a robot that the guard holds for that; empty while the base may only be slow to wake."""
         waited = self._sent_at - self._answered_at > self._patience
-        return self._why_still("drive" if self._unanswered[0] > LEAST_MOTION else "turn") if waited else ""
+        return self._why_still("drive" if self._unanswered[0] > _LEAST_UNANSWERED else "turn") if waited else ""
 
     def disagreement(self) -> str:
         """What odometry and the commands disagree about; empty if nothing."""
