@@ -35,7 +35,7 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # The paper's samples must all reach the estimator, even after it has been slow for some seconds.
 BLOCKS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-_LONGEST_EXIT = 10  # seconds for leaving ROS, which takes well under one unless it hangs
+_LONGEST_EXIT = 8  # seconds for leaving ROS, which takes under one unless it hangs; launch kills after ten
 
 
 class StageNode(Node):
