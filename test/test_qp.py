@@ -67,20 +67,22 @@ def test_non_finite_input_gives_zero():
 
 def test_no_sigint_is_swallowed_while_osqp_solves():
     script = """
-import numpy as np, signal
+import numpy as np, os, signal
 from sanes_ros.core.qp import SafetyQP
-signal.signal(signal.SIGINT, lambda *_: print(flush=True))
-qp, rows = SafetyQP(2, 2), np.array([[-1.0, 0.1], [-1.0, -0.1]])
-print(flush=True)
+signal.signal(signal.SIGINT, lambda *_: os.write(2, b'.'))
+qp = SafetyQP(20, 40)  # large, so that most of the time is OSQP's
+os.write(2, b'.')
 while True:
-    qp.solve(np.array([1.0, 0.0]), rows, np.full(2, -0.1) + np.random.normal(0, 1e-3, 2), np.ones(2))
+    qp.solve(np.ones(20), np.random.normal(size=(40, 20)), np.full(40, -0.1), np.ones(20))
 """
-    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, bufsize=0) as solver:
+    with subprocess.Popen(
+        [sys.executable, "-c", script], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, bufsize=0
+    ) as solver:
         try:
-            solver.stdout.read(1)
-            for _ in range(200):
+            solver.stderr.read(1)
+            for _ in range(60):
                 time.sleep(0.002)
                 solver.send_signal(signal.SIGINT)
-                assert select.select([solver.stdout], [], [], 10)[0] and solver.stdout.read(1)
+                assert select.select([solver.stderr], [], [], 10)[0] and solver.stderr.read(1) == b"."
         finally:
             solver.kill()

@@ -145,15 +145,16 @@ def test_after_found(client):
     """`start` begins this search, since a goal's end lets go of the base by itself."""
     robot = client.robot
     robot.ask("reset")
-    for name in ("predictor", "dither", "markers", "qp_filter", "estimator", "base"):
+    for name in ("predictor", "dither", "markers", "estimator", "qp_filter", "base"):
         if client.states[-1].data != "found" or THOROUGH:
             robot.ask("start")
             client.wait_until_driving()
             wait_for(lambda: client.states[-1].data == "found", 200)
         if name in robot.nodes:
-            parked = time.time()
+            parked, said = time.time(), len(client.states)
             restart(robot, name)
             time.sleep(1.5)
             assert not moved(robot, parked) and client.states[-1].data == "found", name
+            assert not {"searching", "seeking"} & {state.data for state in client.states[said:]}, name
     robot.ask("start")
     client.wait_until_driving()

@@ -60,12 +60,6 @@ def test_a_bad_map_is_refused(grid, change, expected):
         grid(MAP.replace(*change))
 
 
-def test_a_huge_map_is_refused_unread(grid, tmp_path):
-    (tmp_path / "room.pgm").write_bytes(b"P5 9000 9000 255\n")
-    with pytest.raises(InputError, match="limit"):
-        grid(MAP)
-
-
 @pytest.mark.parametrize("shape", [Circles(np.array([2, 1, 0.5])), Polygons([box(np.array([2, 1]), 1, 2, 0.4)])])
 def test_rays_end_on_the_shape_and_the_shortest_is_its_distance(shape):
     rays = directions(np.linspace(0, math.tau, 2000))

@@ -96,7 +96,7 @@ STATIC, SHARED = {"static": True}, {"shared": True}
             [(link("map", "r1/map", (5, 0, 0), QUARTER), STATIC), (link("r1/map", "r1/odom", (1, 0, 0)), {})],
             (5, 3, math.pi / 2),
         ),
-        ("odom", [(link("map", "odom", (5, 0, 0)), STATIC), (link("map", "dock", (9, 9, 0)), STATIC)], (7, 0, 0)),
+        ("r1/odom", [(link("map", "r1/odom", (5, 0, 0)), STATIC), (link("map", "dock", (9, 9, 0)), STATIC)], (7, 0, 0)),
         ("odom", [(link("base_link", "laser"), STATIC), (link("map", "odom", (5, 0, 0)), SHARED)], (7, 0, 0)),
         ("r1/odom", [(link("r1/odom", "r1/base"), {}), (link("map", "r1/odom", (5, 0, 0)), SHARED)], (7, 0, 0)),
         ("odom", [(link("odom", "map", (5, 0, 0)), {})], (-3, 0, 0)),

@@ -15,12 +15,11 @@ from ..navigation.given_map import GivenMap
 from ..safety.fence import Fence
 from ..safety.hazard import Hazard
 from ..settings import MobileSettings
-from .codes import is_error_code
 from .late_place import late_place
 from .lidar_liveness import LidarLiveness
 from .liveness import Doubt
 from .map_pose_liveness import MapPoseLiveness
-from .reading_liveness import Physics, ReadingLiveness
+from .reading_liveness import FARTHEST, OUT_OF_RANGE, DistanceLiveness, HazardLiveness
 from .same_sensor import SameSensor
 from .scan import Scan, View
 from .surroundings import Surroundings
@@ -33,12 +32,9 @@ _STRONGEST_WIND = 100.0  # m/s: anything more is a driver's code for no reading
 _MAX_DISCS = 300
 _VIEWS = 64  # enough for one of a fast lidar's to be no newer than late odometry
 _MAP_POSES = 64  # enough for one of them to be no newer than late odometry
-_OUT_OF_RANGE = 1.0  # metres taken to be free when a distance is +inf, and the sensor's range is not known
 _MAX_EARLY = 1000  # messages that may wait for the clock; more means that nobody is reading it
 _MAX_COORDINATE = 1e9  # metres or radians: anything larger is garbage, and would overflow
 _AT_ZERO = 0.02  # metres or radians from zero within which a driver that has restarted first reports
-_FARTHEST = 10.0  # metres beyond which a distance proves no more
-_BRISK_WALK = 2.0  # m/s at which the nearest obstacle may leave
 STAMP_LIMITS = {
     "odom": (MAX_AGE, MAX_LEAD),
     "scan": (MAX_AGE, MAX_LEAD),
@@ -70,9 +66,9 @@ class SensorBuffer:
         self.same_sensor = SameSensor()
         # What a sensor has shown of itself outlives forgetting too: a new search does not mend it.
         self._lidar, self._localiser = LidarLiveness(self.poses), MapPoseLiveness(self.poses)
-        self._distance = ReadingLiveness("distance", self.poses)
-        self._hazard = ReadingLiveness("hazard", self.poses, ", or give hazard_resolution if it reads in coarse steps")
-        self._odometer = self.reversed = 0.0
+        self._distance, self._hazard = DistanceLiveness(self.poses), HazardLiveness(self.poses)
+        self._odometer = 0.0
+        self.reversed = 0.0
         """Metres backed, and not yet made up by driving forward."""
         self.scan_mount_is_from_tf = False
         self._fence = Fence(())
@@ -248,34 +244,20 @@ class SensorBuffer:
         """The disc shrinks by as far as the robot moved while the reading might have been taken."""
         s = self.settings
         usable = self._arrives(
-            "distance", t, not math.isnan(metres), lambda: self._doubt_distance(t, float(metres), longest)
+            "distance", t, not math.isnan(metres), lambda: self._distance.doubt(t, float(metres), longest, s)
         )
         if not usable or not self._can_place(t, s.distance_age):
             return
         if len(self.discs) and 0 <= t - self.discs.times[-1] < _READING_SPACING:
             return
         pose, blur, driven = late_place(self.poses, t, s.distance_age, s.top_speed)
-        metres = _OUT_OF_RANGE if metres == math.inf else min(max(metres, 0.0), _FARTHEST)
+        metres = OUT_OF_RANGE if metres == math.inf else min(max(metres, 0.0), FARTHEST)
         self.discs.insert(t, (pose[0], pose[1], metres - (blur + s.distance_error), driven, metres))
 
-    def _doubt_distance(self, t: float, metres: float, longest: float) -> Doubt | None:
-        """Where the end of the range is not given, a longest reading in whole half metres is taken for it."""
-        most = self._distance.most_room
-        room = max(most, _OUT_OF_RANGE) if metres == math.inf else min(max(metres, 0.0), _FARTHEST)
-        saturated = metres >= min(longest, _FARTHEST) or (room >= most and (2 * room).is_integer())
-        physics = Physics(self.settings.distance_age, 0.0, 1.0, _BRISK_WALK, None)
-        return self._distance.doubt(t, max(metres, 0.0), room, physics, saturated)
-
-    def _doubt_hazard(self, t: float, value: float) -> Doubt | None:
-        s, room = self.settings, self.settings.within_limit(value)
-        if room > 0 and is_error_code(value) and self._hazard.most_room < room / 2:
-            return Doubt(f"hazard reads {value:g}, which is a driver's error code: check its sensor")
-        lever, counts = math.hypot(*s.hazard_place), s.signal == "radiation"
-        physics = Physics(s.hazard_age, lever, s.slope_bound, 0.0, s.hazard_resolution, counts)
-        return self._hazard.doubt(t, value, room, physics)
-
     def _take_hazard(self, t: float, value: float) -> None:
-        usable = self._arrives("hazard", t, abs(value) < 1e100, lambda: self._doubt_hazard(t, float(value)))
+        usable = self._arrives(
+            "hazard", t, abs(value) < 1e100, lambda: self._hazard.doubt(t, float(value), self.settings)
+        )
         if usable and self._can_place(t, self.settings.hazard_age) and t - self._hazard_at >= _READING_SPACING:
             self._hazard_at = t
             self.hazard.take(t, value, self.settings)

@@ -9,9 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..history import History
+from ..settings import MobileSettings
+from .codes import is_error_code
 from .count_history import CountHistory
 from .liveness import PATIENCE, Doubt, Repeats
 
+OUT_OF_RANGE = 1.0
+"""Metres taken to be free when a distance is +inf, and the sensor's range is not known."""
+FARTHEST = 10.0
+"""Metres beyond which a distance proves no more."""
+_BRISK_WALK = 2.0  # m/s at which the nearest obstacle may leave
 _CHANGES = 32  # recent changes of the reading, from which its step and its noise are judged
 _ZIGZAG, _ZIGZAG_SHARE = 2.5, 0.12  # steps of second difference that rounding cannot make; share that marks noise
 _CHANCE_REPEATS = 14  # in a row, that a noisy sensor with coarse steps gives once in a million runs
@@ -43,7 +50,7 @@ def _is_rounded(value: float) -> bool:
     return any(math.isclose(each, value, rel_tol=tolerance) for each in decimals) or (128 * value).is_integer()
 
 
-class ReadingLiveness:
+class _ReadingLiveness:
     """Readings are judged by their `room`, which grows towards the safe side: h for a hazard, metres for a distance."""
 
     def __init__(self, topic: str, poses: History, advice: str = "") -> None:
@@ -52,21 +59,21 @@ class ReadingLiveness:
         self._values: deque[float] = deque(maxlen=_CHANGES)
         self._believed_at = self._arrived_at = self._room = self._newest_room = math.nan
         self._has_leapt = self._has_swung = self._is_noisy = self._has_steps = False
-        self.most_room = -math.inf
+        self._most_room = -math.inf
         """Of all readings that were believed."""
 
     def accept_a_change(self) -> None:
         """A person has looked. A reading that leapt is believed once it varies again."""
-        self.most_room = self._newest_room if self._has_leapt else self.most_room
+        self._most_room = self._newest_room if self._has_leapt else self._most_room
 
-    def doubt(self, t: float, value: float, room: float, physics: Physics, saturated: bool = False) -> Doubt | None:
+    def _judge(self, t: float, value: float, room: float, physics: Physics, saturated: bool = False) -> Doubt | None:
         """Take the next reading. One that is `saturated`, at the end of the sensor's range, may repeat."""
         period, self._arrived_at, self._newest_room = t - self._arrived_at, t, room
         repeats = self._repeats.take(t, value, physics.lever, physics.age)
         self._counts.take(value, repeats)
         if not repeats:
             # After a leap, a reading that varies may be the world's own change, unless it is better than any before.
-            self._has_leapt = room > (self.most_room if self._has_leapt else self._room) + self._reach(
+            self._has_leapt = room > (self._most_room if self._has_leapt else self._room) + self._reach(
                 t, period, physics
             )
         if self._has_leapt:
@@ -76,7 +83,7 @@ class ReadingLiveness:
             return Doubt(reason, max(PATIENCE, chance * period))
         if not repeats and not saturated:
             self._note_change(value, physics.resolution or 0.0)
-        self._believed_at, self._room, self.most_room = t, room, max(room, self.most_room)
+        self._believed_at, self._room, self._most_room = t, room, max(room, self._most_room)
         return None
 
     def _chance_repeats(self, value: float, physics: Physics) -> float:
@@ -110,3 +117,29 @@ class ReadingLiveness:
         # Stopping and going on a slope also bends the reading, but never turns it back.
         self._has_swung |= bool((zigzags & (changes[1:-1] * changes[2:] < 0)).any())
         self._is_noisy = self._has_swung and bool(zigzags.mean() >= _ZIGZAG_SHARE)
+
+
+class DistanceLiveness(_ReadingLiveness):
+    def __init__(self, poses: History) -> None:
+        super().__init__("distance", poses)
+
+    def doubt(self, t: float, metres: float, longest: float, s: MobileSettings) -> Doubt | None:
+        """Where the end of the range, `longest`, is not given, a longest reading in half metres is taken for it."""
+        room = max(self._most_room, OUT_OF_RANGE) if metres == math.inf else min(max(metres, 0.0), FARTHEST)
+        saturated = metres >= min(longest, FARTHEST) or (room >= self._most_room and (2 * room).is_integer())
+        return self._judge(t, max(metres, 0.0), room, Physics(s.distance_age, 0.0, 1.0, _BRISK_WALK, None), saturated)
+
+
+class HazardLiveness(_ReadingLiveness):
+    def __init__(self, poses: History) -> None:
+        super().__init__("hazard", poses, ", or give hazard_resolution if it reads in coarse steps")
+
+    def doubt(self, t: float, value: float, s: MobileSettings) -> Doubt | None:
+        room = s.within_limit(value)
+        # A sensor whose ordinary readings are near such a number may also measure it.
+        if room > 0 and is_error_code(value) and self._most_room < room / 2:
+            return Doubt(f"hazard reads {value:g}, which is a driver's error code: check its sensor")
+        lever, counts = math.hypot(*s.hazard_place), s.signal == "radiation"
+        return self._judge(
+            t, value, room, Physics(s.hazard_age, lever, s.slope_bound, 0.0, s.hazard_resolution, counts)
+        )
