@@ -80,8 +80,8 @@ class Base:
             return self.stop(t, "the command came out as no finite number: check the inputs")
         if self._buffer.settings.use_guard:
             twist, caution = self.checks.slowed(twist)
-            unanswered = self.checks.commands.unanswered() if self._buffer.settings.cross_check else 0.0
-            twist, reason = self._guard.check(t, twist, unanswered)
+            unanswered = self.checks.commands.unanswered() if self._buffer.settings.cross_check else (0.0, False)
+            twist, reason = self._guard.check(t, twist, *unanswered)
             if reason == UNANSWERED:
                 self.checks.alarm = self.checks.commands.why_unanswered()
             reason = reason or caution

@@ -46,16 +46,17 @@ class Guard:
 
     def __init__(self, buffer: SensorBuffer) -> None:
         self._buffer = buffer
-        self.rollout = Rollout(buffer)
+        self.rollout, self._fence_gap = Rollout(buffer), 0.0
 
-    def check(self, t: float, wanted: Twist, unanswered: float = 0.0) -> tuple[Twist, str]:
+    def check(self, t: float, wanted: Twist, unanswered: float = 0.0, overdue: bool = False) -> tuple[Twist, str]:
         """The most of the speed and of the turn in `wanted` that is safe, and why, if that holds the robot.
 
-        The robot may be up to `unanswered` metres from where odometry has it.
+        The robot may be up to `unanswered` metres from where odometry has it; once they are `overdue`, in any heading.
         """
+        self._fence_gap = self._buffer.settings.margin + unanswered
         if wanted == Twist():
             return wanted, ""
-        if unanswered and not self._safe_anywhere_within(unanswered, t, wanted):
+        if overdue and not self._safe_anywhere_within(unanswered, t, wanted):
             return Twist(), UNANSWERED
         if self._far_from_all(t, wanted):
             return wanted, ""
@@ -192,7 +193,7 @@ class Guard:
             return np.ones(len(supports), dtype=bool)
         corners = to_odometry(corners_of(np.vstack((supports, stop))), self._buffer.pose)
         depths = self._buffer.fence.depths(corners).min(axis=1)
-        return (depths[:-1] >= np.minimum(depths[-1], self._buffer.settings.margin) - _ROUNDING).all(axis=1)
+        return (depths[:-1] >= np.minimum(depths[-1], self._fence_gap) - _ROUNDING).all(axis=1)
 
     def _rests_in_time(self, t: float, envelopes: Envelopes) -> Mask:
         """Whether the robot is at rest before any tracked mover can reach each envelope."""

@@ -62,14 +62,14 @@ class CommandCheck:
         moves = twist.speed >= self._buffer.settings.least_speed
         self._rates = (twist.forward * moves, twist.left * moves, twist.turn)
 
-    def unanswered(self) -> float:
+    def unanswered(self) -> tuple[float, bool]:
         """Metres that the robot was told to move and odometry has not shown. If odometry is frozen, it has moved.
 
-        It is 0 while `latency` explains them.
+        And whether they are overdue, which is more than `latency` explains.
         """
         s, poses = self._buffer.settings, self._buffer.poses
         if not len(self._odometer):
-            return 0.0
+            return 0.0, False
         start, end = max(self._settled_at, poses.times[0]), min(poses.times[-1], self._sent_at)
         before, lately, now = self._odometer.at(np.array([start, end - s.latency, end]))
         if end > start:
@@ -77,10 +77,9 @@ class CommandCheck:
             shown = np.array([math.hypot(x, y), abs(turn)])
             self._unanswered, self._settled_at = np.maximum(self._unanswered + now - before - shown / _STALLED, 0), end
         lever = max(0.0 if s.body.is_round else s.body.radius, math.hypot(*s.hazard_place) if s.has_hazard else 0.0)
-        if np.maximum(self._unanswered - (now - lately), 0) @ [1, lever] <= _LEAST_UNANSWERED:
-            self._answered_at = self._sent_at
-            return 0.0
-        return float(self._unanswered @ [1, lever])
+        overdue = bool(np.maximum(self._unanswered - (now - lately), 0) @ [1, lever] > _LEAST_UNANSWERED)
+        self._answered_at = self._answered_at if overdue else self._sent_at
+        return float(self._unanswered @ [1, lever]), overdue
 
     def why_unanswered(self) -> str:
         """For a robot that the guard holds for that; empty while the base may only be slow to wake."""
