@@ -10,6 +10,8 @@ from helpers import ROOM, size, standing, tidy_scan
 from test_hazard import HEAT, heater, roam
 
 from sanes_ros import SafetyFilter, Seeker
+from sanes_ros.core.history import History
+from sanes_ros.core.sensing.reading_liveness import HazardLiveness
 from sanes_ros.params.scenario import load
 from sanes_ros.sim.mobile import MobileSimulation
 
@@ -288,3 +290,13 @@ def test_a_dead_counter_is_named_and_a_live_one_is_not(signal, written):
     dead = push_at_the_heater(lambda t, _: written(t, random.poisson(0.7)), signal=signal)[0]
     live = push_at_the_heater(lambda *_: random.poisson(0.7), signal=signal)[0]
     assert "hazard is stuck" in dead[-1].reason and not stops(live)
+
+
+@pytest.mark.parametrize(("noise", "dies"), [(0.2, False), (0.3, False), (0.4, False), (2.0, True)])
+def test_whole_degrees_are_called_stuck_only_after_real_noise(noise, dies):
+    settings, stuck = load("heater").controller, []
+    for seed in range(100):
+        random, check = np.random.default_rng(seed), HazardLiveness(History(4, 4))
+        readings = [*np.rint(random.normal(20 + seed / 100, noise, 30 + seed)), 20.0, 20.0]
+        stuck.append([check.doubt(k / 5, float(value), settings) for k, value in enumerate(readings)][-1] is not None)
+    assert np.mean(stuck) > 0.95 if dies else not any(stuck)

@@ -101,7 +101,7 @@ def test_while_paused(client, name):
     pause(robot, True)
     paused = time.time()
     restart(robot, name)
-    assert "paused" in robot.ask("start").message
+    wait_for(lambda: "paused" in robot.ask("start").message)
     time.sleep(1.5)
     assert not moved(robot, paused + 0.2) and client.states[-1].data == "paused"
     pause(robot, False)
@@ -118,7 +118,7 @@ def test_a_pause_by_topic_and_a_live_parameter_outlast_the_base_node(client):
     client.send(FENCE, "odom")
     wait_for(lambda: publisher.publish(Bool(data=True)) or client.states[-1].data == "paused")
     restart(robot, "base")
-    assert "publish false on pause" in robot.ask("start").message
+    wait_for(lambda: "publish false on pause" in robot.ask("start").message)
     asked = GetParameters.Request(names=["max_speed"])
     assert robot.watcher.call(GetParameters, "/phoenix/base/get_parameters", asked).values[0].double_value == 0.2
     wait_for(lambda: publisher.publish(Bool(data=False)) or client.states[-1].data in ("searching", "seeking"))
@@ -153,6 +153,7 @@ def test_after_found(client):
         if name in robot.nodes:
             parked, said = time.time(), len(client.states)
             restart(robot, name)
+            wait_for(lambda: client.states[-1].data == "found", 10)
             time.sleep(1.5)
             assert not moved(robot, parked) and client.states[-1].data == "found", name
             assert not {"searching", "seeking"} & {state.data for state in client.states[said:]}, name

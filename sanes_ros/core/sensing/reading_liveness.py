@@ -57,6 +57,7 @@ class _ReadingLiveness:
         self._topic, self._advice, self._poses, self._repeats = topic, advice, poses, Repeats(poses)
         self._counts = CountHistory()
         self._values: deque[float] = deque(maxlen=_CHANGES)
+        self._readings, self._changed_at = 0, deque[int](maxlen=_CHANGES)
         self._believed_at = self._arrived_at = self._room = self._newest_room = math.nan
         self._has_leapt = self._has_swung = self._is_noisy = self._has_steps = False
         self._most_room = -math.inf
@@ -71,6 +72,7 @@ class _ReadingLiveness:
         period, self._arrived_at, self._newest_room = t - self._arrived_at, t, room
         repeats = self._repeats.take(t, value, physics.lever, physics.age)
         self._counts.take(value, repeats)
+        self._readings += 1
         if not repeats:
             # After a leap, a reading that varies may be the world's own change, unless it is better than any before.
             self._has_leapt = room > (self._most_room if self._has_leapt else self._room) + self._reach(
@@ -108,6 +110,7 @@ class _ReadingLiveness:
     def _note_change(self, value: float, resolution: float) -> None:
         """Rounding makes a reading flicker by one step. Only noise makes it zigzag by several."""
         self._values.append(value)
+        self._changed_at.append(self._readings)
         levels, changes = np.unique(self._values), np.diff(self._values)
         self._has_steps = len(levels) < len(self._values)
         step = np.diff(levels).min(initial=math.inf) if self._has_steps or _is_rounded(value) else 0.0
@@ -116,7 +119,11 @@ class _ReadingLiveness:
         zigzags = large[1:] & large[:-1] & (bends[1:] * bends[:-1] < 0)
         # Stopping and going on a slope also bends the reading, but never turns it back.
         self._has_swung |= bool((zigzags & (changes[1:-1] * changes[2:] < 0)).any())
-        self._is_noisy = self._has_swung and bool(zigzags.mean() >= _ZIGZAG_SHARE)
+        # A sensor with steps counts its calm readings too, since now and then it skips a step by chance.
+        needed = (
+            max(2, _ZIGZAG_SHARE * (self._readings - self._changed_at[0])) if step else _ZIGZAG_SHARE * len(zigzags)
+        )
+        self._is_noisy = self._has_swung and bool(zigzags.sum() >= needed)
 
 
 class DistanceLiveness(_ReadingLiveness):
