@@ -40,8 +40,9 @@ def connect(node: StageNode) -> None:
     def tick() -> None:
         nonlocal sent
         estimate = pipeline.estimate(node.now())
-        # A belief is large and changes once a second, so each is sent once.
-        same, sent = estimate.belief is sent, estimate.belief
+        # A belief is large and changes once a second, so each is sent once. Having none is said every time,
+        # or the other nodes would keep the belief of the estimator before this one.
+        same, sent = sent is not None and estimate.belief is sent, estimate.belief
         fault = inputs.complaint or inputs.explained(estimate.fault)
         send(replace(estimate, belief=None if same else sent, same_belief=same, fault=fault, instances=signed(None)))
 
