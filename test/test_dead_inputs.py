@@ -47,8 +47,8 @@ def test_any_input_may_die_at_any_moment_on_any_profile(seed):
     assert not failures(trial(draw(seed)))
 
 
-@pytest.mark.parametrize("seed", [30009, 30266, 30279, 31539, 51139])
-def test_a_value_that_looks_round_and_a_fence_that_is_met_at_a_slant(seed):
+@pytest.mark.parametrize("seed", [30009, 30266, 30279, 31539, 51139, 60448, 60644])
+def test_a_value_that_looks_round_and_a_fence_that_is_met_at_a_slant_or_a_creep(seed):
     assert not failures(trial(draw(seed)))
 
 

@@ -20,7 +20,6 @@ _CHECK_PERIOD = 0.25  # seconds
 _SPIN_UP = 0.5  # seconds that the motors may need, beyond `latency`
 _LEAST_ASKED = np.array([0.04, 0.04, 0.3])  # metres ahead, metres to the left, radians: less may be lost to friction
 _STALLED, _RUNAWAY = 0.15, 1.6  # shares of what was asked; slip and a wrong wheel radius stay well between them
-_LEAST_TURN_RATE = 0.1  # rad/s: skidding wheels may ignore a slower turn
 _LEAST_UNANSWERED = 0.01  # metres: less may be lost to friction, and fits in the guard's margins
 _MOTIONS = ("drive", "drive sideways", "turn")
 _SIDEWAYS = 1
@@ -56,9 +55,7 @@ class CommandCheck:
             self._asked.insert(t, self._total)
             speed, turn_rate = math.hypot(*self._rates[:2]), abs(self._rates[2])
             metres, radians = self._odometer.rows[-1] if len(self._odometer) else (0.0, 0.0)
-            self._odometer.insert(
-                t, (metres + span * speed, radians + span * turn_rate * (turn_rate > _LEAST_TURN_RATE))
-            )
+            self._odometer.insert(t, (metres + span * speed, radians + span * turn_rate))
         moves = twist.speed >= self._buffer.settings.least_speed
         self._rates = (twist.forward * moves, twist.left * moves, twist.turn)
 
