@@ -96,7 +96,10 @@ def read_distance(message: Any, member: str) -> tuple[float, float]:
 
 def read_parameters(message: Any) -> dict[str, Any]:
     """The inverse of `parameters`."""
-    return {entry.key: json.loads(entry.value) for status in message.status[:1] for entry in status.values}
+    try:
+        return {entry.key: json.loads(entry.value) for status in message.status[:1] for entry in status.values}
+    except json.JSONDecodeError:
+        raise InputError("the parameters on sanes/parameters are damaged: give --profile") from None
 
 
 def read_topics(message: Any) -> dict[str, str]:
