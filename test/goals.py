@@ -12,7 +12,7 @@ LATCHED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 class Client:
     def __init__(self, robot):
-        self.robot, self.feedback = robot, []
+        self.robot, self.request, self.feedback = robot, robot.watcher.request, []
         self.client = ActionClient(robot.watcher.node, SeekSource, f"/{robot.namespace}/seek_source")
         self.states = robot.watcher.listen(String, f"/{robot.namespace}/state", LATCHED)
         assert self.client.wait_for_server(60)
@@ -21,12 +21,12 @@ class Client:
     def send(self, fence=(), frame="map", **fields):
         goal, self.feedback = SeekSource.Goal(**fields), []
         goal.fence.header.frame_id, goal.fence.polygon.points = frame, [Point32(x=x, y=y) for x, y in fence]
-        sent = self.client.send_goal_async(goal, lambda message, heard=self.feedback: heard.append(message.feedback))
+        sent = self.request(self.client.send_goal_async, goal, lambda m, heard=self.feedback: heard.append(m.feedback))
         wait_for(sent.done)
         return sent.result()
 
     def end_of(self, handle, seconds=20):
-        asked = handle.get_result_async()
+        asked = self.request(handle.get_result_async)
         wait_for(asked.done, seconds)
         return asked.result().status, asked.result().result
 

@@ -66,11 +66,17 @@ class Watcher:
         self.node.create_subscription(kind, topic, heard.append, qos)
         return heard
 
+    def request(self, send, *arguments):
+        """Send from the spinning thread: rclpy notes a request only after sending it, and drops a quicker answer."""
+        task = self._executor.create_task(send, *arguments)
+        wait_for(task.done)
+        return task.result()
+
     def call(self, kind, name, request=None):
         client = self.node.create_client(kind, name)
         assert client.wait_for_service(60), name
         for _ in range(5):  # a reply is lost if the server has not yet discovered this client
-            future, deadline = client.call_async(request or kind.Request()), time.monotonic() + 3
+            future, deadline = self.request(client.call_async, request or kind.Request()), time.monotonic() + 3
             wait_for(lambda future=future, deadline=deadline: future.done() or time.monotonic() > deadline)
             if future.done():
                 return future.result()

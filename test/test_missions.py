@@ -113,7 +113,7 @@ def test_a_goal_gives_feedback_outlasts_bad_ones_and_is_cancelled(mission):
         status, result = mission.end_of(mission.send(**bad))
         assert status == GoalStatus.STATUS_ABORTED and reason in result.reason
     assert mission.states[-1].data in ("searching", "seeking")
-    handle.cancel_goal_async()
+    mission.request(handle.cancel_goal_async)
     assert mission.end_of(handle)[0] == GoalStatus.STATUS_CANCELED
     mission.wait_for_state("idle")
     mission.assert_lets_go()
@@ -185,7 +185,7 @@ def test_any_publisher_can_pause(mission, qos):
             mission.pause.publish(Bool(data=False)) or not (mission.mux.locked or mission.states[-1].data == "paused")
         )
     )
-    handle.cancel_goal_async()
+    mission.request(handle.cancel_goal_async)
     mission.wait_for_state("idle")
 
 

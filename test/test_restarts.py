@@ -127,7 +127,7 @@ def test_a_pause_by_topic_and_a_live_parameter_outlast_the_base_node(client):
 
 def test_ctrl_c_during_a_goal_aborts_it(client):
     handle = client.send(FENCE, "odom")
-    asked = handle.get_result_async()
+    asked = client.request(handle.get_result_async)
     client.wait_until_driving()
     restart(client.robot, "base", signal.SIGINT)
     assert asked.result().status == GoalStatus.STATUS_ABORTED and "shut down" in asked.result().result.reason
