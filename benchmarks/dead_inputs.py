@@ -16,9 +16,9 @@ from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 from sanes_ros import SafetyFilter, Seeker
-from sanes_ros.core.geometry import directions, to_base, to_odometry
-from sanes_ros.core.safety.fence import Fence
-from sanes_ros.core.safety.hazard import NO_WAY_BACK
+from sanes_ros.core.geometry import directions, to_base, transform_points
+from sanes_ros.core.world.fence import Fence
+from sanes_ros.core.world.hazard import NO_WAY_BACK
 from sanes_ros.params.scenario import MobileScenario, load, load_mobile, with_changes
 from sanes_ros.params.share import shipped_scenarios
 from sanes_ros.sim.mobile import MobileSimulation, Sensed
@@ -178,7 +178,7 @@ def trial(case: Case) -> dict[str, Any]:
         before = sim.base.pose[:2]
         sim.step(command)
         driven += math.dist(before, sim.base.pose[:2]) * (sensed.time >= died_at)
-        outline = to_odometry(s.body.corners, sim.base.pose)
+        outline = transform_points(s.body.corners, sim.base.pose)
         now = (
             sim.clearance,
             s.within_limit(sim.hazard) if s.has_hazard else math.inf,

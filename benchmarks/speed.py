@@ -21,8 +21,8 @@ import sanes_ros
 from sanes_ros import SafetyFilter, Seeker
 from sanes_ros.core.geometry import directions
 from sanes_ros.core.safety.cbf_filter import CBF_BUFFER, CbfFilter
-from sanes_ros.core.sensing.buffer import SensorBuffer
 from sanes_ros.core.settings import MobileSettings
+from sanes_ros.core.world.buffer import SensorBuffer
 from sanes_ros.params.scenario import load, load_mobile
 from sanes_ros.params.sim_settings import SimSettings
 from sanes_ros.sim.lidar import Lidar

@@ -9,10 +9,10 @@ from .core.errors import InputError
 from .libraries import missing_library
 
 if TYPE_CHECKING:
+    from .api.safety_filter import SafetyFilter
+    from .api.sanes import Sanes
+    from .api.seeker import Seeker
     from .core.values import Command, Source, State
-    from .safety_filter import SafetyFilter
-    from .sanes import Sanes
-    from .seeker import Seeker
 
 __all__ = ["Command", "InputError", "SafetyFilter", "Sanes", "Seeker", "Source", "State"]
 __version__ = "0.1.0"
@@ -22,9 +22,9 @@ _MODULES = {
     "Command": ".core.values",
     "Source": ".core.values",
     "State": ".core.values",
-    "Sanes": ".sanes",
-    "Seeker": ".seeker",
-    "SafetyFilter": ".safety_filter",
+    "Sanes": ".api.sanes",
+    "Seeker": ".api.seeker",
+    "SafetyFilter": ".api.safety_filter",
 }
 
 

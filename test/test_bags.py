@@ -23,7 +23,7 @@ from sanes_ros.bags.reader import Bag
 from sanes_ros.bags.replay import replay
 from sanes_ros.bags.scenario import bag_scenario
 from sanes_ros.bags.writer import BagWriter
-from sanes_ros.core.sensing.scan import Scan
+from sanes_ros.core.inputs.scan import Scan
 from sanes_ros.params.scenario import load
 from sanes_ros.ros import messages
 from sanes_ros.sim.mobile_run import run_mobile

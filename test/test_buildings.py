@@ -9,10 +9,10 @@ from PIL import Image
 
 from sanes_ros import InputError, Seeker
 from sanes_ros.core.geometry import compose, inverse
-from sanes_ros.core.navigation.given_map import MAX_SIDE
-from sanes_ros.core.navigation.occupancy_map import OccupancyMap
-from sanes_ros.core.navigation.wall_guess import continued_walls
+from sanes_ros.core.inputs.given_map import MAX_SIDE
+from sanes_ros.core.motion.wall_guess import continued_walls
 from sanes_ros.core.settings import MobileSettings
+from sanes_ros.core.world.occupancy_map import OccupancyMap
 from sanes_ros.params.scenario import load
 from sanes_ros.params.sim_settings import FIELD_NAMES, SimSettings
 from sanes_ros.reports.belief_record import read_snapshots

@@ -11,7 +11,7 @@ from test_hazard import HEAT, heater, roam
 
 from sanes_ros import SafetyFilter, Seeker
 from sanes_ros.core.history import History
-from sanes_ros.core.sensing.reading_liveness import HazardLiveness
+from sanes_ros.core.inputs.reading_liveness import HazardLiveness
 from sanes_ros.params.scenario import load
 from sanes_ros.sim.mobile import MobileSimulation
 

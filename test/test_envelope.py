@@ -7,12 +7,12 @@ import hostile
 import numpy as np
 import pytest
 
+from sanes_ros.core.footprint import NORMALS
+from sanes_ros.core.inputs.scan import Scan
 from sanes_ros.core.safety.envelope import Rollout
-from sanes_ros.core.safety.footprint import NORMALS
-from sanes_ros.core.sensing.buffer import SensorBuffer
-from sanes_ros.core.sensing.scan import Scan
 from sanes_ros.core.settings import MobileSettings
 from sanes_ros.core.values import Twist
+from sanes_ros.core.world.buffer import SensorBuffer
 from sanes_ros.sim.obstacles import Polygons, walls
 
 TURTLEBOT = {"radius": 0.175, "max_speed": 1.0, "max_wheel_speed": 1.3, "max_turn_rate": 1.8, "max_acceleration": 2.5}

@@ -7,7 +7,7 @@ import pytest
 from helpers import ROOM, drive, standing
 
 from sanes_ros import InputError, SafetyFilter, Seeker
-from sanes_ros.core.safety.fence import Fence
+from sanes_ros.core.world.fence import Fence
 from sanes_ros.params.scenario import load
 from sanes_ros.sim.mobile_run import run_mobile
 

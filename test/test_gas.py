@@ -16,9 +16,9 @@ from sanes_ros.core.belief.gas import NO_WIND
 from sanes_ros.core.belief.stays import FruitlessStays
 from sanes_ros.core.geometry import directions
 from sanes_ros.core.history import History
-from sanes_ros.core.sensing.conditioning import ReadingLog, running_variance
-from sanes_ros.core.sensing.gas_trace import GasTrace, gas_trace
-from sanes_ros.core.sensing.wind import headings, over_ground
+from sanes_ros.core.inputs.conditioning import ReadingLog, running_variance
+from sanes_ros.core.inputs.gas_trace import GasTrace, gas_trace
+from sanes_ros.core.inputs.wind import headings, over_ground
 from sanes_ros.core.settings import MobileSettings
 from sanes_ros.params.ros_settings import RosSettings
 from sanes_ros.params.scenario import load_mobile

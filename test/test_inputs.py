@@ -7,7 +7,7 @@ import pytest
 from helpers import standing, tidy_scan
 
 from sanes_ros import Seeker
-from sanes_ros.core.sensing.scan import Scan, View
+from sanes_ros.core.inputs.scan import Scan, View
 from sanes_ros.core.settings import MobileSettings
 from sanes_ros.sim.obstacles import Circles
 

@@ -11,9 +11,9 @@ import pytest
 from helpers import ROOM, require
 
 from sanes_ros import InputError, Seeker
-from sanes_ros.core.sensing.buffer import SensorBuffer
 from sanes_ros.core.settings import MobileSettings
 from sanes_ros.core.values import Estimate
+from sanes_ros.core.world.buffer import SensorBuffer
 from sanes_ros.params.scenario import load, save
 from sanes_ros.ros import messages, processes
 from sanes_ros.ros.graph import GRAPHS
@@ -25,7 +25,7 @@ def transforms(x, parent="map", child="odom"):
     require("rclpy")
     from geometry_msgs.msg import TransformStamped
 
-    from sanes_ros.nodes.fill import fill
+    from sanes_ros.nodes.common.fill import fill
 
     (link,) = messages.map_correction(99.0, x, 0.0, np.pi / 2)["transforms"]
     link = link | {"header": messages.header(99.0, parent), "child_frame_id": child}
@@ -60,7 +60,7 @@ def test_an_occupancy_grid_is_read_row_by_row(buffer):
     require("rclpy")
     from nav_msgs.msg import OccupancyGrid
 
-    from sanes_ros.nodes.fill import fill
+    from sanes_ros.nodes.common.fill import fill
 
     grid = fill(OccupancyGrid(), messages.occupancy_grid(0.0, [[0, 100, -1], [0, 0, 0]], 0.5, (1.0, 2.0, 0.3)))
     MapLink(buffer, "map").on_map(grid)
@@ -72,7 +72,7 @@ def test_an_occupancy_grid_is_read_row_by_row(buffer):
 
 def test_a_belief_crosses_the_wire_unchanged():
     require("rclpy")
-    from sanes_ros.nodes import wire
+    from sanes_ros.nodes.common import wire
 
     scenario = load("turtlebot3", ROOM | {"sim.duration": 10.0})
     run_mobile(scenario, controller=(bot := Seeker(scenario.controller)))
@@ -101,8 +101,8 @@ def test_a_map_from_the_topic_is_placed_by_tf(tmp_path):
     from rig import Robot, Watcher, wait_for
     from visualization_msgs.msg import MarkerArray
 
-    from sanes_ros.nodes.fill import fill, message_class
-    from sanes_ros.nodes.runtime import LATCHED
+    from sanes_ros.nodes.common.fill import fill, message_class
+    from sanes_ros.nodes.common.runtime import LATCHED
     from sanes_ros.ros.graph import MAP_TOPICS
 
     drawn = []
@@ -131,7 +131,7 @@ def test_the_simulator_publishes_tf_and_the_nodes_work_without_the_action(tmp_pa
     from std_msgs.msg import String
     from tf2_msgs.msg import TFMessage
 
-    from sanes_ros.nodes.runtime import LATCHED
+    from sanes_ros.nodes.common.runtime import LATCHED
 
     scenario = load("turtlebot4", {"mounts_from_tf": True, "autostart": True, "sim.map_pose": True, "sim.speed": 2})
     save(scenario, parameters := tmp_path / "parameters.yaml")

@@ -47,8 +47,8 @@ class Plant:
             }
 
     def record(self):
-        from sanes_ros.nodes.fill import message_class
-        from sanes_ros.nodes.runtime import LATCHED
+        from sanes_ros.nodes.common.fill import message_class
+        from sanes_ros.nodes.common.runtime import LATCHED
 
         kinds = graph.TOPIC_TYPES | {"cost": graph.TOPIC_TYPES["objective"], "barrier": "std_msgs/msg/Float32"}
         for topic in ("cost", "barrier", "theta", "centre", "sanes/parameters"):

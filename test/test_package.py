@@ -31,8 +31,24 @@ def test_the_core_imports_only_itself_and_its_mathematics():
     assert found and all(name.startswith("sanes_ros.core") for name in found)
 
 
+def test_each_folder_of_the_core_imports_only_those_before_it():
+    layers = ["paper", "inputs", "world", "search", "motion", "safety"]
+    found = {
+        (layer, name.split(".")[2])
+        for layer in layers
+        for _, name in imports(f"core/{layer}")
+        if name.startswith("sanes_ros.core.") and name.split(".")[2] in layers
+    }
+    assert ("safety", "world") in found
+    assert not [pair for pair in found if layers.index(pair[0]) < layers.index(pair[1])]
+
+
 def test_only_nodes_import_ros():
-    ros = {path.parent.name for path, name in imports("") if name.split(".")[0].endswith(("rclpy", "_msgs", "_srvs"))}
+    ros = {
+        path.relative_to(ROOT).parts[1]
+        for path, name in imports("")
+        if name.split(".")[0].endswith(("rclpy", "_msgs", "_srvs"))
+    }
     assert ros == {"nodes"}
 
 
@@ -46,7 +62,7 @@ def loaded_by(*modules):
 def test_a_controller_loads_nothing_of_the_simulator():
     require("rclpy")
     nodes = [f"sanes_ros.nodes.{name}" for name in GRAPHS["robot"] + GRAPHS["safety_filter"] + GRAPHS["plant"]]
-    loaded = loaded_by("sanes_ros.seeker", "sanes_ros.sanes", *nodes)
+    loaded = loaded_by("sanes_ros.api.seeker", "sanes_ros.api.sanes", *nodes)
     assert "core.pipeline" in loaded and not {name.split(".")[0] for name in loaded} & {"sim", "bench", "reports"}
     assert "sim.fields" in loaded_by("sanes_ros.nodes.simulator")
 

@@ -180,7 +180,7 @@ def test_a_bad_recording_is_named(tmp_path, text, why):
 
 def test_movers_and_a_reversing_drive_cross_the_wire():
     require("rclpy")
-    from sanes_ros.nodes import wire
+    from sanes_ros.nodes.common import wire
 
     movers = Obstacles(0.9, np.array([[1.0, 2.0]]), np.array([[3.0, 4.0]]), np.array([0.2]), np.array([0.1]))
     back = wire.decode(Estimate, wire.encode(Estimate(1.0, np.zeros(2), obstacles=movers))).obstacles

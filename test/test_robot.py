@@ -145,7 +145,7 @@ class TestWhileDriving:
 
 def test_a_node_whose_exit_hangs_ends_and_says_where():
     script = (
-        "import atexit, time; from sanes_ros.nodes import runtime; runtime._LONGEST_EXIT = 2;"
+        "import atexit, time; from sanes_ros.nodes.common import runtime; runtime._LONGEST_EXIT = 2;"
         "atexit.register(lambda: time.sleep(600)); runtime.run('stuck', lambda node: setattr(node, 'exit_code', 0))"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60)

@@ -3,10 +3,10 @@ import pytest
 import sensors
 from helpers import extra
 
-from sanes_ros.core.sensing.codes import codes_in, decoded
-from sanes_ros.core.sensing.conditioning import without_spikes
-from sanes_ros.core.sensing.sensor_habits import fresh
-from sanes_ros.core.sensing.window import without_window
+from sanes_ros.core.inputs.codes import codes_in, decoded
+from sanes_ros.core.inputs.conditioning import without_spikes
+from sanes_ros.core.inputs.sensor_habits import fresh
+from sanes_ros.core.inputs.window import without_window
 
 
 @pytest.mark.parametrize("seed", [0, extra(1), 2, extra(3)], ids=["gas and wind", "gas", "auto", "light"])

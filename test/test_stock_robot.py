@@ -18,9 +18,9 @@ from rig import Robot, Watcher, wait_for, write_bag  # noqa: E402
 
 from sanes_ros.bags.outcome import read_outcome  # noqa: E402
 from sanes_ros.bags.reader import Bag  # noqa: E402
-from sanes_ros.nodes.fill import fill, message_class  # noqa: E402
-from sanes_ros.nodes.runtime import LATCHED  # noqa: E402
-from sanes_ros.nodes.subscriptions import ANY_PUBLISHER  # noqa: E402
+from sanes_ros.nodes.common.fill import fill, message_class  # noqa: E402
+from sanes_ros.nodes.common.runtime import LATCHED  # noqa: E402
+from sanes_ros.nodes.common.subscriptions import ANY_PUBLISHER  # noqa: E402
 from sanes_ros.params.scenario import load, save  # noqa: E402
 from sanes_ros.ros import (  # noqa: E402
     messages,  # noqa: E402

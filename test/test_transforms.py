@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from sanes_ros.core.sensing.buffer import SensorBuffer
 from sanes_ros.core.settings import MobileSettings
+from sanes_ros.core.world.buffer import SensorBuffer
 from sanes_ros.ros.map_link import MapLink
 from sanes_ros.ros.transforms import TransformTree
 

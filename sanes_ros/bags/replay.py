@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ..api.seeker import Seeker
 from ..core.errors import InputError
 from ..core.settings import MobileSettings
 from ..core.values import Command, Twist
@@ -15,7 +16,6 @@ from ..params.scenario import MobileScenario
 from ..ros import messages
 from ..ros.map_link import MapLink
 from ..ros.wind import read_wind
-from ..seeker import Seeker
 from .reader import Bag
 
 _MAP_ROLES = ("map", "tf", "shared_tf", "tf_static", "shared_tf_static")

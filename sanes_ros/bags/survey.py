@@ -7,9 +7,9 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.geometry import mounted_at
 from ..core.history import History
+from ..core.inputs.watchdog import MAX_AGE, MAX_LEAD
+from ..core.inputs.wind import over_ground
 from ..core.model import Array
-from ..core.sensing.watchdog import MAX_AGE, MAX_LEAD
-from ..core.sensing.wind import over_ground
 from ..params.scenario import MobileScenario
 from ..ros import messages
 from ..ros.wind import read_wind

@@ -10,10 +10,10 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern
 
 from ..core.geometry import lengths, square_grid
+from ..core.inputs.samples import means
 from ..core.mission.aim import Aim
 from ..core.mission.sweep import open_places
 from ..core.model import Array
-from ..core.sensing.samples import means
 from ..core.settings import MobileSettings
 from ..core.values import Estimate, State
 from .rivals import Rival, Tuning

@@ -13,10 +13,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from ..api.seeker import Seeker
 from ..core.declare import suggestion
 from ..core.errors import InputError
 from ..core.settings import MobileSettings
-from ..seeker import Seeker
 from ..sim.mobile import Controller
 
 TUNING_FILE = Path(__file__).with_name("tuning.json")

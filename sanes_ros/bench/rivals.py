@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
+from ..api.seeker import Seeker
 from ..core.belief.signals import SIGNALS
 from ..core.geometry import lengths, mounted_at
+from ..core.inputs.conditioning import BLOCK_SECONDS, ReadingLog
+from ..core.inputs.gas_trace import gas_trace
 from ..core.mission.aim import Aim
 from ..core.model import Array
-from ..core.navigation.navigator import Navigator
-from ..core.navigation.router import Router
-from ..core.sensing.conditioning import BLOCK_SECONDS, ReadingLog
-from ..core.sensing.gas_trace import gas_trace
-from ..core.sensing.localisation import LONGEST_RUN
+from ..core.motion.navigator import Navigator
+from ..core.motion.router import Router
 from ..core.settings import MobileSettings
 from ..core.values import Command, Estimate
-from ..seeker import Seeker
+from ..core.world.localisation import LONGEST_RUN
 
 Tuning = dict[str, Any]
 _FEWEST_READINGS, _FEWEST_BLOCKS = 5, 3

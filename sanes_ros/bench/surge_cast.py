@@ -7,10 +7,10 @@ import math
 import numpy as np
 
 from ..core.geometry import rotate
+from ..core.inputs.conditioning import BLOCK_SECONDS
+from ..core.inputs.wind import headings, over_ground
 from ..core.mission.aim import Aim
 from ..core.model import Array
-from ..core.sensing.conditioning import BLOCK_SECONDS
-from ..core.sensing.wind import headings, over_ground
 from ..core.settings import MobileSettings
 from ..core.values import Estimate, State
 from .rivals import Rival, Tuning

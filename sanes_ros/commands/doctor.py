@@ -21,7 +21,7 @@ def main(arguments: Namespace) -> int:
     if arguments.write and (arguments.write.exists() or not arguments.write.parent.is_dir()):
         raise InputError(f"{arguments.write} exists already, or its folder does not: give --write a new file")
     require_rclpy()
-    from ..nodes.listener import listen
+    from ..nodes.common.listener import listen
 
     heard, graph, tree = listen(topics, arguments.namespace, arguments.seconds)
     findings = list(diagnose(heard, graph, scenario, tree))

@@ -8,7 +8,7 @@ from argparse import Namespace
 from ..bags.reader import is_bag
 from ..bags.survey import bag_survey, bag_tracks
 from ..core.errors import InputError
-from ..core.sensing.conditioning import looks_logarithmic
+from ..core.inputs.conditioning import looks_logarithmic
 from ..core.settings import MobileSettings
 from ..params.scenario import load_mobile
 from ..reports.survey_plot import plot_survey

@@ -13,9 +13,9 @@ from ..bags.reader import Bag
 from ..bags.scenario import Thinned, bag_scenario, plant_scenario
 from ..bags.survey import bag_survey, bag_tracks
 from ..core.errors import InputError
-from ..core.geometry import to_odometry
+from ..core.geometry import transform_points
+from ..core.inputs.scan import View
 from ..core.model import Array
-from ..core.sensing.scan import View
 from ..params.scenario import MobileScenario
 from ..reports.plant_report import report_plant
 from ..reports.plots import draw_hazard, panels
@@ -42,7 +42,7 @@ def _ranges_and_commands(bag: Bag, scenario: MobileScenario, poses: Array) -> tu
             points = View(messages.read_scan(message, arrival), settings).hits
             gaps.add(t, settings.body.gaps(points).min(initial=np.inf))
             pose = poses[min(int(np.searchsorted(poses[:, 0], t)), len(poses) - 1), 1:] if len(poses) else np.zeros(3)
-            for x, y in to_odometry(points[:: 1 + len(points) // 40], pose).tolist():
+            for x, y in transform_points(points[:: 1 + len(points) // 40], pose).tolist():
                 hits.add(x, y)
     return hits.rows, gaps.rows, commands.rows
 

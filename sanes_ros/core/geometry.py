@@ -86,24 +86,24 @@ def square_grid(half_width: float, count: int) -> Array:
     return np.column_stack((np.repeat(axis, count), np.tile(axis, count)))
 
 
-def to_odometry(points: Array, pose: Array) -> Array:
-    """Points in the frame of a base at `pose` (x, y, yaw), in the odometry frame."""
+def transform_points(points: Array, pose: Array) -> Array:
+    """Points of a frame whose pose (x, y, yaw) is `pose`, in the frame in which that pose is given."""
     return rotate(points, pose[2]) + pose[:2]
 
 
 def moved_rows(rows: Array, pose: Array) -> Array:
     """The same for rows that begin with a point; their other columns stay."""
-    return np.column_stack((to_odometry(rows[:, :2], pose), rows[:, 2:]))
+    return np.column_stack((transform_points(rows[:, :2], pose), rows[:, 2:]))
 
 
 def to_base(points: Array, pose: Array) -> Array:
-    """The inverse of `to_odometry`."""
+    """The inverse of `transform_points`."""
     return rotate(points - pose[:2], -pose[2])
 
 
 def compose(frame: Array, pose: Array) -> Array:
     """A `pose` (x, y, yaw) that is given in `frame`, in the frame in which `frame` is given."""
-    return np.append(to_odometry(pose[:2], frame), frame[2] + pose[2])
+    return np.append(transform_points(pose[:2], frame), frame[2] + pose[2])
 
 
 def inverse(pose: Array) -> Array:

@@ -9,16 +9,16 @@ from functools import cached_property
 import numpy as np
 
 from .belief.estimator import MobileEstimator
-from .navigation.mapper import Mapper
-from .navigation.navigator import Navigator
+from .motion.navigator import Navigator
+from .motion.weave import Weave
 from .predictor import Predictor
 from .safety.base import Base
 from .safety.cbf_filter import CbfFilter
-from .safety.fence import OUTSIDE
-from .safety.hazard_estimator import HazardEstimator
-from .sensing.buffer import SensorBuffer
 from .values import Command, Drive, Estimate, State, Twist
-from .weave import Weave
+from .world.buffer import SensorBuffer
+from .world.fence import OUTSIDE
+from .world.hazard_estimator import HazardEstimator
+from .world.mapper import Mapper
 
 
 class _Memory:

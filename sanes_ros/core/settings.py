@@ -11,10 +11,10 @@ import numpy as np
 from .belief.signals import SIGNALS
 from .declare import param
 from .errors import InputError
+from .footprint import Footprint, footprint
 from .model import Array
-from .safety.fence import Fence
-from .safety.footprint import Footprint, footprint
 from .values import Terms
+from .world.fence import Fence
 
 Reading = TypeVar("Reading", float, Array)
 NO_SLOPE = "hazard_limit cannot be kept without hazard_slope: set that to the most that the reading changes in a metre"

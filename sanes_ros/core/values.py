@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .geometry import directions, moved_rows, rotate, rotate_matrix, to_odometry
+from .geometry import directions, moved_rows, rotate, rotate_matrix, transform_points
 from .model import Array, LocalModel, Mask
 
 RINGS = 1.5 ** np.arange(6)
@@ -19,6 +19,7 @@ BEARINGS = directions(np.arange(16) * math.tau / 16)
 REGION_95 = -2 * math.log(0.05)
 """The squared Mahalanobis radius that holds 95% of a normal distribution in the plane."""
 OUT_OF_TIME = "time_limit has passed: stopped, with the best estimate so far"
+WAITING = "waiting for something that moves to pass"
 
 
 def radius_95(covariance: Array) -> float:
@@ -178,14 +179,14 @@ class Estimate:
         field, belief, yaw = self.field, self.belief, float(frame[2])
         if field is not None:
             turned = rotate(field.gradient, yaw), rotate_matrix(field.hessian, yaw)
-            field = replace(field, place=to_odometry(field.place, frame), gradient=turned[0], hessian=turned[1])
+            field = replace(field, place=transform_points(field.place, frame), gradient=turned[0], hessian=turned[1])
         if belief is not None:
-            moved: Any = {n: to_odometry(getattr(belief, n), frame) for n in ("places", "source", "top", "unread")}
+            moved: Any = {n: transform_points(getattr(belief, n), frame) for n in ("places", "source", "top", "unread")}
             peak, covariance = replace(belief.peak, yaw=belief.peak.yaw + yaw), rotate_matrix(belief.covariance, yaw)
             moved["downwind"] = None if belief.downwind is None else rotate(belief.downwind, yaw)
             moved["confirmed"] = None if belief.confirmed is None else moved_rows(belief.confirmed, frame)
             belief = replace(belief, covariance=covariance, peak=peak, **moved)
-        return replace(self, position=to_odometry(self.position, frame), field=field, belief=belief)
+        return replace(self, position=transform_points(self.position, frame), field=field, belief=belief)
 
 
 @dataclass(frozen=True)
@@ -220,7 +221,7 @@ class Drive:
         """The same with its sources in another frame, in which this one's has the pose `frame`."""
         return replace(
             self,
-            source=None if self.source is None else to_odometry(self.source, frame),
+            source=None if self.source is None else transform_points(self.source, frame),
             covariance=None if self.covariance is None else rotate_matrix(self.covariance, float(frame[2])),
             sources=None if self.sources is None else moved_rows(self.sources, frame),
         )

@@ -13,13 +13,13 @@ from sensor_msgs.msg import JointState
 from ..core.pipeline import Pipeline
 from ..core.values import DRIVING, Command, Drive, State, Status, rows_of
 from ..ros import graph
-from .cmd_vel import CmdVel
-from .in_charge import CLOCK_PATIENCE, CLOCK_STANDS, take_charge
-from .inputs import RobotInputs
-from .restarts import Restarts
-from .runtime import StageNode, run
-from .sources_out import SourcesOut
-from .supervisor import Supervisor
+from .common.cmd_vel import CmdVel
+from .common.in_charge import CLOCK_PATIENCE, CLOCK_STANDS, take_charge
+from .common.inputs import RobotInputs
+from .common.restarts import Restarts
+from .common.runtime import StageNode, run
+from .common.sources_out import SourcesOut
+from .common.supervisor import Supervisor
 
 _SHUT_DOWN = "the base node was shut down"
 _RESULT_TIME = 0.5  # seconds for which it lives on, so that a goal's client can fetch the result
@@ -42,7 +42,7 @@ class BaseNode:
         self._supervisor.on_start.append(self._clear_doubts)
         self._action = None
         if importlib.util.find_spec("sanes_ros_interfaces"):
-            from .seek_action import SeekAction
+            from .common.seek_action import SeekAction
 
             self._action = SeekAction(node, self._supervisor, inputs, self._sources)
         self._supervisor.open(lambda: self._fault(node.now()))

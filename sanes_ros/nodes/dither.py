@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from ..core.motion.weave import Weave
 from ..core.paper.dither import Dither
 from ..core.values import Drive, Orders
-from ..core.weave import Weave
 from ..params.scenario import PaperScenario
 from ..ros.graph import KEPT_ORDERS, ORDERS, STAGE_TOPICS
-from .deadman import Deadman
-from .runtime import StageNode, run
+from .common.deadman import Deadman
+from .common.runtime import StageNode, run
 
 
 def connect(node: StageNode) -> None:

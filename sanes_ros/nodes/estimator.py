@@ -11,9 +11,9 @@ from ..core.pipeline import Pipeline
 from ..core.values import Drive, Inputs, Readings
 from ..params.scenario import PaperScenario
 from ..ros.graph import READINGS, STAGE_TOPICS
-from .inputs import RobotInputs
-from .restarts import signed
-from .runtime import BLOCKS, StageNode, run
+from .common.inputs import RobotInputs
+from .common.restarts import signed
+from .common.runtime import BLOCKS, StageNode, run
 
 
 def connect(node: StageNode) -> None:

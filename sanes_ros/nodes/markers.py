@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
-from ..core.geometry import directions, to_odometry
+from ..core.geometry import directions, transform_points
 from ..core.model import Array
 from ..core.pipeline import Pipeline
 from ..core.values import Belief, Status
 from ..ros import graph, messages
-from .inputs import RobotInputs
-from .runtime import StageNode, run
+from .common.inputs import RobotInputs
+from .common.runtime import StageNode, run
 
 _CYLINDER, _LINE_STRIP, _POINTS, _TRIANGLES = 3, 4, 8, 11
 _DELETE_ALL = 3
@@ -64,7 +64,7 @@ class Markers:
     def _free_space(self) -> messages.Fields:
         buffer = self._inputs.buffer
         if buffer.views and buffer.views[-1].usable:
-            outline = to_odometry(buffer.views[-1].outline, buffer.poses.at(buffer.views[-1].time))
+            outline = transform_points(buffer.views[-1].outline, buffer.poses.at(buffer.views[-1].time))
         elif len(buffer.discs):
             disc = buffer.discs.rows[-1]
             outline = disc[:2] + disc[2] * directions(np.linspace(0, math.tau, 48))

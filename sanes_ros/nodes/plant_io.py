@@ -15,9 +15,9 @@ from ..core.paper.sampler import Arrival, Sampler
 from ..core.values import Drive, State
 from ..params.scenario import PaperScenario
 from ..ros import graph, messages
-from .in_charge import CLOCK_PATIENCE, CLOCK_STANDS, NOT_STARTED, publish_parameters
-from .runtime import BLOCKS, StageNode, run
-from .subscriptions import Subscriptions
+from .common.in_charge import CLOCK_PATIENCE, CLOCK_STANDS, NOT_STARTED, publish_parameters
+from .common.runtime import BLOCKS, StageNode, run
+from .common.subscriptions import Subscriptions
 
 _STAGE_PATIENCE = 1.0  # seconds, and three blocks, for which a drive stays in force
 _MOST_ARRIVALS = 10_000  # that wait for the next step

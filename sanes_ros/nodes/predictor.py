@@ -6,7 +6,7 @@ from ..core.predictor import Predictor
 from ..core.settings import MobileSettings
 from ..core.values import Estimate
 from ..ros.graph import STAGE_TOPICS
-from .runtime import StageNode, run
+from .common.runtime import StageNode, run
 
 
 def connect(node: StageNode) -> None:

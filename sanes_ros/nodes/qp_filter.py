@@ -9,9 +9,9 @@ from ..core.pipeline import Pipeline
 from ..core.values import Estimate
 from ..params.scenario import PaperScenario
 from ..ros.graph import NO_PERMIT, STAGE_TOPICS
-from .inputs import RobotInputs
-from .restarts import signed
-from .runtime import StageNode, run
+from .common.inputs import RobotInputs
+from .common.restarts import signed
+from .common.runtime import StageNode, run
 
 
 def connect(node: StageNode) -> None:

@@ -12,12 +12,12 @@ from ..core.errors import InputError
 from ..core.pipeline import Pipeline
 from ..core.values import Command, State, Twist
 from ..ros import graph, messages
-from .cmd_vel import CmdVel
-from .fill import message_class
-from .in_charge import CLOCK_PATIENCE, CLOCK_STANDS, take_charge
-from .inputs import RobotInputs
-from .runtime import StageNode, run
-from .subscriptions import ANY_PUBLISHER
+from .common.cmd_vel import CmdVel
+from .common.fill import message_class
+from .common.in_charge import CLOCK_PATIENCE, CLOCK_STANDS, take_charge
+from .common.inputs import RobotInputs
+from .common.runtime import StageNode, run
+from .common.subscriptions import ANY_PUBLISHER
 
 _LEAST_SPACING = 0.02  # seconds between two answers; a faster sender's newest command waits so long
 _TYPES = (messages.TWIST, messages.TWIST_STAMPED)

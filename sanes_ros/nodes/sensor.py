@@ -15,11 +15,11 @@ from ..ros import graph, messages
 from ..sim.point_run import PointRecord
 from ..sim.sensors import Anemometer, LateSensor
 from ..sim.world import world_for
-from .fill import message_class
-from .pace import Pace
-from .recording import recording
-from .runtime import StageNode, run
-from .subscriptions import ANY_PUBLISHER
+from .common.fill import message_class
+from .common.pace import Pace
+from .common.recording import recording
+from .common.runtime import StageNode, run
+from .common.subscriptions import ANY_PUBLISHER
 
 
 def _read_point(node: StageNode, scenario: PaperScenario) -> None:

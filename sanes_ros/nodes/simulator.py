@@ -10,10 +10,10 @@ from typing import Any
 from ..core.values import Command, Status, sources_in
 from ..ros import graph, messages
 from ..sim.mobile_run import MobileRecord, sensed_messages
-from .fill import can_carry_transforms, message_class
-from .pace import Pace
-from .recording import recording
-from .runtime import LATCHED, StageNode, run
+from .common.fill import can_carry_transforms, message_class
+from .common.pace import Pace
+from .common.recording import recording
+from .common.runtime import LATCHED, StageNode, run
 
 _PATIENCE = 0.5  # seconds after which a tick is sent again: /clock is best effort
 

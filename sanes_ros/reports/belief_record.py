@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.geometry import compose, inverse, to_odometry
+from ..core.geometry import compose, inverse, transform_points
 from ..core.model import Array
 from ..core.pipeline import Pipeline
 from ..core.values import Belief
@@ -48,8 +48,8 @@ class BeliefRecord:
         hits = mapper.hits_in_odometry()
         squares = np.zeros((0, 4))
         if belief is not None:
-            squares = np.column_stack((to_odometry(belief.places, to_world), belief.sides, belief.probabilities))
-        self._snapshots.append(Snapshot(t, to_odometry(hits, to_world).astype(np.float32), squares))
+            squares = np.column_stack((transform_points(belief.places, to_world), belief.sides, belief.probabilities))
+        self._snapshots.append(Snapshot(t, transform_points(hits, to_world).astype(np.float32), squares))
         if len(self._snapshots) > _MOST_SNAPSHOTS:
             self._snapshots, self._interval = self._snapshots[::2], 2 * self._interval
         self._due_at = t + self._interval

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.sensing.buffer import STAMP_LIMITS
-from ..core.sensing.codes import codes_in
-from ..core.sensing.conditioning import looks_logarithmic, noise_variance
-from ..core.sensing.scan import View
-from ..core.sensing.watchdog import MAX_AGE
+from ..core.inputs.codes import codes_in
+from ..core.inputs.conditioning import looks_logarithmic, noise_variance
+from ..core.inputs.scan import View
+from ..core.inputs.watchdog import MAX_AGE
+from ..core.world.buffer import STAMP_LIMITS
 from ..params.scenario import MobileScenario
 from ..ros import messages
 from ..ros.graph import ROBOT_TOPICS

@@ -8,9 +8,9 @@ from typing import Any
 
 from ..core.errors import InputError
 from ..core.geometry import wrap
-from ..core.sensing.buffer import SensorBuffer
-from ..core.sensing.scan_check import ScanCheck
+from ..core.safety.scan_check import ScanCheck
 from ..core.settings import MobileSettings
+from ..core.world.buffer import SensorBuffer
 from ..params.scenario import MobileScenario
 from ..ros import messages
 from ..ros.messages import frame_of

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon
 from PIL import Image
 
-from ..core.geometry import to_odometry
+from ..core.footprint import corners_of
+from ..core.geometry import transform_points
 from ..core.model import Array
-from ..core.safety.footprint import corners_of
 from ..core.settings import MobileSettings
 from ..core.values import State
 from ..params.scenario import MobileScenario, PaperScenario, Scenario
@@ -171,7 +171,7 @@ def _animate(scenario: MobileScenario, world: World, run: Any, snapshots: list[S
             layer.show(min(snapshots, key=lambda snapshot: abs(snapshot.time - now["t"])))
         if puffs is not None:
             puffs.show(float(now["t"]))
-        robot.set_xy(to_odometry(outline, np.array([now["x"], now["y"], now["yaw"]])))
+        robot.set_xy(transform_points(outline, np.array([now["x"], now["y"], now["yaw"]])))
         region.set(center=(now["estimate_x"], now["estimate_y"]), radius=min(now["uncertainty"], 1e3))
         axes.set_title(f"{now['t']:.0f} s: {now['state']}")
         canvas.draw()

@@ -10,7 +10,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.patches import Circle
 
 from ..core.errors import InputError
-from ..core.navigation.given_map import GivenMap
+from ..core.inputs.given_map import GivenMap
 from ..surveys.locate import Location
 from ..surveys.survey import FieldSurvey
 from .belief_record import Snapshot

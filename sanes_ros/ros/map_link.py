@@ -9,8 +9,8 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.geometry import compose
-from ..core.navigation.given_map import checked_map
-from ..core.sensing.buffer import SensorBuffer
+from ..core.inputs.given_map import checked_map
+from ..core.world.buffer import SensorBuffer
 from .messages import ODOM_FRAME, yaw_of
 from .transforms import TransformTree
 

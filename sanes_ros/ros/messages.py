@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.sensing.scan import Scan
+from ..core.inputs.scan import Scan
 from ..core.values import Command, Source
 
 Fields = dict[str, Any]

@@ -12,8 +12,8 @@ from scipy.spatial import KDTree
 from ..core.declare import Declaration
 from ..core.errors import InputError
 from ..core.geometry import lengths, rotate
+from ..core.inputs.given_map import MAX_GIVEN_CELLS, GivenMap, checked_map
 from ..core.model import Array, Mask
-from ..core.navigation.given_map import MAX_GIVEN_CELLS, GivenMap, checked_map
 from ..params.rcl_yaml import read_mapping
 
 _KEYS = [

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from ..core.model import Array
-from ..core.navigation.grid_graph import grid_graph
+from ..core.motion.grid_graph import grid_graph
 from .obstacles import Shape
 
 _CELL = 0.08  # metres

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..core.geometry import directions, mounted_at
 from ..core.history import History
+from ..core.inputs.scan import LONGEST_SWEEP, Scan
 from ..core.model import Array
-from ..core.sensing.scan import LONGEST_SWEEP, Scan
 from ..core.settings import MobileSettings
 from ..params.sim_settings import SimSettings
 from .obstacles import Shape

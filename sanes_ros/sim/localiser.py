@@ -8,8 +8,8 @@ import numpy as np
 from numpy.random import Generator
 
 from ..core.geometry import wrap
+from ..core.inputs.given_map import GivenMap
 from ..core.model import Array
-from ..core.navigation.given_map import GivenMap
 from .layout import Layout
 
 _PERIOD = 1.0  # seconds between two corrections

@@ -12,11 +12,11 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.geometry import distances, mounted_at, to_base, to_odometry, wrap
+from ..core.footprint import corners_of, outline_of
+from ..core.geometry import distances, mounted_at, to_base, transform_points, wrap
+from ..core.inputs.given_map import GivenMap
+from ..core.inputs.scan import Scan
 from ..core.model import Array
-from ..core.navigation.given_map import GivenMap
-from ..core.safety.footprint import corners_of, outline_of
-from ..core.sensing.scan import Scan
 from ..core.settings import MobileSettings
 from ..core.values import TIMED_OUT, Command, ending_of
 from ..params.sim_settings import SimSettings
@@ -160,7 +160,7 @@ class MobileSimulation:
         self._nearest, gap = min(gaps), min(gaps[: len(shapes)]) - body.radius
         if body.is_round or gap + body.radius < body.support.min():
             return gap
-        outline: Array = to_odometry(self._outline[:: 10 if gap > _FAR else 1], pose)
+        outline: Array = transform_points(self._outline[:: 10 if gap > _FAR else 1], pose)
         return min(float(shape.distance(outline).min()) for shape in shapes)
 
     def sense(self) -> Sensed:

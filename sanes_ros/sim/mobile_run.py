@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from ..api.seeker import Seeker
 from ..core.errors import InputError
-from ..core.geometry import compose, inverse, to_base, to_odometry
+from ..core.geometry import compose, inverse, to_base, transform_points
 from ..core.values import Belief, Command, State, disc_95, ending_of
 from ..params.scenario import MobileScenario, to_values
 from ..reports.belief_record import BeliefRecord
 from ..reports.run_folder import RunFolder
 from ..ros import messages
-from ..seeker import Seeker
 from .mobile import Controller, MobileSimulation, Sensed
 
 
@@ -105,7 +105,7 @@ class MobileRecord:
         if place is None or self._folder.path is None:
             return [math.nan, math.nan]
         base = self.simulation.base
-        return to_odometry(to_base(np.array(place), base.odometry), base.pose).tolist()
+        return transform_points(to_base(np.array(place), base.odometry), base.pose).tolist()
 
     def finish(self) -> dict[str, Any]:
         if self._bag is not None:
@@ -117,7 +117,7 @@ class MobileRecord:
         base = simulation.base
         ending = str(state) if state in (State.FOUND, State.UNREACHABLE, State.TRACKING) else "timeout"
         ending = "limit_passed" if self._least_margin < 0 else ending if simulation.over else "interrupted"
-        true_sources = to_odometry(to_base(simulation.world.sources, base.pose), base.odometry).tolist()
+        true_sources = transform_points(to_base(simulation.world.sources, base.pose), base.odometry).tolist()
         confirmed = [source.place for source in self._command.sources if source.confirmed]
         several = {"sources_in_odometry": true_sources, "confirmed_sources": confirmed}
         return self._folder.close(

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from ..api.sanes import PaperPipeline
 from ..core.errors import InputError
 from ..core.paper.dither import Dither
 from ..core.values import Inputs
 from ..params.scenario import PaperScenario
 from ..reports.run_folder import RunFolder
-from ..sanes import PaperPipeline
 from .point import PointWorld
 
 

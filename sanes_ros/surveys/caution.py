@@ -11,7 +11,7 @@ from ..core.belief.candidates import Candidates
 from ..core.belief.gaussian_process import WIDTHS, Kernels
 from ..core.geometry import distances
 from ..core.model import Array
-from ..core.navigation.occupancy_map import OccupancyMap
+from ..core.world.occupancy_map import OccupancyMap
 
 _REACH, _RIM, _FADE = 0.3, 1 / 3, 1 / 30  # shares of the survey's extent; see SurveyCandidates
 _OUTSIDE, _FAR = 0.005, 10.0  # the prior further out, against 1 at the survey; the least peak radii that it reaches

@@ -11,11 +11,11 @@ import numpy as np
 from ..core.belief import summary
 from ..core.belief.candidates import Squares
 from ..core.errors import InputError
+from ..core.inputs.given_map import MAX_SIDE, GivenMap
 from ..core.model import Array
-from ..core.navigation.given_map import MAX_SIDE, GivenMap
-from ..core.navigation.occupancy_map import OccupancyMap
 from ..core.settings import MobileSettings
 from ..core.values import disc_95, radius_95
+from ..core.world.occupancy_map import OccupancyMap
 from .models import GasSurvey, RadiantSurvey
 from .survey import FieldSurvey, warn
 

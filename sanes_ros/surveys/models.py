@@ -14,13 +14,13 @@ from ..core.belief.posterior import Posterior
 from ..core.belief.signals import SIGNALS
 from ..core.errors import InputError
 from ..core.geometry import unit_vectors
+from ..core.inputs.conditioning import ALREADY_LOG, ReadingLog, logarithm, looks_logarithmic, without_spikes
+from ..core.inputs.gas_trace import GasTrace, gas_trace, rising_with_gas
+from ..core.inputs.sensor_habits import as_measured
+from ..core.inputs.wind import headings
 from ..core.model import Array
-from ..core.navigation.occupancy_map import OccupancyMap
-from ..core.sensing.conditioning import ALREADY_LOG, ReadingLog, logarithm, looks_logarithmic, without_spikes
-from ..core.sensing.gas_trace import GasTrace, gas_trace, rising_with_gas
-from ..core.sensing.sensor_habits import as_measured
-from ..core.sensing.wind import headings
 from ..core.settings import MobileSettings
+from ..core.world.occupancy_map import OccupancyMap
 from .caution import SurveyCandidates, along_the_walk
 from .pooling import MOST_SAMPLES, pools, samples_of
 from .survey import FieldSurvey, warn

@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from ..core.geometry import lengths
+from ..core.inputs.samples import Samples, means
 from ..core.model import Array, Indices
-from ..core.sensing.samples import Samples, means
 
 MOST_SAMPLES = 240
 _FEWEST_RUNS = 100

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.geometry import lengths
+from ..core.inputs.codes import codes_in
 from ..core.model import Array, Indices, Mask
-from ..core.sensing.codes import codes_in
 from ..textfile import read_text
 from . import table as tables
 from .cells import clock_times

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import yaml
 
-from sanes_ros.nodes.fill import fill, message_class
+from sanes_ros.nodes.common.fill import fill, message_class
 from sanes_ros.params.share import share_directory
 from sanes_ros.ros import processes
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..geometry import distances, lengths, square_grid
 from ..model import Array, Mask
-from ..navigation.occupancy_map import WALL, OccupancyMap
+from ..world.occupancy_map import WALL, OccupancyMap
 
 SAME_SOURCE = 3.0
 """Peak radii round a confirmed source, within which no other is sought."""

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..geometry import distances, square_distances
 from ..model import Array
+from ..world.walls import WallCounter
 from .likelihood import bare, profiles
 from .signals import Shape
-from .walls import WallCounter
 
 _ROUND_A_SOURCE = 3.0  # peak radii within which readings tell how strong it is
 

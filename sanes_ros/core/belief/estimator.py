@@ -9,13 +9,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..geometry import inverse, mounted_at
+from ..inputs.conditioning import ALREADY_LOG, BLOCK_SECONDS, Blocks, ReadingLog, looks_logarithmic
+from ..inputs.sensor_habits import as_measured
 from ..model import Array
-from ..navigation.mapper import Mapper
-from ..sensing.buffer import SensorBuffer
-from ..sensing.conditioning import ALREADY_LOG, BLOCK_SECONDS, Blocks, ReadingLog, looks_logarithmic
-from ..sensing.localisation import LONGEST_RUN
-from ..sensing.sensor_habits import as_measured
 from ..values import Belief, Estimate, radius_95
+from ..world.buffer import SensorBuffer
+from ..world.localisation import LONGEST_RUN
+from ..world.mapper import Mapper
 from . import summary
 from .finding import FieldModel, Finding, Walk
 from .gas import GasModel

@@ -6,8 +6,8 @@ from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Protocol
 
+from ..inputs.conditioning import Blocks
 from ..model import Array, LocalModel
-from ..sensing.conditioning import Blocks
 from ..values import Peak
 from .candidates import Squares
 

@@ -7,12 +7,12 @@ from collections.abc import Generator
 import numpy as np
 
 from ..geometry import lengths, unit_vectors
+from ..inputs.gas_trace import gas_trace
+from ..inputs.wind import headings, over_ground
 from ..model import Array
-from ..navigation.mapper import Mapper
-from ..sensing.buffer import SensorBuffer
-from ..sensing.gas_trace import gas_trace
-from ..sensing.wind import headings, over_ground
 from ..values import RINGS
+from ..world.buffer import SensorBuffer
+from ..world.mapper import Mapper
 from . import summary, upwind
 from .candidates import Candidates
 from .finding import Finding, Walk

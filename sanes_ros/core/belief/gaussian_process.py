@@ -16,8 +16,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..geometry import square_distances
+from ..inputs.samples import Samples
 from ..model import Array
-from ..sensing.samples import Samples
 
 WIDTHS = 5
 INITIAL_VARIANCES = np.array([0.5, 0.2, 0.05, 0.01, 0.003, 0.01, 0.3])

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from ..geometry import square_distances
+from ..inputs.samples import Samples
 from ..model import Array
-from ..sensing.samples import Samples
 from .gaussian_process import Covariance
 from .signals import Shape
 

@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry import lengths, rotate, unit_vectors
+from ..inputs.gas_trace import GasTrace
+from ..inputs.samples import means
 from ..model import Array, Indices
-from ..sensing.gas_trace import GasTrace
-from ..sensing.samples import means
 from .candidates import FAINTEST_SHARE, Candidates, Squares
 
 _CLEAN_POWER, _STRAY = 5.0, 0.03  # readings of clean air thin out with this power of their size, but for a few strays

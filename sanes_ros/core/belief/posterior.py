@@ -9,14 +9,14 @@ import numpy as np
 from scipy.special import expit
 
 from ..model import Array, Indices
-from ..navigation.occupancy_map import OccupancyMap
 from ..settings import MobileSettings
+from ..world.occupancy_map import OccupancyMap
+from ..world.walls import WallCounter
 from .candidates import FAINTEST_SHARE, Candidates, Squares, log_sum
 from .gaussian_process import Covariance, GaussianProcess, Kernels
 from .likelihood import Likelihood, bare, profiles
 from .shape_free import shape_free_density
 from .signals import Shape, Signal
-from .walls import WallCounter
 
 _READ_AS_WEAK = -20.0  # log prior of a place that was read and is surely nearer the weakest than the strongest
 _WALLED_OFF = 0.3  # the prior behind a wall from every place read, which may be outside the building

@@ -8,12 +8,12 @@ from collections.abc import Callable, Generator
 import numpy as np
 
 from ..geometry import distances, lengths, mounted_at
+from ..inputs.drift import may_be_drift
+from ..inputs.samples import Grouping
 from ..model import Array
-from ..navigation.mapper import Mapper
-from ..sensing.buffer import SensorBuffer
-from ..sensing.drift import may_be_drift
-from ..sensing.samples import Grouping
 from ..values import RINGS
+from ..world.buffer import SensorBuffer
+from ..world.mapper import Mapper
 from . import summary
 from .candidates import Candidates
 from .confirmed import Confirmed

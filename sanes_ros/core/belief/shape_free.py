@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from ..geometry import directions, lengths
 from ..model import Array
-from ..navigation.occupancy_map import OccupancyMap
+from ..world.occupancy_map import OccupancyMap
 from .gaussian_process import GaussianProcess
 
 _RADII = 0.4 * 1.6 ** np.arange(8)  # in peak radii

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from scipy.ndimage import percentile_filter
 
+from ..inputs.conditioning import NOISE_WINDOW, running_variance
 from ..model import Array
-from ..sensing.conditioning import NOISE_WINDOW, running_variance
 
 _CHI_SQUARE_AT_30 = 0.148  # its 30th percentile, with one degree of freedom
 

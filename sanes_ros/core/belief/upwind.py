@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from ..geometry import lengths
+from ..inputs.gas_trace import GasTrace
 from ..model import Array, Mask
-from ..sensing.gas_trace import GasTrace
 from ..values import BEARINGS, RINGS, Peak
 from .peak import passes
 

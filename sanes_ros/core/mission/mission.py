@@ -10,10 +10,10 @@ import numpy as np
 
 from ..geometry import directions, lengths, rotate
 from ..model import Array, LocalModel
-from ..navigation.router import Router
+from ..motion.router import Router
 from ..newton import newton_step
-from ..sensing.buffer import SensorBuffer
 from ..values import OUT_OF_TIME, Belief, Estimate, State, disc_95, radius_95
+from ..world.buffer import SensorBuffer
 from .aim import Aim, Phase
 from .next_goal import NextGoal
 from .several import Tally

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..geometry import directions, lengths, square_distances
 from ..model import Array
-from ..navigation.router import Router
+from ..motion.router import Router
 from ..values import RINGS, Belief, radius_95
 from .verdict import NO_ROUTE
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..geometry import distances, lengths
 from ..model import Array
-from ..navigation.router import Router
+from ..motion.router import Router
 from ..values import Belief
 from .sweep import Sweep
 

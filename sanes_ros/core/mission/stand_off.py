@@ -6,7 +6,7 @@ import numpy as np
 
 from ..geometry import lengths
 from ..model import Array
-from ..navigation.router import Router
+from ..motion.router import Router
 from ..values import BEARINGS
 
 _EASE = 0.45  # of a viewpoint: nearer, the robot only creeps; farther, the readings tell less

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..geometry import square_grid
 from ..model import Array
-from ..navigation.router import Router
+from ..motion.router import Router
 
 REACH = 4
 """Spacings from the robot, along either axis, within which a place can be marked as swept."""

@@ -7,7 +7,7 @@ import numpy as np
 from ..belief.peak import passed_by
 from ..geometry import lengths, rotate
 from ..model import Array, Mask
-from ..navigation.router import Router
+from ..motion.router import Router
 from ..values import BEARINGS, RINGS, Belief, radius_95
 
 NO_ROUTE = 0.05

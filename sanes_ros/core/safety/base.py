@@ -3,30 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 from ..geometry import wrap
-from ..sensing.buffer import SensorBuffer
-from ..sensing.cross_check import CrossCheck
+from ..motion.vehicles import VEHICLES
 from ..values import Command, Drive, State, Twist, radius_95, sources_in
+from ..world.buffer import SensorBuffer
+from .cross_check import CrossCheck
 from .guard import UNANSWERED, Guard
 
 _STEERING_GAIN = 1.5  # rad/s for each radian of heading error
 _ALIGNED = 0.15  # radians of heading error at which a base with little room stops to turn
-
-
-def differential(speed: float, bearing: float) -> tuple[float, float]:
-    """Forward and leftward speed. It turns on the spot until it roughly faces the way, and only then drives."""
-    return speed * max(0.0, 1 - (bearing / 1.3) ** 4), 0.0
-
-
-def holonomic(speed: float, bearing: float) -> tuple[float, float]:
-    """It sets off at once, and turns to face the way so that a forward lidar sees it."""
-    return speed * math.cos(bearing), speed * math.sin(bearing)
-
-
-BASES: dict[str, Callable[[float, float], tuple[float, float]]] = {"differential": differential, "holonomic": holonomic}
 
 
 def _clip(value: float, centre: float, reach: float) -> float:
@@ -105,7 +92,7 @@ class Base:
         speed = gear * min(math.hypot(x, y), s.top_speed)
         if drive.exact:
             speed *= max(0.0, 1 - (bearing / _ALIGNED) ** 2)
-        return Twist(*BASES[s.base](speed, bearing), turn)
+        return Twist(*VEHICLES[s.base].steer(speed, bearing), turn)
 
     def _limit(self, twist: Twist) -> Twist:
         """Within the limits on acceleration and on each wheel. Turning comes first."""

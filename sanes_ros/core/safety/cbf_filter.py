@@ -10,10 +10,10 @@ import numpy as np
 from ..geometry import lengths, rotate
 from ..model import Array, LocalModel
 from ..qp import SafetyQP, robust_floor
-from ..sensing.buffer import SensorBuffer
 from ..settings import MobileSettings
 from ..values import Drive, Goal, Obstacles, State, Twist
-from .fence import AT_THE_FENCE
+from ..world.buffer import SensorBuffer
+from ..world.fence import AT_THE_FENCE
 
 SECTORS = 12
 _SAME_BEARING = math.cos(math.radians(5))

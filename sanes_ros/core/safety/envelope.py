@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..footprint import BEARINGS, best_cosine
 from ..geometry import into_frame
 from ..history import History
 from ..model import Array
-from ..sensing.buffer import SensorBuffer
 from ..values import Twist
-from .footprint import BEARINGS, best_cosine
+from ..world.buffer import SensorBuffer
 
 _LEAST_HOLD = 0.3  # seconds for which any command may stay in force: the base node waits so long for the next
 _LONGEST_HOLD = 1.0  # seconds: a longer gap between two commands was a pause, and not the caller's pace

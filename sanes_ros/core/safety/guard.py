@@ -6,19 +6,18 @@ import math
 
 import numpy as np
 
-from ..geometry import lengths, rotate, to_base, to_odometry
+from ..footprint import BEARINGS, NORMALS, corners_of, gaps_to, outline_of
+from ..geometry import lengths, rotate, to_base, transform_points
 from ..model import Array, Mask
-from ..sensing.buffer import SensorBuffer
-from ..values import Obstacles, Twist
+from ..values import WAITING, Obstacles, Twist
+from ..world.buffer import SensorBuffer
+from ..world.fence import AT_THE_FENCE
+from ..world.hazard import RESERVE
+from ..world.tracks import straying
 from .envelope import Envelopes, Rollout
-from .fence import AT_THE_FENCE
-from .footprint import BEARINGS, NORMALS, corners_of, gaps_to, outline_of
-from .hazard import RESERVE
-from .tracks import straying
 
 NOT_FREE = "held by the guard: the way ahead is not measured to be free"
 NOT_PROVED = "held by the guard: the hazard that way is not yet proved to be within its limit"
-WAITING = "waiting for something that moves to pass"
 UNANSWERED = "held by the guard: odom has not shown the last commands, so the robot may be nearer a limit than it says"
 NO_REVERSE = "held by the guard: the base backs no farther than max_reverse, so drive forward first"
 _BACKWARD = len(BEARINGS) // 2
@@ -160,7 +159,7 @@ class Guard:
         if buffer.surroundings.shows_disc(pose[:2], float(support.max()) * _CORNER_REACH):
             return True
         outline = outline_of(corners_of(support), max(buffer.settings.thinnest_obstacle, 0.01))
-        doubted = outline[~buffer.surroundings.shows(to_odometry(outline, pose))]
+        doubted = outline[~buffer.surroundings.shows(transform_points(outline, pose))]
         return not len(doubted) or bool((gaps_to(stop, doubted) < _ROUNDING).all())
 
     def _free_discs(self) -> tuple[Array, Array]:
@@ -191,7 +190,7 @@ class Guard:
         """The margin covers odometry's error. A robot that is within it already, or outside, may go no farther out."""
         if not self._buffer.settings.fence:
             return np.ones(len(supports), dtype=bool)
-        corners = to_odometry(corners_of(np.vstack((supports, stop))), self._buffer.pose)
+        corners = transform_points(corners_of(np.vstack((supports, stop))), self._buffer.pose)
         depths = self._buffer.fence.depths(corners).min(axis=1)
         return (depths[:-1] >= np.minimum(depths[-1], self._fence_gap) - _ROUNDING).all(axis=1)
 

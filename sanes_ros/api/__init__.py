@@ -1,0 +1,1 @@
+"""What users call from Python. These classes only wire the core together."""

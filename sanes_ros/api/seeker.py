@@ -1,0 +1,58 @@
+"""The mobile-base controller on any robot."""
+
+from __future__ import annotations
+
+import math
+from functools import cache
+
+from numpy.typing import ArrayLike
+from threadpoolctl import ThreadpoolController
+
+from ..core.inputs.given_map import checked_map
+from ..core.settings import MobileSettings
+from ..core.values import Belief, Command
+from .on_a_base import OnABase
+
+_thread_pools = cache(ThreadpoolController)
+
+
+class Seeker(OnABase):
+    """Drives a base to the source of a signal. Make one by `from_config`; times are seconds on one clock."""
+
+    def __init__(self, settings: MobileSettings) -> None:
+        super().__init__(settings)
+        self._threads = _thread_pools()
+        self._belief: Belief | None = None
+
+    @property
+    def delay(self) -> float | None:
+        """The delay as the readings show it, the sensor's rise time included; None before the first fit."""
+        return None if self._belief is None else self._belief.delay
+
+    def observe_map(self, cells: ArrayLike, resolution: float, origin: ArrayLike) -> None:
+        """Optional: rows of nav_msgs/OccupancyGrid values, metres a cell, and the x, y, yaw of the first cell's corner.
+
+        It is used once there is a map pose. A malformed map, or one past the limits, raises InputError at once.
+        """
+        self._buffer.given_map = checked_map(cells, resolution, origin)
+
+    def observe_field(self, t: float, value: float) -> None:
+        """A reading that arrived at `t`, and was taken `delay` earlier."""
+        self._buffer.observe_field(t, value)
+
+    def observe_wind(self, t: float, x: float, y: float) -> None:
+        """Optional, for gas: the air's velocity past the base at `t`, in the base's frame, in m/s.
+
+        It points the way that the air goes. The robot's own motion is taken out here.
+        """
+        self._buffer.observe_wind(t, x, y)
+
+    def command(self, t: float) -> Command:
+        """What the base should do from `t` on. Call it once every `control_period`."""
+        if not math.isfinite(t):
+            return Command(reason=f"the time given to command is {t}: check the clock")
+        # The fit's matrices are small: threads only add long waits on a busy computer.
+        with self._threads.limit(limits=1):
+            estimate, command = self._pipeline.step(t)
+        self._belief = estimate.belief
+        return command

@@ -1,0 +1,1 @@
+"""Each input cleaned and watched: readings, scans, wind and a given map."""

@@ -1,0 +1,129 @@
+"""The navigator stage: the mission's aim, as a nominal velocity along a route."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..geometry import inverse, lengths, rotate
+from ..inputs.conditioning import BLOCK_SECONDS
+from ..mission.aim import Aim, Aiming
+from ..mission.mission import Mission
+from ..model import Array
+from ..values import WAITING, Drive, Estimate, Goal, State
+from ..world.buffer import SensorBuffer
+from ..world.mapper import Mapper
+from .giving_way import GivingWay
+from .manoeuvres import Manoeuvres
+from .recovery import Recovery
+from .router import Router
+
+_DECISION_PERIOD = 0.5  # seconds
+_LATEST_DECISION = 1.0  # seconds, for a caller so slow that every step brings a new belief
+_ARRIVED = 0.04  # metres
+_APPROACH_GAIN = 2.0  # m/s for each metre that is left
+_DISC_WEAVE = 0.4  # one distance cannot tell left from right on a straight path
+_BARRIER_REACH = 3.0  # metres within which remembered obstacles go to the QP
+_ALWAYS_FORESEEN = 0.31  # m/s at which a base overshoots its waypoint by no more than a cell or two
+_DETAIL = 0.25  # share of the distance to the source over which readings may be averaged
+_HOLDS_THE_ROBOT = 1.2  # metres within which a mover may be why the guard holds it
+_GIVING_WAY = "stepping out of the way of something that moves"
+
+
+class Navigator:
+    """Picks a goal twice a second, and gives the velocity towards it at every step."""
+
+    def __init__(self, buffer: SensorBuffer, mapper: Mapper, mission: Aiming | None = None) -> None:
+        """A rival in the benchmark brings its own `mission`."""
+        self._buffer, self._mapper = buffer, mapper
+        self.router = Router(buffer, mapper)
+        self._mission = mission or Mission(buffer, self.router)
+        self._recovery = Recovery(buffer, self.router)
+        self._manoeuvres = Manoeuvres(buffer, mapper, self.router)
+        self._giving_way = GivingWay(buffer, lambda places: self.router.is_free(mapper.frame.to_memory(places)))
+        self._decided_at = self._believed_at = -math.inf
+        self._aim = Aim(np.zeros(2))
+        self._waypoint: Array = np.zeros(2)
+        self._remembered: Array = np.zeros((0, 2))
+
+    def step(self, estimate: Estimate) -> Goal:
+        s, t, frame = self._buffer.settings, estimate.time, self._mapper.frame
+        self._mapper.update(t)
+        position, yaw = frame.to_memory(estimate.position), float(frame.from_odometry[2])
+        believed_at = -math.inf if estimate.belief is None else estimate.belief.time
+        # A new belief is used a step after it came, so that the work of fitting and of routing does not pile up.
+        undecided = t - self._decided_at
+        if undecided > (_DECISION_PERIOD - 1e-3 if believed_at == self._believed_at else _LATEST_DECISION):
+            self._decide(estimate, position)
+        self._believed_at = believed_at
+
+        aim = self._aim
+        heading, remaining = self._waypoint - position, float(lengths(aim.goal - position))
+        pace = self._buffer.hazard.pace(s)
+        moves = not aim.stay and min(remaining, math.hypot(*heading)) > _ARRIVED
+        speed = min(s.top_speed, _APPROACH_GAIN * remaining, self._foreseen_speed(position), pace) * moves
+        velocity = rotate(heading, -yaw) * speed / max(float(lengths(heading)), 1e-9)
+        weave = aim.weave * min(1.0, remaining / (3 * s.peak_radius))
+        least_weave = 0.0 if self._buffer.views else _DISC_WEAVE * min(1.0, remaining)
+        drive = Drive(t, velocity, aim.state, aim.reason, weave, aim.source, aim.covariance, sources=aim.sources)
+        drive = drive.sources_moved(inverse(frame.from_odometry))
+        chosen = drive if aim.stay else self._among_others(drive, estimate)
+        descent = velocity / speed if speed and chosen.velocity is velocity else None
+        least_weave *= not self._buffer.hazard.going_back
+        return Goal(
+            chosen, estimate.position, self._remembered, least_weave, estimate.obstacles, estimate.barrier, descent
+        )
+
+    def _foreseen_speed(self, position: Array) -> float:
+        """A fast base must not pass its waypoint before it has the next, nor blur its readings near the source."""
+        s, source = self._buffer.settings, self._aim.source
+        reaction = s.braking * (_DECISION_PERIOD + s.latency)
+        stoppable = math.sqrt(reaction**2 + 2 * s.braking * math.dist(position, self._waypoint)) - reaction
+        detail = math.inf if source is None else max(s.peak_radius, _DETAIL * math.dist(position, source))
+        return max(min(stoppable, detail / BLOCK_SECONDS), _ALWAYS_FORESEEN)
+
+    def _among_others(self, drive: Drive, estimate: Estimate) -> Drive:
+        """`drive`, changed where the robot has little room or someone is coming."""
+        if (leg := self._manoeuvres.velocity()) is not None:
+            drive = replace(drive, velocity=leg[0], reverse=leg[1], exact=True, weave=0.0)
+        if (movers := estimate.obstacles) is None:
+            return drive
+        gap = float((lengths(movers.places - estimate.position) - movers.radii).min()) - self._buffer.settings.keep_out
+        aside = self._giving_way.instead_of(drive.velocity, movers)
+        if aside is not None or gap < _HOLDS_THE_ROBOT:
+            self._recovery.excuse(estimate.time)
+        if aside is None:
+            return replace(drive, weave=0.0)
+        reason = _GIVING_WAY if aside[0].any() else WAITING
+        return replace(drive, velocity=aside[0], reverse=aside[1], exact=False, weave=0.0, reason=reason)
+
+    def _decide(self, estimate: Estimate, position: Array) -> None:
+        t, frame = estimate.time, self._mapper.frame
+        self._decided_at = t
+        if self._buffer.hazard.going_back:
+            self._go_back(t, position)
+            return
+        if self._aim.stay and not self._buffer.settings.track:
+            return
+        estimate = estimate.moved(frame.from_odometry)
+        belief = estimate.belief
+        self._mapper.hazards.update(t, belief.source if belief and belief.is_hazard and belief.has_signal else None)
+        self.router.update(t, position)
+        self._aim = self._mission.aim(estimate, frame.pose_at(t)[2])
+        self._waypoint = self._recovery.waypoint(t, self.router.waypoint(self._aim.goal), self._aim.goal)
+        self._manoeuvres.decide(t, self._waypoint)
+        if not self._buffer.views:
+            self._remembered = frame.to_odometry(self.router.map.hits_near(position, _BARRIER_REACH))
+
+    def _go_back(self, t: float, position: Array) -> None:
+        """Whatever the mission wants, even after `found`. It takes up again once the readings are within the limit."""
+        hazard, aim = self._buffer.hazard, self._aim
+        self.router.update(t, position)
+        self._recovery.excuse(t)
+        way = hazard.way_back()
+        self._waypoint = position if way is None else self._mapper.frame.to_memory(way)
+        state = State.STOPPED if way is None else State.SEARCHING if aim.source is None else State.SEEKING
+        self._aim = Aim(self._waypoint, state, aim.source, aim.covariance, reason=hazard.alarm, sources=aim.sources)
+        self._manoeuvres.decide(t, self._waypoint)

@@ -1,0 +1,25 @@
+"""The dither stage on a mobile base: a slow weave, so that the readings tell left from right."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from ..geometry import rotate
+from ..settings import MobileSettings
+from ..values import Drive
+
+_MAX_ANGLE = 0.9
+
+
+class Weave:
+    """Swings the heading, which leaves the speed within the base's limit."""
+
+    def __init__(self, settings: MobileSettings) -> None:
+        self._period = 6 * settings.peak_radius / settings.top_speed
+
+    def step(self, drive: Drive) -> Drive:
+        if not drive.weave:
+            return drive
+        angle = _MAX_ANGLE * drive.weave * math.sin(math.tau * drive.time / self._period)
+        return replace(drive, velocity=rotate(drive.velocity, angle))

@@ -1,1 +1,0 @@
-"""The occupancy map, routes and recovery."""

@@ -1,1 +1,0 @@
-"""Buffers, readings paired with past poses, and the health of each input."""

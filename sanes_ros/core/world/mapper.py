@@ -1,0 +1,110 @@
+"""From scans, distances and a given map to the occupancy map."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..geometry import directions, distances, lengths, to_base, transform_points
+from ..inputs.given_map import MAX_SIDE, GivenMap
+from ..model import Array
+from .buffer import SensorBuffer
+from .hazard_map import HazardMap
+from .localisation import Localisation
+from .occupancy_map import OccupancyMap
+
+_SCAN_PERIOD, _DISC_PERIOD = 1.0, 0.5  # seconds between two updates
+_LONGEST_BEAM = 8.0  # metres: farther out, a small error in yaw smears a wall across a door
+_GIVEN_PERIOD = 10.0  # seconds between two imports of a map that SLAM keeps sending
+_BEARINGS = directions(np.arange(36) * math.tau / 36)
+_NOWHERE: Array = np.zeros((0, 2))
+
+# One distance and no scan.
+_DISCS_KEPT, _DISCS_THAT_CLEAR = 150, 60
+_DISC_NOISE = 0.03  # metres of scatter about a flat wall, above which the readings show no one wall
+_DISC_REACH = 0.7  # metres beyond `keep_out` within which an obstacle is worth placing
+_DISC_PATCH = 0.3  # metres of path that are fitted together, and half the length of the wall that results
+_SAME_WAY = 0.75  # cosine within which all plausible bearings must agree
+
+
+class Mapper:
+    """Keeps `map` up to date. Whoever needs the map calls `update`, which does its work only when that is due."""
+
+    def __init__(self, buffer: SensorBuffer) -> None:
+        self._buffer = buffer
+        self.frame = Localisation(buffer)
+        self.map = OccupancyMap(buffer.settings)
+        self.hazards = HazardMap(buffer, self.frame)
+        self._updated_at = self._read_until = self._imported_at = -math.inf
+        self._imported: tuple[GivenMap | None, Array | None] = (None, None)
+
+    def update(self, t: float) -> None:
+        buffer = self._buffer
+        if t - self._updated_at < (_SCAN_PERIOD if buffer.views else _DISC_PERIOD) - 1e-3:
+            return
+        self._updated_at = t
+        self.frame.update()
+        self.map.cover(self.frame.to_memory(buffer.pose[None, :2]))
+        self._import_given(t)
+        if buffer.views:
+            self._read_scan()
+        elif len(buffer.discs):
+            self._read_discs()
+
+    def hits_in_odometry(self) -> Array:
+        """Every hit on the map within `MAX_SIDE` of the robot, for drawing."""
+        robot = self.frame.to_memory(self._buffer.pose[:2])
+        return self.frame.to_odometry(self.map.hits_near(robot, MAX_SIDE))
+
+    def _import_given(self, t: float) -> None:
+        given, anchor = self._buffer.given_map, self.frame.from_map
+        if given is None or anchor is None:
+            return
+        moved = anchor is not self._imported[1]
+        if moved or (given is not self._imported[0] and t - self._imported_at > _GIVEN_PERIOD):
+            self._imported, self._imported_at = (given, anchor), t
+            hits, free = (transform_points(points, anchor) for points in given.points(0.7 * self.map.cell))
+            self.map.replace_given(hits, free, self.frame.to_memory(self._buffer.pose[:2]))
+
+    def _read_scan(self) -> None:
+        buffer, cell = self._buffer, self.map.cell
+        sight = buffer.surroundings.sight
+        if sight is None or sight.time <= self._read_until:
+            return
+        view, reach = sight.view, min(sight.view.range_max, _LONGEST_BEAM)
+        pose, self._read_until = self.frame.pose_at(sight.time), sight.time
+        known = self.map.hits_near(pose[:2], reach)
+        beams = (view.outline - view.origin)[:: 1 + len(view.outline) // 400]
+        steps, spans = np.arange(0, reach, cell), lengths(beams)
+        beam, step = np.nonzero(steps < spans[:, None])
+        free = view.origin + beams[beam] * (steps[step] / spans[beam])[:, None]
+        hits = transform_points(view.hits[sight.settled & view.measured & (view.hit_distances < _LONGEST_BEAM)], pose)
+        hits = np.vstack((self.frame.to_memory(buffer.surroundings.hit_memory.vanished), hits))
+        self.map.edit(hits, known[view.sees_past(to_base(known, pose), cell)], transform_points(free, pose))
+
+    def _read_discs(self) -> None:
+        """The obstacle lies down the slope of the distance, once the path has bent enough to show that slope."""
+        discs, times = self._buffer.discs.rows[-_DISCS_KEPT:], self._buffer.discs.times[-_DISCS_KEPT:]
+        centres, ranges = self.frame.to_memory(discs[:, :2]), discs[:, 4]
+        known, recent = self.map.hits_near(centres[-1], _LONGEST_BEAM), slice(-_DISCS_THAT_CLEAR, None)
+        cleared = known[(distances(known, centres[recent]) < ranges[recent] - 2.7 * _DISC_NOISE).any(axis=1)]
+        radii = np.arange(0, min(ranges[-1], _LONGEST_BEAM), self.map.cell)
+        free = centres[-1] + (radii[:, None, None] * directions(np.arange(0, math.tau, 0.05))).reshape(-1, 2)
+        ready = np.flatnonzero((times > self._read_until) & (times < times[-1] - _DISC_PERIOD))
+        self._read_until = times[ready].max(initial=self._read_until)
+        walls = [self._wall_at(disc, centres, ranges) for disc in ready[-6::3]]
+        self.map.edit(np.vstack((_NOWHERE, *walls)), cleared, free)
+
+    def _wall_at(self, disc: int, centres: Array, ranges: Array) -> Array:
+        """A short stretch of wall that explains the distances near one disc; later discs erase what is not there."""
+        near = lengths(centres - centres[disc]) < _DISC_PATCH
+        if ranges[disc] > self._buffer.settings.keep_out + _DISC_REACH or near.sum() < 5:
+            return _NOWHERE
+        misfit = (ranges[near] + _BEARINGS @ (centres[near] - centres[disc]).T).var(axis=1)
+        best = int(misfit.argmin())
+        plausible = misfit < misfit[best] + 6 * max(misfit[best], 1e-4) / min(near.sum(), 15)
+        if (_BEARINGS[plausible] @ _BEARINGS[best]).min() < _SAME_WAY or misfit[best] > _DISC_NOISE**2:
+            return _NOWHERE
+        along = np.linspace(-_DISC_PATCH, _DISC_PATCH, 7)[:, None] * _BEARINGS[best - len(_BEARINGS) // 4]
+        return centres[disc] + ranges[disc] * _BEARINGS[best] + along
