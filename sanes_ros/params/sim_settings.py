@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from ..core.declare import param
 from ..core.errors import InputError
 
-_AMONG_WALLS = ("lamp", "wifi", "geiger", "survey", "plume")
-FIELD_NAMES = ("light", "radio", "gas", "ridge", "lopsided", "turbulent_gas", "two_lights", "flat", *_AMONG_WALLS)
+_IDEAL = ("light", "radio", "gas", "ridge", "lopsided", "turbulent_gas", "two_lights")
+_AMONG_WALLS = ("lamp", "wifi", "transmitter", "geiger", "survey", "plume")
+FIELD_NAMES = (*_IDEAL, *_AMONG_WALLS, "flat", "daylight", "room_light", "background")
 """Those of sim/fields.py, named here so that reading a parameter file loads none of the simulator."""
 
 
@@ -39,6 +40,11 @@ class SimSettings:
     crowd: str = param("", "a file of recorded pedestrians to replay, from a time that the seed picks")
 
     field: str = param("light", "the kind of field", words=FIELD_NAMES)
+    placement: str = param(
+        "open",
+        "the source stands free, 5 cm from a wall, 2.4 m up, or in a box of 0.7 m by 0.5 m",
+        words=("open", "wall", "ceiling", "cabinet"),
+    )
     others: tuple[float, ...] = param((), "each further source's strength, against 1 for the first", within=(1e-6, 1e6))
     other_places: tuple[float, ...] = param((), "their x, y; left out, drawn, with one nearer than the first", "m")
     wind: bool = param(False, "the robot has an anemometer, with 0.08 m/s of noise")
@@ -46,7 +52,7 @@ class SimSettings:
     survey: str = param("", "for the field `survey`: a table of x, y and readings, as `sanes locate` reads it")
     survey_column: str = param("", "the name or number of its column of readings")
     field_rate: float | str = param(
-        "usual", "`usual` is 2 for wifi, 1 for geiger, else `sim.reading_rate`", "Hz", (0.01, 100), ("usual",)
+        "usual", "`usual` is 2 for dBm, 1 for counts, else `sim.reading_rate`", "Hz", (0.01, 100), ("usual",)
     )
     noise: float | str = param("usual", "share of the reading, or dB for radio", "1 or dB", (0, 100), ("usual",))
     delay: float | str = param("same", "the true delay; `same` as told, or 3 s for auto", "s", (0, 60), ("same",))
@@ -89,6 +95,8 @@ class SimSettings:
             raise InputError("sim.give_map is of no use without a pose in that map: set sim.map_pose too")
         if self.source_speed and self.field in _AMONG_WALLS:
             raise InputError(f"the source of a {self.field} field cannot move: set sim.source_speed to 0")
+        if self.placement == "wall" and self.source:
+            raise InputError("sim.placement: wall draws the source's place: leave sim.source out")
         if self.other_places and len(self.other_places) != 2 * len(self.others):
             raise InputError("sim.other_places needs an x and a y for each strength in sim.others")
         if self.others and self.field == "survey":

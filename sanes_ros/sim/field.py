@@ -20,9 +20,10 @@ class Field:
     usual_rate = 0.0
     """Readings a second; 0 is as often as the lidar scans."""
     transform = "log"
-    """What a user would set for such a sensor."""
+    """`none` for decibels."""
     tolerance = 0.5
     """How near the source a run must end to count, in metres."""
+    has_a_source = True
 
     def __init__(self, random: Generator, downwind: float) -> None:
         self.downwind = downwind
@@ -37,6 +38,11 @@ class Field:
     def background(self) -> float:
         """The reading with no source."""
         return 0.0
+
+    @property
+    def at_one_metre(self) -> float:
+        """What the source alone gives at 1 m in the open; NaN where the field has no such law."""
+        return math.nan
 
     def settle(self, layout: Layout, source: Array) -> None:
         """Learn the world, if the field depends on it."""

@@ -11,13 +11,18 @@ from ..core.geometry import directions, rotate
 from ..core.model import Array
 from .field import Field
 from .filament_plume import FilamentPlume
-from .physical_fields import Geiger, Lamp, Measured, WiFi
+from .no_source import Background, Daylight, Flat, RoomLight
+from .physical_fields import Geiger, Lamp, Measured, Transmitter, WiFi
 
 
 class Light(Field):
     """1/r² from a lamp above the sensor's plane."""
 
     tolerance = 0.3
+
+    @property
+    def at_one_metre(self) -> float:
+        return self.strength
 
     def value(self, offsets: Array, t: float) -> Array:
         return self.strength / ((offsets**2).sum(axis=-1) + self.height**2)
@@ -94,13 +99,6 @@ class TwoLights(Light):
         return super().value(offsets, t) + 0.5 * super().value(offsets - other, t)
 
 
-class Flat(Field):
-    """No source at all: only noise."""
-
-    def value(self, offsets: Array, t: float) -> Array:
-        return np.full(offsets.shape[:-1], self.strength)
-
-
 FIELDS: dict[str, type[Field]] = {
     "light": Light,
     "radio": Radio,
@@ -111,8 +109,12 @@ FIELDS: dict[str, type[Field]] = {
     "plume": FilamentPlume,
     "two_lights": TwoLights,
     "flat": Flat,
+    "daylight": Daylight,
+    "room_light": RoomLight,
+    "background": Background,
     "lamp": Lamp,
     "wifi": WiFi,
+    "transmitter": Transmitter,
     "geiger": Geiger,
     "survey": Measured,
 }

@@ -34,6 +34,10 @@ class Lamp(_AmongWalls):
     def background(self) -> float:
         return self.strength / (10 + 20 * self.stretch) ** 2
 
+    @property
+    def at_one_metre(self) -> float:
+        return self.strength
+
     def settle(self, layout: Layout, source: Array) -> None:
         super().settle(layout, source)
         self._way_round = layout.path_lengths(source, 0.06, source - self._REACH, source + self._REACH)
@@ -58,20 +62,34 @@ class WiFi(_AmongWalls):
         self._echoes = directions(random.uniform(0, math.tau, 32)) * math.tau / self._WAVELENGTH
         self._echo_phases = random.uniform(0, math.tau, 32)
 
+    @property
+    def at_one_metre(self) -> float:
+        return -40.0
+
     def value(self, offsets: Array, t: float) -> Array:
         walls, distance = self._walls(offsets), np.hypot(lengths(offsets), self.height)
         echoes = np.exp(1j * (offsets @ self._echoes.T + self._echo_phases)).sum(axis=-1) / math.sqrt(len(self._echoes))
         rice = self._RICE_FACTOR * (walls == 0)
         fading = np.abs(np.sqrt(rice) * np.exp(1j * math.tau * distance / self._WAVELENGTH) + echoes) ** 2 / (rice + 1)
         loss = 10 * (1.8 + 0.8 * self.stretch) * np.log10(distance) + self._wall_loss * walls
-        return -40 - loss + 3 * self.ripple(offsets / 1.5) + 10 * np.log10(fading)
+        return self.at_one_metre - loss + 3 * self.ripple(offsets / 1.5) + 10 * np.log10(fading)
 
     def add_noise(self, value: float, noise: float, random: Generator) -> float:
         return max(float(round(value + noise * random.standard_normal())), self._FLOOR)
 
 
+class Transmitter(WiFi):
+    """The same, at −55 to −30 dBm at 1 m."""
+
+    tolerance = 1.0
+
+    @property
+    def at_one_metre(self) -> float:
+        return -55 + 25 * math.log10(self.strength) / 3
+
+
 class Geiger(_AmongWalls):
-    """Poisson counts in a second: 15 to 60 at 1 m, over a background of 0.4. A wall passes 60%."""
+    """Poisson counts in a second: 15 to 60 at 1 m along the floor, over a background of 0.4. A wall passes 60%."""
 
     usual_rate = 1.0
 
@@ -79,9 +97,13 @@ class Geiger(_AmongWalls):
     def background(self) -> float:
         return 0.4
 
+    @property
+    def at_one_metre(self) -> float:
+        return (15 + 45 * self.stretch) * (1 + self.height**2)
+
     def value(self, offsets: Array, t: float) -> Array:
-        at_one_metre = (15 + 45 * self.stretch) * (1 + self.height**2)
-        return at_one_metre * 0.6 ** self._walls(offsets) / (lengths(offsets) ** 2 + self.height**2) + self.background
+        passed = 0.6 ** self._walls(offsets)
+        return self.at_one_metre * passed / (lengths(offsets) ** 2 + self.height**2) + self.background
 
     def add_noise(self, value: float, noise: float, random: Generator) -> float:
         return float(random.poisson(value))

@@ -45,6 +45,12 @@ class SeveralSources(Field):
             part.height = random.uniform(0.2, 0.5)
             part.settle(layout, place)
 
+    @property
+    def at_one_metre(self) -> float:
+        """Of the strongest."""
+        own, share = self._parts[0].at_one_metre, float(self._shares[0])
+        return own + 10 * math.log10(share) if self.transform == "none" else own * share
+
     def value(self, offsets: Array, t: float) -> Array:
         each = np.stack([part.value(offsets - at, t) for part, at in zip(self._parts, self._offsets, strict=True)], -1)
         if self.transform == "none":  # decibels, whose powers add

@@ -22,6 +22,7 @@ from .layout import Layout
 from .obstacles import Circles, Polygons, Shape, box, walls
 from .office import random_office
 from .physical_fields import Measured
+from .placement import CEILING, placed
 from .several_sources import SeveralSources, draw_places
 
 _SOURCE_ROOM = 0.5  # metres round a drawn source and start that hold no obstacle
@@ -144,15 +145,21 @@ def build_world(settings: SimSettings, clearance: float, turning: float = 0.0) -
             layout.distance(drawn).min() < room or layout.shortest_path(start, source, clearance + spare) > longest
         ):
             continue
+        if (site := placed(settings, random, layout, start, source, clearance + spare)) is None:
+            continue
+        layout, source, beside = site
         downwind = math.atan2(*(start - source)[::-1]) + random.uniform(-0.2, 0.2)
         pose = np.append(start, settings.start[2] if settings.start else random.uniform(-math.pi, math.pi))
         field = Measured(random, *table) if table else FIELDS[settings.field](random, downwind)
         field.tolerance = settings.tolerance or field.tolerance
+        if settings.placement == "ceiling":
+            field.height = CEILING
         field.settle(layout, source)
         sources = source[None]
         if settings.others:
             field, sources = _with_others(settings, field, layout, start, source, clearance + spare)
-        return World(layout, pose, sources[0], field, layout.shortest_path(start, sources[0], clearance), sources)
+        way = layout.shortest_path(start, beside if (sources[0] == source).all() else sources[0], clearance)
+        return World(layout, pose, sources[0], field, way, sources)
     raise InputError("found no free start and source that are joined by a path: set sim.start and sim.source")
 
 
