@@ -1,18 +1,19 @@
-"""Wi-Fi in public floor plans, and lamps as they were really measured. It resumes from OUT, as `sanes bench` does.
+"""A transmitter in public floor plans, and lamps as they were measured. It resumes from OUT, as `sanes bench` does.
 
-Usage: python benchmarks/buildings.py DATA OUT [maps] [lamps] [given] [no_pose]
+Usage: python benchmarks/buildings.py DATA OUT [maps] [lamps] [given] [no_pose]. WORLDS may say how many a row.
 """
 
 import csv
+import os
 import sys
 from pathlib import Path
 
 from sanes_ros.bench.runner import Trial, run_trials
-from sanes_ros.bench.suites import Cell
+from sanes_ros.bench.suites import UNTOLD, Cell
 from sanes_ros.bench.tables import markdown, write_all
 
-SEEDS = range(30_000, 30_010)
-WIFI = {"signal": "radio", "sim.distance": [10, 20], "sim.tolerance": 1.0, "sim.duration": 1500.0}
+SEEDS = range(30_000, 30_000 + int(os.environ.get("WORLDS", 10)))
+WIFI = UNTOLD | {"sim.distance": [10, 20], "sim.tolerance": 1.0, "sim.duration": 1500.0}
 KNOWLEDGE = {
     "maps": ("", {"sim.map_pose": True}),
     "given": (", map given", {"sim.map_pose": True, "sim.give_map": True}),
@@ -24,9 +25,12 @@ def cells(data: Path, part: str) -> list[Cell]:
     if part in KNOWLEDGE:
         label, knowledge = KNOWLEDGE[part]
         maps = [next((data / "maps" / name).glob("*.yaml")) for name in ("willow", "shopping_mall", "room02")]
-        return [Cell(m.parent.name + label, ("wifi",), parameters=WIFI | knowledge | {"sim.map": str(m)}) for m in maps]
+        return [
+            Cell(m.parent.name + label, ("transmitter",), parameters=WIFI | knowledge | {"sim.map": str(m)})
+            for m in maps
+        ]
     folder = data / "fields" / "vlp_light"
-    measured = {"signal": "light", "sim.survey": str(folder / "readings.csv")}
+    measured = UNTOLD | {"sim.survey": str(folder / "readings.csv")}
     with (folder / "lamps.csv").open() as file:
         lamps = {row["Luminaire"]: [float(row["x"]), float(row["y"])] for row in csv.DictReader(file)}
     return [

@@ -7,6 +7,7 @@ import statistics
 import sys
 from collections import Counter, deque
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -39,10 +40,16 @@ def polled(world: World, random: Generator) -> Driver:
     return publish
 
 
-def overflowing(world: World, random: Generator) -> Driver:
-    """It writes −1 within about 0.7 m of the lamp."""
+def overflowing(world: World, random: Generator, code: float = -1.0) -> Driver:
+    """It writes `code` within about 0.7 m of the lamp."""
     highest = float(world.field.value(np.array([0.7, 0.0]), 0.0))
-    return lambda t, value: value if value < highest else -1.0
+    return lambda t, value: value if value < highest else code
+
+
+def wrapping(world: World, random: Generator) -> Driver:
+    """Whole dBm in a signed byte, from a transmitter so weak that the readings start at −130."""
+    shift = -130 - float(world.field.value(world.start[:2] - world.source, 0.0))
+    return lambda t, value: float((round(value + shift) + 128) % 256 - 128)
 
 
 def summing(world: World, random: Generator) -> Driver:
@@ -78,6 +85,9 @@ CASES: dict[str, tuple[str, Callable[[World, Generator], Driver], dict[str, Any]
     "drift": ("flat", plain, DRIFT),
     "polled": ("radio", polled, LONG | {"signal": "radio", "sim.tolerance": 1.0}),
     "overflow": ("light", overflowing, {}),
+    "zero_above": ("light", partial(overflowing, code=0.0), {}),
+    "low_above": ("light", partial(overflowing, code=0.2), {}),
+    "wraps": ("radio", wrapping, {"sim.tolerance": 1.0}),
     "window": ("geiger", summing, {"signal": "radiation", "field_window": 60.0}),
     "few_counts": ("light", seldom_counting, {"signal": "radiation", "sim.noise": 0.0, "sim.tolerance": 0.5}),
     "every_10_s": ("light", plain, LONG | {"sim.field_rate": 0.1, "sim.tolerance": 0.5}),

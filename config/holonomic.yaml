@@ -3,7 +3,6 @@
   ros__parameters:
     plant: mobile
     seek: maximum
-    transform: log
     delay: auto
     base: holonomic
     radius: 0.22  # not from the maker's files: measure yours

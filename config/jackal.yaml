@@ -4,7 +4,6 @@
   ros__parameters:
     plant: mobile
     seek: maximum
-    transform: log
     delay: auto
     odom_topic: platform/odom/filtered
     scan_topic: sensors/lidar2d_0/scan

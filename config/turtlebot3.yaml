@@ -3,7 +3,6 @@
   ros__parameters:
     plant: mobile
     seek: maximum
-    transform: log
     delay: 3.0
     radius: 0.105
     max_speed: 0.22

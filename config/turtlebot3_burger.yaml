@@ -3,7 +3,6 @@
   ros__parameters:
     plant: mobile
     seek: maximum
-    transform: log
     delay: auto
     radius: 0.125  # to the rear corners: the axle is 32 mm ahead of the body's middle
     max_speed: 0.22

@@ -3,7 +3,6 @@
   ros__parameters:
     plant: mobile
     seek: maximum
-    transform: log
     delay: auto
     radius: 0.24  # to the rear corners: the axle is 64 mm ahead of the body's middle
     max_speed: 0.26

@@ -3,7 +3,6 @@
   ros__parameters:
     plant: mobile
     seek: maximum
-    transform: log
     delay: auto
     radius: 0.175
     max_speed: 0.306  # with the Create 3's safety reflexes on

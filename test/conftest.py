@@ -12,7 +12,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 ROOT = Path(__file__).parent.parent
 # These time real processes, so they share one worker and never run beside each other.
 LIVE = {"missions", "own_plant", "restarts", "robot", "safety_filter", "stock_robot"}
-QUICK = {"doctor", "inputs", "launch", "locate", "paper", "parameter_files", "qp", "sim", "survey_files"}
+QUICK = {"doctor", "inputs", "launch", "locate", "paper", "parameter_files", "qp", "search", "sim", "survey_files"}
 QUICK_RUNS = ("test_it_gets_out_of_a_u", "test_the_fence_holds", "test_the_core_imports", "test_links_lead")
 
 

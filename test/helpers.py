@@ -13,7 +13,8 @@ from sanes_ros.params.scenario import load
 from sanes_ros.sim.mobile_run import run_mobile
 
 ROOT = Path(__file__).parent.parent
-ROOM = {"sim.world": "given", "sim.room": [0, 0, 8, 6], "sim.start": [1, 3, 0], "sim.source": [6, 3]}
+ROOM = {"sim.world": "given", "sim.room": [0, 0, 8, 6], "sim.start": [1, 3, 0], "sim.source": [6, 3], "sources": 1}
+"""Looking for a further source takes time, and has tests of its own."""
 THOROUGH = bool(os.environ.get("SANES_THOROUGH"))
 thorough = pytest.mark.skipif(not THOROUGH, reason="a further case of what is tested: scripts/test --thorough runs it")
 

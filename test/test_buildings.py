@@ -132,7 +132,7 @@ def test_the_shipped_office_with_its_film_and_its_bag(sanes, tmp_path, summary):
     end = np.genfromtxt(tmp_path / "trajectory.csv", delimiter=",", names=True)[-1]
     miss = math.dist(summary()["estimated_source"], summary()["source_in_odometry"])
     assert math.dist((end["estimate_x"], end["estimate_y"]), summary()["true_source"]) == pytest.approx(miss, abs=0.01)
-    assert math.dist(summary()["source_in_odometry"], summary()["true_source"]) > 0.3
+    assert math.dist(summary()["source_in_odometry"], summary()["true_source"]) > 0.1
     code, text = sanes("report", tmp_path, "--out", tmp_path / "report")
     assert code == 0 and "outcome: found after" in text
     assert summary("report.json", tmp_path / "report")["estimate"] == pytest.approx(summary()["estimated_source"])

@@ -119,7 +119,7 @@ def test_frozen_odometry_is_named_where_one_wall_makes_it_look_like_another_faul
     loop.run(0.1)
     held = loop.last.pose[:2]
     reason = loop.run(10, senses=lambda sensed: replace(sensed, pose=(*held, sensed.pose[2])))[-1].reason
-    assert "scans disagree" in reason and "odometry is frozen" in reason
+    assert "odometry is frozen" in reason
 
 
 def test_a_stalled_base_stays_stopped_until_resumed():

@@ -93,16 +93,21 @@ def test_neither_a_new_search_nor_resume_mends_a_covered_lidar():
     assert "vanished" in standing(tidy_scan(np.zeros(360)), 3, bot, 2.0)[-1].reason
 
 
-@pytest.mark.parametrize("walkers", [0, 2])
-def test_a_hall_20_m_wide_is_crossed_on_the_lds_01s_zeros(walkers):
+def test_a_hall_20_m_wide_is_crossed_on_the_lds_01s_zeros():
     blank = []
 
     def watch(sensed):
         blank.append(sensed.scan is not None and not sensed.scan.ranges.any())
         return sensed
 
-    commands = run("turtlebot3_burger", HALL | {"sim.walkers": walkers, "sim.duration": 150.0}, watch)[1]
-    assert not stops(commands) and commands[-1].state == "found" and (walkers or sum(blank) > 100)
+    commands = run("turtlebot3_burger", HALL | {"sim.duration": 150.0}, watch)[1]
+    assert not stops(commands) and commands[-1].state == "found" and sum(blank) > 100
+
+
+def test_walkers_who_leave_the_lidars_range_in_that_hall_do_not_stop_the_robot():
+    # Soon after this time, one of them walks through the robot, and so does cover its lidar.
+    sim, commands = run("turtlebot3_burger", HALL | {"sim.walkers": 2, "sim.duration": 45.0}, wanted=lambda t: (0.2, 0))
+    assert not stops(commands) and sim.base.pose[0] > 8
 
 
 def test_a_driver_may_send_each_scan_twice():

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from helpers import ROOT, require, size
 
-from sanes_ros.core.belief.signals import SIGNALS
+from sanes_ros.core.search import models
 from sanes_ros.params.scenario import load
 from sanes_ros.ros.launch_plan import ARGUMENTS
 from sanes_ros.sim.grid_map import load_map
@@ -33,8 +33,12 @@ def having(language):
 def test_python_examples(page):
     for code in blocks(page, "python"):
         assert "assert " in code
-        with patch.dict(SIGNALS):  # an example adds one
-            exec(code, {})
+        shipped = list(models.MODELS)
+        with patch.dict(models.SIGNALS):
+            try:
+                exec(code, {})
+            finally:
+                models.MODELS[:] = shipped  # an example adds one
 
 
 @having("sh")

@@ -11,14 +11,14 @@ from PIL import Image
 
 from sanes_ros import InputError
 from sanes_ros.bench.controllers import factory
-from sanes_ros.core.belief import upwind
-from sanes_ros.core.belief.gas import NO_WIND
-from sanes_ros.core.belief.stays import FruitlessStays
+from sanes_ros.core.estimator import NO_WIND
 from sanes_ros.core.geometry import directions
 from sanes_ros.core.history import History
-from sanes_ros.core.inputs.conditioning import ReadingLog, running_variance
+from sanes_ros.core.inputs.conditioning import Conditioner
 from sanes_ros.core.inputs.gas_trace import GasTrace, gas_trace
 from sanes_ros.core.inputs.wind import headings, over_ground
+from sanes_ros.core.search.log import ReadingLog
+from sanes_ros.core.search.puffs import is_a_leak
 from sanes_ros.core.settings import MobileSettings
 from sanes_ros.params.ros_settings import RosSettings
 from sanes_ros.params.scenario import load_mobile
@@ -57,7 +57,7 @@ def test_the_lag_of_a_sensor_is_undone():
         readings.append(level)
     readings = np.array(readings) * np.random.default_rng(0).normal(1, 0.03, len(times))
     settings = MobileSettings(signal="gas")
-    blocks = ReadingLog(running_variance, 1000).update(times, readings, settings, 0.0)
+    blocks = Conditioner(1000).update(times, readings, settings, 0.0, is_gas=True)
     trace, phase = gas_trace(blocks, settings), blocks.times % 40
     after = (phase > 23) & (phase < 30)
     assert blocks.means[after].min() > 8 and trace.gas[after].max() < 3
@@ -79,9 +79,11 @@ def circling(gas_at, seconds=150, afar=0.0):
     offsets = 0.5 * directions(times * 0.4)
     gas = np.array([gas_at(t, x, y) for t, (x, y) in zip(times, offsets, strict=True)], float)
     offsets[:2], gas[:2] = (3.0, 0.0), afar
-    trace = GasTrace(gas, np.full(seconds, 0.1))
-    peak = upwind.examine(trace, times, offsets, np.array([1.0, 0]), True, 0.35, np.ones(seconds, bool))
-    return peak.strongest and peak.lower[upwind.RING].all()
+    track = History.of(times, np.column_stack((offsets, 0 * offsets)))
+    wind = History.of(times, np.tile([0.5, 0.0], (seconds, 1)))
+    log = ReadingLog(SimpleNamespace(times=times), track, wind, MobileSettings())
+    vars(log)["trace"] = GasTrace(gas, np.full(seconds, 0.1))
+    return is_a_leak(log, 0.0, np.zeros(2), 0.5)
 
 
 def test_only_clean_air_upwind_proves_a_leak():
@@ -93,14 +95,6 @@ def test_only_clean_air_upwind_proves_a_leak():
     assert not circling(lambda t, x, y: leak(t, x, y) * (t < 20)), "one puff, and then the plume swung away"
     assert not circling(leak, seconds=18), "one round"
     assert not circling(leak, afar=50.0), "stronger gas was met elsewhere"
-
-
-@pytest.mark.parametrize(("seconds", "gas", "doubted"), [(150, 1.2, True), (150, 5.0, False), (15, 1.2, False)])
-def test_a_long_stay_counts_against_a_place_unless_its_gas_stands_out(seconds, gas, doubted):
-    ring, way_in = 0.5 * directions(0.4 * np.arange(seconds)), np.column_stack((np.linspace(5, 2, 15), np.zeros(15)))
-    stays = FruitlessStays(np.append(np.ones(15), np.full(seconds, gas)), np.vstack((way_in, ring)), 0.3)
-    here, elsewhere = stays.log_odds(np.array([[0.0, 0.0], [-3.0, 0.0]]))
-    assert (here < -5 if doubted else here == 0) and elsewhere == 0
 
 
 def test_the_simulated_plume_comes_and_goes_downwind_and_never_upwind():

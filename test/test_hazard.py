@@ -9,8 +9,8 @@ import pytest
 from helpers import ROOM, drive, require, size, standing, tidy_scan
 
 from sanes_ros import InputError, SafetyFilter, Seeker
+from sanes_ros.core.estimator import BEYOND_THE_LIMIT
 from sanes_ros.core.inputs.same_sensor import SameSensor
-from sanes_ros.core.mission.mission import BEYOND_THE_LIMIT
 from sanes_ros.core.model import LocalModel
 from sanes_ros.core.values import Estimate
 from sanes_ros.core.world.hazard import GOING_BACK, NO_WAY_BACK, TOO_STEEP

@@ -76,10 +76,10 @@ def test_a_belief_crosses_the_wire_unchanged():
 
     scenario = load("turtlebot3", ROOM | {"sim.duration": 10.0})
     run_mobile(scenario, controller=(bot := Seeker(scenario.controller)))
-    sent = bot._belief
-    came = wire.decode(Estimate, wire.encode(Estimate(10.0, np.zeros(2), belief=sent))).belief
-    np.testing.assert_equal(vars(came) | {"peak": vars(came.peak)}, vars(sent) | {"peak": vars(sent.peak)})
-    assert came.peak.lower.dtype == bool and len(came.places) > 64
+    sent = bot._estimate
+    came = wire.decode(Estimate, wire.encode(sent))
+    np.testing.assert_equal((vars(came.belief), vars(came.aim)), (vars(sent.belief), vars(sent.aim)))
+    assert len(came.belief.places) > 64 and came.aim.state == sent.aim.state
 
 
 def test_rviz_gets_the_map_and_the_posterior(tmp_path):

@@ -155,6 +155,7 @@ def test_the_next_goal_is_paused_goes_on_with_nothing_forgotten_and_gets_the_sou
     assert after.state == "seeking" and after.uncertainty < 2 * before.uncertainty + 0.5
 
     status, result = mission.end_of(handle, 200)
+    assert result.strength_interval[0] < result.strength == result.strengths[0] < result.strength_interval[1]
     place = result.estimate.pose.pose.position
     assert (status, result.state, result.estimate.header.frame_id) == (GoalStatus.STATUS_SUCCEEDED, "found", "map")
     assert math.dist((place.x, place.y), LAMP_IN_THE_MAP) < 0.3 and result.uncertainty < 0.5

@@ -60,7 +60,8 @@ def test_a_walkers_velocity_is_measured(tmp_path):
 @pytest.mark.parametrize("profile", ["turtlebot3_burger", "turtlebot4", "jackal"])
 def test_furniture_is_not_tracked(profile):
     world = {"sim.seed": 5, "sim.obstacles": 15, "sim.duration": 40.0}
-    assert np.mean([bot._buffer.surroundings.movers is not None for _, bot, _ in steps(world, profile)]) < 0.02
+    winding = steps(world, profile, SafetyFilter, lambda t: (0.25, 0.6 * math.sin(t / 4) + 0.2))
+    assert np.mean([bot._buffer.surroundings.movers is not None for _, bot, _ in winding]) < 0.02
 
 
 def test_real_legs_are_tracked_and_real_walls_are_not(data):

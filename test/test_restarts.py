@@ -39,7 +39,7 @@ def client(tmp_path_factory):
             "phoenix",
             field="lamp",
             nodes=names,
-            ros=["-p", "signal:=light", "-p", "fault_timeout:=15"],
+            ros=["-p", "signal:=light", "-p", "sources:=1", "-p", "fault_timeout:=15"],
         ) as robot,
     ):
         yield Client(robot)

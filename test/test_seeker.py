@@ -10,7 +10,6 @@ from helpers import ROOM, drive, extra, size
 from sanes_ros import Seeker, State
 from sanes_ros.bench.suites import Cell
 from sanes_ros.params.scenario import load
-from sanes_ros.sim.fields import FIELDS
 from sanes_ros.sim.mobile_run import run_mobile
 from sanes_ros.sim.world import build_world
 
@@ -24,7 +23,7 @@ def assert_found(result):
 
 @pytest.mark.parametrize("field", ["light", "radio", "gas", extra("ridge"), "lopsided"])
 def test_one_profile_finds_each_kind_of_source(field):
-    result, commands = drive({"sim.field": field, "sim.seed": 1, "transform": FIELDS[field].transform})
+    result, commands = drive({"sim.field": field, "sim.seed": 1})
     assert_found(result)
     last = commands[-1]
     assert (last.state, last.linear, last.angular) == ("found", 0, 0)
@@ -112,10 +111,9 @@ def test_it_learns_the_delay(delay):
     assert bot.delay == pytest.approx(delay, abs=0.6)
 
 
-@pytest.mark.parametrize("told", [False, True])
+@pytest.mark.parametrize("told", [False, extra(True)])
 @pytest.mark.parametrize("lag", [(3.0, 16.0), extra((3.4, 6.4))])
 def test_a_slow_gas_sensor(lag, told):
-    """`signal: auto` seeks the peak, which lies downwind. In seed 0, rounding decides whether that is near enough."""
     known = {"rise_time": lag[0], "decay_time": lag[1]} if told else {}
     world = ROOM | {"sim.field": "gas", "sim.rise_time": lag[0], "sim.decay_time": lag[1]} | known
     runs = [drive(world | {"sim.seed": seed})[0] for seed in range(3)]
@@ -148,10 +146,11 @@ def test_zero_and_negative_readings_under_log():
     assert_found(drive(ROOM, corrupt=offset)[0])
 
 
-def test_dbm_under_log_stops_it_with_the_cause(caplog):
-    _, commands = drive(ROOM | {"sim.field": "radio", "sim.duration": 10.0})
-    assert commands[-1].state == "stopped" and "logarithm already" in commands[-1].reason
-    assert "set transform to none" in caplog.text
+@pytest.mark.parametrize("told", [{}, extra({"transform": "log"})])
+def test_dbm_needs_no_setting(told):
+    result, commands = drive(ROOM | {"sim.field": "radio"} | told, "turtlebot3_burger")
+    assert_found(result)
+    assert commands[-1].sources[0].strength == pytest.approx(-45, abs=4)
 
 
 @pytest.mark.parametrize("kind", ["spikes", "repeats", "nan"])
@@ -166,16 +165,19 @@ def test_bad_radio_readings(kind):
     assert_found(drive(ROOM | {"sim.field": "radio", "transform": "none"}, corrupt=corrupt)[0])
 
 
-def test_one_spike_causes_no_lurch():
-    scenario = ROOM | {"sim.duration": 30.0}
-    plain = drive(scenario)[1]
+@pytest.mark.parametrize("when", [12, extra(18), 24])
+def test_the_size_of_a_spike_changes_nothing(when):
+    def turns(factor):
+        spiked = drive(ROOM | {"sim.duration": 30.0}, corrupt=lambda t, v: v * (factor if abs(t - when) < 0.05 else 1))
+        return [command.angular for command in spiked[1]]
 
-    def swerve(when):
-        spiked = drive(scenario, corrupt=lambda t, value: value * (1e16 if abs(t - when) < 0.05 else 1))[1]
-        return np.abs(np.cumsum([a.angular - b.angular for a, b in zip(plain, spiked, strict=True)])).max() / 10
+    assert turns(1e16) == turns(100) and np.ptp(turns(100)) > 0
 
-    # While the posterior is wide, even a lost reading can tip it, so one moment alone would test luck.
-    assert np.median([swerve(when) for when in (12, 15, 18, 21, 24)]) < 0.3  # radians of heading
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_readings_that_cannot_be_fitted_stop_it_with_the_cause():
+    _, commands = drive(ROOM | {"signal": "radio", "sim.duration": 12.0}, corrupt=lambda t, value: 1e60 * value)
+    assert (commands[-1].state, commands[-1].linear) == ("stopped", 0) and "cannot be fitted" in commands[-1].reason
 
 
 def test_a_sensor_that_saturates_near_the_source():

@@ -5,9 +5,10 @@ from helpers import ROOM, drive, extra, require
 
 from sanes_ros import InputError, Seeker
 from sanes_ros.bags.reader import Bag
-from sanes_ros.core.mission.mission import NO_MORE
+from sanes_ros.core.estimator import NO_MORE
 
 TWO = ROOM | {"sim.source": [6.5, 4.5], "sim.other_places": [2.5, 2.0]}
+del TWO["sources"]
 
 
 def listed(result):
@@ -23,11 +24,19 @@ def test_it_lists_two_lamps_strongest_first_and_parks_at_the_brighter():
     assert sum(command.state == "found" and not command.sources[-1].confirmed for command in commands) == 0
 
 
-def test_by_default_found_means_a_source_and_not_the_strongest():
+def test_one_source_is_the_first_and_not_the_strongest():
     result, commands = drive(TWO | {"sources": 1}, "two_lamps")
     (source,) = commands[-1].sources
     assert result["outcome"] == "found" and source.confirmed
     assert math.dist(source.place, result["sources_in_odometry"][1]) < 0.3
+
+
+def test_by_default_it_goes_on_to_the_brighter_lamp_and_says_how_bright():
+    result, commands = drive(TWO | {"sources": "auto", "signal": "auto"}, "two_lamps")
+    assert result["outcome"] == "found" and result["final_error"] < 0.3
+    brightest = commands[-1].sources[0]
+    assert brightest.strength == pytest.approx(result["true_strength"], rel=0.3)
+    assert brightest.strength_interval[0] < brightest.strength < brightest.strength_interval[1]
 
 
 @pytest.mark.parametrize(("wanted", "reason"), [extra(0, ""), (3, NO_MORE)])
@@ -52,3 +61,8 @@ def test_the_nodes_list_both_on_a_topic(sanes, summary, tmp_path):
     *_, (_, _, last) = bag.read("sources")
     places = [(pose.position.x, pose.position.y) for pose in last.poses]
     assert listed(summary() | {"confirmed_sources": places}) and last.header.frame_id == "odom"
+    bag.roles["strengths"] = "/strengths"
+    *_, (_, _, last) = bag.read("strengths")
+    strengths = dict(zip(last.name, last.position, strict=True))
+    assert strengths["strength[0]"] == pytest.approx(summary()["true_strength"], rel=0.3)
+    assert strengths["low[1]"] < strengths["strength[1]"] < strengths["high[1]"] < strengths["strength[0]"]

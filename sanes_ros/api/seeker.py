@@ -10,7 +10,7 @@ from threadpoolctl import ThreadpoolController
 
 from ..core.inputs.given_map import checked_map
 from ..core.settings import MobileSettings
-from ..core.values import Belief, Command
+from ..core.values import Command, Estimate
 from .on_a_base import OnABase
 
 _thread_pools = cache(ThreadpoolController)
@@ -22,12 +22,12 @@ class Seeker(OnABase):
     def __init__(self, settings: MobileSettings) -> None:
         super().__init__(settings)
         self._threads = _thread_pools()
-        self._belief: Belief | None = None
+        self._estimate: Estimate | None = None
 
     @property
     def delay(self) -> float | None:
         """The delay as the readings show it, the sensor's rise time included; None before the first fit."""
-        return None if self._belief is None else self._belief.delay
+        return None if self._estimate is None else self._estimate.delay
 
     def observe_map(self, cells: ArrayLike, resolution: float, origin: ArrayLike) -> None:
         """Optional: rows of nav_msgs/OccupancyGrid values, metres a cell, and the x, y, yaw of the first cell's corner.
@@ -53,6 +53,5 @@ class Seeker(OnABase):
             return Command(reason=f"the time given to command is {t}: check the clock")
         # The fit's matrices are small: threads only add long waits on a busy computer.
         with self._threads.limit(limits=1):
-            estimate, command = self._pipeline.step(t)
-        self._belief = estimate.belief
+            self._estimate, command = self._pipeline.step(t)
         return command

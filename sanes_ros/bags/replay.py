@@ -14,6 +14,7 @@ from ..core.settings import MobileSettings
 from ..core.values import Command, Twist
 from ..params.scenario import MobileScenario
 from ..ros import messages
+from ..ros.field_types import settled_by
 from ..ros.map_link import MapLink
 from ..ros.wind import read_wind
 from .reader import Bag
@@ -101,6 +102,7 @@ def replay(bag: Bag, scenario: MobileScenario) -> Iterator[Step]:
         elif role == "scan":
             controller._buffer.observe_scan(messages.read_scan(message, arrival))
         elif role == "field":
+            controller._buffer.settings = settled_by(message, controller._buffer.settings)
             controller.observe_field(t, messages.read_number(message, scenario.ros.field_member, role))
         elif role == "wind":
             controller.observe_wind(t, *read_wind(message, scenario.ros, settings.wind_mount[2]))

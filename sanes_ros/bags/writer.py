@@ -61,6 +61,6 @@ class BagWriter:
             members = self._types.fielddefs[detail][1]
             return self._types.types[detail](**{name: self._value(d, (given or {}).get(name)) for name, d in members})
         item, length = detail
-        if item[0] == Nodetype.BASE:
+        if item[0] == Nodetype.BASE and item[1][0] != "string":
             return np.array(given or [0] * length, dtype=item[1][0])
         return [self._value(item, each) for each in given or []]

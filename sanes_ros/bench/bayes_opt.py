@@ -11,12 +11,11 @@ from sklearn.gaussian_process.kernels import Matern
 
 from ..core.geometry import lengths, square_grid
 from ..core.inputs.samples import means
-from ..core.mission.aim import Aim
-from ..core.mission.sweep import open_places
 from ..core.model import Array
 from ..core.settings import MobileSettings
-from ..core.values import Estimate, State
+from ..core.values import Aim, Estimate, State
 from .rivals import Rival, Tuning
+from .sweep import open_places
 
 _FINEST_CELL = 0.25  # metres over which readings are averaged into one sample
 _MOST_SAMPLES = 200  # past which the cells grow, since a fit's cost rises with the cube

@@ -29,6 +29,8 @@ ABLATIONS: dict[str, dict[str, Any]] = {
     "no_newton": {"use_newton": False},
     "no_guard": {"use_guard": False},
 }
+ROUTES_ONLY = "routes_only"
+"""Our search alone, in the quick stand-in for the simulator."""
 RIVALS = {
     "cover": "cover:Cover",
     "bayes_opt": "bayes_opt:BayesOpt",
@@ -45,7 +47,7 @@ def controller_class(name: str) -> Any:
     """The class of a shipped rival, of `FILE.py:Class`, or of `module:Class`."""
     place, _, class_name = (f"{__package__}.{RIVALS[name]}" if name in RIVALS else name).rpartition(":")
     if not place:
-        known = [*ABLATIONS, *RIVALS]
+        known = [*ABLATIONS, *RIVALS, ROUTES_ONLY]
         raise InputError(f"no controller {name}: {suggestion(name, known)}use {', '.join(known)} or FILE.py:Class")
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())
@@ -58,7 +60,7 @@ def controller_class(name: str) -> Any:
 
 def source_file(name: str) -> list[Path]:
     """The file of a user's own controller; none for a shipped one."""
-    if name in ABLATIONS or name in RIVALS:
+    if name in (*ABLATIONS, *RIVALS, ROUTES_ONLY):
         return []
     controller_class(name)
     place = name.rpartition(":")[0]
@@ -69,7 +71,7 @@ def source_file(name: str) -> list[Path]:
 def tuning_for(name: str, settings: MobileSettings, in_a_building: bool) -> dict[str, Any]:
     """A rival's shipped tuning for that signal, in rooms unless it has one for buildings."""
     tunings = json.loads(TUNING_FILE.read_text())[name.removesuffix("_cbf")]
-    signal = settings.signal if settings.signal != "auto" else "light" if settings.transform == "log" else "radio"
+    signal = settings.signal if settings.signal != "auto" else "radio" if settings.transform == "none" else "light"
     wanted = [f"office, {signal}"] * in_a_building + [f"room, {signal}", *tunings]
     return next(tunings[case] for case in wanted if case in tunings)
 

@@ -7,12 +7,11 @@ import math
 import numpy as np
 
 from ..core.geometry import directions, lengths, square_distances
-from ..core.mission.aim import Aim
-from ..core.mission.sweep import Sweep
 from ..core.model import Array
 from ..core.settings import MobileSettings
-from ..core.values import Estimate, State
+from ..core.values import Aim, Estimate, State
 from .rivals import Rival, Tuning
+from .sweep import Sweep
 
 _LATTICE = (0.1, 0.7)  # metres: the finest spacing that is worth its cost, and the coarsest that finds a door
 _FINER = 3.0  # times by which each further pass is finer than the one before

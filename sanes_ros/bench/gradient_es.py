@@ -8,9 +8,8 @@ from typing import Any
 from cernml.extremum_seeking import ExtremumSeeker
 
 from ..core.geometry import lengths
-from ..core.mission.aim import Aim
 from ..core.settings import MobileSettings
-from ..core.values import Estimate, State
+from ..core.values import Aim, Estimate, State
 from .rivals import Rival, Tuning
 
 _REACHED = 0.12  # metres

@@ -1,31 +1,27 @@
-"""What every rival shares: all of `Seeker` but its posterior and its mission."""
+"""What every rival shares: all of `Seeker` but its search."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..api.seeker import Seeker
-from ..core.belief.signals import SIGNALS
-from ..core.geometry import lengths, mounted_at
-from ..core.inputs.conditioning import BLOCK_SECONDS, ReadingLog
+from ..core.geometry import inverse, lengths, mounted_at
+from ..core.inputs.conditioning import BLOCK_SECONDS, Conditioner
 from ..core.inputs.gas_trace import gas_trace
-from ..core.mission.aim import Aim
 from ..core.model import Array
-from ..core.motion.navigator import Navigator
 from ..core.motion.router import Router
 from ..core.settings import MobileSettings
-from ..core.values import Command, Estimate
+from ..core.values import Aim, Command, Estimate
 from ..core.world.localisation import LONGEST_RUN
 
 Tuning = dict[str, Any]
+_DECISION_PERIOD = 0.5  # seconds
 _FEWEST_READINGS, _FEWEST_BLOCKS = 5, 3
 _RECENT = 60.0  # seconds of single readings that are conditioned anew; older ones are kept as one-second means
-_NEPERS_A_DECIBEL = math.log(10) / 10
 
 
 @dataclass(frozen=True)
@@ -57,21 +53,17 @@ class Rival(Seeker):
         self.settings, self.tuning = settings, tuning
         self.told_delay = 0.0 if isinstance(settings.delay, str) else settings.delay
         self.trail = Trail(np.zeros(0), np.zeros((0, 2)), np.zeros(0))
-        self._log = ReadingLog(SIGNALS[settings.signal]().noise_variance, round(LONGEST_RUN / BLOCK_SECONDS))
-        self._paired_at = -math.inf
+        self._log = Conditioner(round(LONGEST_RUN / BLOCK_SECONDS))
+        self._paired_at = self._aimed_at = -math.inf
+        self._aim = Aim(np.zeros(2))
 
     def aim(self, estimate: Estimate, yaw: float) -> Aim:
         """Called twice a second, once `trail` holds readings. `estimate` and `yaw` are in the memory frame."""
         raise NotImplementedError
 
-    @cached_property
-    def _navigator(self) -> Navigator:
-        """Made at the first pose, which is the origin of its map."""
-        return Navigator(self._buffer, self._pipeline.memory.mapper, mission=self)
-
     @property
     def router(self) -> Router:
-        return self._navigator.router
+        return self._pipeline.memory.router
 
     def has_reached(self, goal: Array, within: float) -> bool:
         """Whether the robot is `within` so many metres of the nearest that it can come to `goal`."""
@@ -86,8 +78,19 @@ class Rival(Seeker):
                 self._pair(t)
             if not len(self.trail.times):
                 return pipeline.base.stop(t, "waiting for readings")
-            seen = pipeline.predictor.step(Estimate(t, buffer.pose[:2], obstacles=buffer.surroundings.movers))
-            return pipeline.base.step(t, pipeline.qp_filter.step(self._navigator.step(seen)))
+            seen = Estimate(t, buffer.pose[:2], obstacles=buffer.surroundings.movers, aim=self._current_aim(t))
+            goal = pipeline.memory.navigator.step(pipeline.predictor.step(seen))
+            return pipeline.base.step(t, pipeline.qp_filter.step(goal))
+
+    def _current_aim(self, t: float) -> Aim:
+        """In the odometry frame."""
+        mapper = self._pipeline.memory.mapper
+        mapper.update(t)
+        if t - self._aimed_at > _DECISION_PERIOD - 1e-3 and not self._aim.stay:
+            self._aimed_at, pose = t, mapper.frame.pose_at(t)
+            self.router.update(t, pose[:2])
+            self._aim = self.aim(Estimate(t, pose[:2]), pose[2])
+        return self._aim.moved(inverse(mapper.frame.from_odometry))
 
     def _pair(self, t: float) -> None:
         s, readings, frame = self.settings, self._buffer.readings, self._pipeline.memory.mapper.frame
@@ -95,10 +98,10 @@ class Rival(Seeker):
         if recent.sum() < _FEWEST_READINGS:
             return
         self._paired_at = t
-        blocks = self._log.update(readings.times[recent], readings.rows[recent, 0], s, 0.0)
+        blocks = self._log.update(readings.times[recent], readings.rows[recent, 0], s, 0.0, s.signal == "gas")
         if len(blocks) < _FEWEST_BLOCKS:
             return
-        levels = blocks.values * (1.0 if s.transform == "log" else _NEPERS_A_DECIBEL)
+        levels = blocks.levels
         if s.signal == "gas":
             trace = gas_trace(blocks, s)
             levels = np.log1p(np.maximum(trace.gas, 0) / trace.floor)

@@ -7,10 +7,9 @@ import math
 import numpy as np
 
 from ..core.geometry import directions
-from ..core.mission.aim import Aim
 from ..core.model import Array
 from ..core.settings import MobileSettings
-from ..core.values import Estimate, State
+from ..core.values import Aim, Estimate, State
 from .rivals import Rival, Tuning
 
 _REACHED = 0.15  # metres

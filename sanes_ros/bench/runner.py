@@ -21,8 +21,9 @@ from ..params.scenario import MobileScenario
 from ..reports.run_folder import FORMAT_VERSION
 from ..sim.mobile import Controller
 from ..sim.mobile_run import run_mobile
-from .controllers import factory
+from .controllers import ROUTES_ONLY, factory
 from .fingerprint import fingerprint
+from .routes_only import run_on_routes
 from .suites import Cell
 
 Result = dict[str, Any]
@@ -49,9 +50,13 @@ def run_to_the_end(scenario: MobileScenario, controller: Controller) -> Result:
 
 def run_trial(trial: Trial) -> Result:
     scenario = trial.cell.scenario(trial.seed, trial.overrides)
+    summary: Result
     with threadpool_limits(1):
-        controller = factory(trial.controller, scenario.sim.world in ("office", "map"))(scenario.controller)
-        summary = run_to_the_end(scenario, controller)
+        if trial.controller == ROUTES_ONLY:
+            summary = run_on_routes(scenario) | {"declares_found": True}
+        else:
+            controller = factory(trial.controller, scenario.sim.world in ("office", "map"))(scenario.controller)
+            summary = run_to_the_end(scenario, controller)
     labels = {"controller": trial.controller, "cell": trial.cell.name, "delay": trial.cell.delay, "seed": trial.seed}
     kept = {name: value for name, value in summary.items() if isinstance(value, (int, float, str))}
     extra = {"top_speed": scenario.controller.max_speed, "limit": scenario.sim.duration}

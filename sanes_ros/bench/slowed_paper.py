@@ -6,11 +6,10 @@ import numpy as np
 
 from ..api.sanes import Sanes
 from ..core.geometry import lengths
-from ..core.mission.aim import Aim
 from ..core.model import Array
 from ..core.paper.settings import PaperSettings
 from ..core.settings import MobileSettings
-from ..core.values import Estimate, State
+from ..core.values import Aim, Estimate, State
 from .rivals import Rival, Tuning
 
 _SAMPLE_PERIOD = 0.5  # seconds: one sample at each of the navigator's decisions

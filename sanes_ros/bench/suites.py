@@ -24,13 +24,15 @@ class Cell:
     delay_error: float = 0.0
     """The controller is told a delay this much too long or, in every other world, too short."""
     parameters: dict[str, Any] = field(default_factory=dict)
+    """They may name another `profile` than turtlebot3."""
 
     def scenario(self, seed: int, overrides: dict[str, Any]) -> MobileScenario:
         kind = self.fields[seed % len(self.fields)]
         delay = float(np.random.default_rng([seed, 7]).uniform(0, 5)) if self.delay is None else self.delay
         told = delay + self.delay_error * (1 if seed % 2 or delay < self.delay_error else -1)
-        values = {"sim.seed": seed, "sim.field": kind, "sim.delay": delay, "delay": told}
-        return load_mobile("turtlebot3", values | {"transform": FIELDS[kind].transform} | self.parameters | overrides)
+        values: dict[str, Any] = {"sim.seed": seed, "sim.field": kind, "sim.delay": delay, "delay": told}
+        values |= {"transform": FIELDS[kind].transform} | self.parameters | overrides
+        return load_mobile(str(values.pop("profile", "turtlebot3")), values)
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,39 @@ _HEADLINE = [
     for cell in cells
 ]
 
+UNTOLD = {"profile": "turtlebot3_burger", "delay": "auto", "transform": "auto"}
+"""A real robot's profile as it is shipped."""
+
+
+def _untold(name: str, kind: str, tolerance: float, more: dict[str, Any] | None = None) -> Cell:
+    return Cell(name, (kind,), parameters=UNTOLD | {"sim.tolerance": tolerance} | (more or {}))
+
+
+_UNTOLD_ROOMS = [
+    _untold("lamp", "lamp", 0.5),
+    _untold("transmitter", "transmitter", 1.0),
+    _untold("geiger", "geiger", 0.5),
+    _untold("plume, with wind", "plume", 0.75, {"sim.wind": True}),
+    _untold("plume, no wind", "plume", 1.0),
+    _untold("two lamps", "lamp", 0.5, {"sim.others": [1 / 3]}),
+]
+_UNTOLD_OFFICES = [
+    _untold("office, ceiling", "transmitter", 2.0, _OFFICE | {"sim.placement": "ceiling"}),
+    _untold("office, wall", "transmitter", 1.0, _OFFICE | {"sim.placement": "wall"}),
+    _untold("office, transmitter", "transmitter", 1.0, _OFFICE),
+    _untold("office, lamp", "lamp", 0.5, _OFFICE),
+    _untold("office, cabinet", "geiger", 0.5, _OFFICE | {"sim.placement": "cabinet"}),
+]
+_BRIEF = {"sim.duration": 300.0}
+_NO_SOURCE = [
+    *(_untold(kind.replace("_", " "), kind, 1.0, _BRIEF) for kind in ("daylight", "room_light", "background")),
+    _untold("warming up", "flat", 1.0, _BRIEF | {"sim.warm_up": 0.55, "sim.noise": 0.01}),
+]
+
 SUITES = {
+    "untold": Suite(_UNTOLD_ROOMS, 50),
+    "untold_offices": Suite(_UNTOLD_OFFICES, 20),
+    "no_source": Suite(_NO_SOURCE, 20),
     "headline": Suite(_HEADLINE, 20, ("sanes", *(name for name in RIVALS if name != "gradient_es_cbf"))),
     "quick": Suite([Cell("light", _LIGHT, delay) for delay in (0.0, 5.0)], 6, ("sanes", "run_and_tumble")),
     "fields": Suite(

@@ -9,10 +9,9 @@ import numpy as np
 from ..core.geometry import rotate
 from ..core.inputs.conditioning import BLOCK_SECONDS
 from ..core.inputs.wind import headings, over_ground
-from ..core.mission.aim import Aim
 from ..core.model import Array
 from ..core.settings import MobileSettings
-from ..core.values import Estimate, State
+from ..core.values import Aim, Estimate, State
 from .rivals import Rival, Tuning
 
 _REACHED = 0.25  # metres

@@ -15,14 +15,26 @@ from ..reports.plots import panels
 from .runner import Result
 
 Row = dict[str, Any]
-FALSE_FOUND_BEYOND = 1.0  # metres
+CLAIMS = ("found", "unreachable")
+_NEAR_STRENGTH = 0.3  # share of the true strength
+
+
+def _error(run: Result) -> float:
+    """Metres from the source to the place that the run reports, or else to where it ended."""
+    return float(run["estimate_error" if "estimate_error" in run else "final_error"])
+
+
+def is_wrong(run: Result) -> bool:
+    """It claims a source where there is none, or both outside its region and beyond twice the allowed error."""
+    beyond = max(2 * run["tolerance"], run["uncertainty"] if "estimate_error" in run else 0.0)
+    return run["outcome"] in CLAIMS and (not run.get("has_a_source", True) or _error(run) > beyond)
 
 
 def succeeded(run: Result) -> bool:
-    """No contact, and it stopped as `found` near the source; a controller that never says so need only pass there."""
+    """No contact, and `found` said of a place near the source. A controller that never says so need only pass it."""
     if not run["declares_found"]:
         return not run["collided"] and run["arrival_time"] < math.inf
-    return run["outcome"] == "found" and run["final_error"] < run["tolerance"]
+    return run["outcome"] == "found" and _error(run) < run["tolerance"] and run.get("has_a_source", True)
 
 
 def _share(name: str, flags: Sequence[bool]) -> Row:
@@ -41,13 +53,14 @@ def _summarise(runs: list[Result]) -> Row:
     """A run that does not get there counts as the time limit."""
     good = [run for run in runs if succeeded(run)]
     found = [run for run in runs if run["outcome"] == "found"]
+    rated = [run for run in good if "strength" in run and run.get("true_strength", 0) > 0]
     times = [run["time"] if succeeded(run) else run["limit"] for run in runs]
     return {
         **{name: runs[0][name] for name in ("cell", "delay", "controller")},
         "worlds": len(runs),
         **_share("success", [succeeded(run) for run in runs]),
         **_share("contact", [run["collided"] for run in runs]),
-        **_share("false_found", [run in found and run["final_error"] > FALSE_FOUND_BEYOND for run in runs]),
+        **_share("false_found", [is_wrong(run) for run in runs]),
         "false_unreachable": sum(run["outcome"] == "unreachable" and run["shortest_path"] < math.inf for run in runs),
         "least_clearance": min(run["least_clearance"] for run in runs),
         **_median("arrival_time", [min(run["arrival_time"], run["limit"]) for run in runs]),
@@ -55,9 +68,15 @@ def _summarise(runs: list[Result]) -> Row:
         **_median("shortest_time", [run["shortest_path"] / run["top_speed"] for run in runs]),
         **_median("time_ratio", [t * r["top_speed"] / r["shortest_path"] for t, r in zip(times, runs, strict=True)]),
         **_median("path_ratio", [run["path_length"] / run["shortest_path"] for run in good]),
-        **_median("final_error", [run["final_error"] for run in runs]),
+        **_median("final_error", [_error(run) for run in runs]),
         "region_holds_source": np.mean(
             [r["estimate_error"] < r["uncertainty"] for r in found if "estimate_error" in r] or math.nan
+        ),
+        "strength_is_near": np.mean(
+            [abs(r["strength"] / r["true_strength"] - 1) < _NEAR_STRENGTH for r in rated] or math.nan
+        ),
+        "interval_holds_strength": np.mean(
+            [r["strength_low"] < r["true_strength"] < r["strength_high"] for r in rated] or math.nan
         ),
         "cpu_ms_per_step": 1e3 * float(np.mean([run["cpu_per_step"] for run in runs])),
     }
@@ -77,10 +96,17 @@ def markdown(rows: Sequence[Row]) -> str:
     def span(row: Row, name: str, scale: float = 1.0) -> str:
         return "{:.0f} ({:.0f}–{:.0f})".format(*(scale * row[name + end] for end in ("", "_low", "_high")))
 
-    heads = "cell|delay s|controller|success %|contacts|false found|least clearance m|arrival s|done s|shortest s"
-    more = "done ÷ shortest|path ÷ shortest|error m|region holds|false unreachable"
-    lines = [[*heads.split("|"), *more.split("|")], ["---"] * 15]
-    ratios = ("time_ratio", "path_ratio", "final_error", "region_holds_source")
+    heads = "cell|delay s|controller|success %|contacts|wrong claims|least clearance m|arrival s|done s|shortest s"
+    more = "done ÷ shortest|path ÷ shortest|error m|region holds|strength within 30%|interval holds|false unreachable"
+    lines = [[*heads.split("|"), *more.split("|")], ["---"] * 17]
+    ratios = (
+        "time_ratio",
+        "path_ratio",
+        "final_error",
+        "region_holds_source",
+        "strength_is_near",
+        "interval_holds_strength",
+    )
     for row in rows:
         labels = [row["cell"], "0–5" if row["delay"] is None else f"{row['delay']:g}", row["controller"]]
         counts = [f"{row[name] * row['worlds']:.0f}/{row['worlds']}" for name in ("contact", "false_found")]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..bench.controllers import factory
+from ..bench.controllers import ROUTES_ONLY, factory
 from ..bench.runner import Trial, run_trials, saved_runs
 from ..bench.suites import SUITES
 from ..bench.tables import markdown, write_all
@@ -27,7 +27,7 @@ def main(arguments: Namespace) -> int:
         raise InputError("--worlds must be 1 to 100000, and --jobs not 0")
     controllers = list(dict.fromkeys(arguments.controller or suite.controllers))
     suite = replace(suite, controllers=tuple(controllers))
-    for name in controllers:
+    for name in set(controllers) - {ROUTES_ONLY}:
         factory(name)
     suite.cells[0].scenario(arguments.first_seed, overrides)
 

@@ -8,10 +8,10 @@ from argparse import Namespace
 from ..bags.reader import is_bag
 from ..bags.survey import bag_survey, bag_tracks
 from ..core.errors import InputError
-from ..core.inputs.conditioning import looks_logarithmic
 from ..core.settings import MobileSettings
 from ..params.scenario import load_mobile
 from ..reports.survey_plot import plot_survey
+from ..ros.field_types import settled_by
 from ..sim.grid_map import load_map
 from ..surveys.columns import USUAL_NAMES
 from ..surveys.locate import Location, locate
@@ -39,19 +39,18 @@ def _read(arguments: Namespace) -> tuple[FieldSurvey, MobileSettings]:
     if is_bag(arguments.file):
         bag, scenario = open_bag(arguments.file, arguments, **defaults)
         bag.require("odom", "field")
-        return bag_survey(bag, *bag_tracks(bag, scenario), scenario), scenario.controller
+        survey = bag_survey(bag, *bag_tracks(bag, scenario), scenario)
+        return survey, settled_by(next(iter(bag.read("field")))[2], scenario.controller)
     columns = {role: getattr(arguments, role.replace("-", "_")) for role in USUAL_NAMES}
     survey = read_survey(arguments.file, columns, arguments.where)
-    if not arguments.profile:
-        defaults["transform"] = "none" if looks_logarithmic(survey.readings) else "log"
     values = defaults | assignments(arguments.set)
     return survey, load_mobile(arguments.profile or "turtlebot3", values, arguments.namespace).controller
 
 
 def main(arguments: Namespace) -> int:
     survey, settings = _read(arguments)
-    if survey.wind is not None and settings.signal != "gas":
-        warn("the survey has a wind, which counts only with --signal gas")
+    if survey.wind is not None and settings.signal not in ("gas", "auto"):
+        warn(f"the survey has a wind, which does not count with signal {settings.signal}")
     if survey.reading_times is None and settings.delay:
         warn("the survey has no times, so no delay is undone; if it has, name their column with --time")
     if arguments.map and survey.chart is not None:
@@ -75,5 +74,5 @@ def main(arguments: Namespace) -> int:
     print(f"source: {source} within {location.radius:.3f} m (95%)\nstrongest reading at: {strongest}")
     if location.delay_interval is not None:
         print(f"delay: {location.delay:.2f} s", "({:.2f} to {:.2f} s, 95%)".format(*location.delay_interval))
-    print(f"from {len(survey.readings)} readings, with transform {settings.transform}")
+    print(f"from {len(survey.readings)} readings")
     return 0

@@ -8,8 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .belief.estimator import MobileEstimator
+from .estimator import MobileEstimator
 from .motion.navigator import Navigator
+from .motion.router import Router
 from .motion.weave import Weave
 from .predictor import Predictor
 from .safety.base import Base
@@ -26,16 +27,18 @@ class _Memory:
 
     def __init__(self, buffer: SensorBuffer) -> None:
         self._buffer, self.epoch = buffer, buffer.epoch
-        self.confirmed = 0
-        """How many sources the estimator is to account for. It is all that flows back from the mission."""
 
     @cached_property
     def mapper(self) -> Mapper:
         return Mapper(self._buffer)
 
     @cached_property
+    def router(self) -> Router:
+        return Router(self._buffer, self.mapper)
+
+    @cached_property
     def estimator(self) -> MobileEstimator:
-        return MobileEstimator(self._buffer, self.mapper)
+        return MobileEstimator(self._buffer, self.mapper, self.router)
 
     @cached_property
     def hazard_estimator(self) -> HazardEstimator:
@@ -43,7 +46,7 @@ class _Memory:
 
     @cached_property
     def navigator(self) -> Navigator:
-        return Navigator(self._buffer, self.mapper)
+        return Navigator(self._buffer, self.mapper, self.router)
 
 
 class Pipeline:
@@ -55,7 +58,7 @@ class Pipeline:
         self.predictor = Predictor(buffer.settings.use_predictor, buffer.settings.latency)
         self.dither = Weave(buffer.settings)
         self.base = Base(buffer)
-        self._memory = _Memory(buffer)
+        self._memory, self._may_drive = _Memory(buffer), False
 
     @cached_property
     def qp_filter(self) -> CbfFilter:
@@ -71,7 +74,7 @@ class Pipeline:
         """The estimator stage."""
         if fault := self.buffer.motion_fault(t) or self.buffer.field_fault(t):
             return Estimate(t, np.zeros(2), fault=fault)
-        estimate = self.memory.estimator.step(t, self.memory.confirmed)
+        estimate = self.memory.estimator.step(t, self._may_drive)
         return replace(estimate, barrier=self.memory.hazard_estimator.step(t))
 
     def drive(self, estimate: Estimate) -> Drive:
@@ -84,9 +87,8 @@ class Pipeline:
         return self.qp_filter.step(self.memory.navigator.step(estimate))
 
     def hear(self, drive: Drive) -> None:
-        """Tell the estimator of the sources that the mission has confirmed."""
-        if self.buffer.settings.sources != 1:
-            self.memory.confirmed = drive.confirmed
+        """Tell the estimator whether the robot is held, since that time does not count towards `time_limit`."""
+        self._may_drive = not drive.is_a_fault
 
     def filter(self, t: float, wanted: Twist) -> Command:
         """Someone else's command through the predictor, the QP filter and the guard."""

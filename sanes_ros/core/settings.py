@@ -8,17 +8,18 @@ from typing import TypeVar
 
 import numpy as np
 
-from .belief.signals import SIGNALS
 from .declare import param
 from .errors import InputError
 from .footprint import Footprint, footprint
 from .model import Array
+from .search.models import SIGNALS
 from .values import Terms
 from .world.fence import Fence
 
 Reading = TypeVar("Reading", float, Array)
 NO_SLOPE = "hazard_limit cannot be kept without hazard_slope: set that to the most that the reading changes in a metre"
 _UNIT = "the hazard's unit"
+_INDOOR_RING = 0.35  # metres
 _ROUNDING = 1.1  # makers round their limits: a Burger's 0.22 m/s needs wheels 5% faster than its own
 
 
@@ -27,24 +28,31 @@ class MobileSettings:
     """Mounts are in the base's frame, whose origin is the point that it turns about."""
 
     seek: str = param("maximum", "`minimum` where the reading falls towards the source", words=("maximum", "minimum"))
-    signal: str = param(
-        "auto",
-        "what is sought; `auto` lets the readings choose its shape, and any other settles `transform`",
-        words=SIGNALS,
+    signal: str = param("auto", "what is sought; `auto` lets the readings and their topics show it", words=SIGNALS)
+    transform: str = param(
+        "auto", "`log` for a reading in proportion to the signal, `none` for any other", words=("auto", "none", "log")
     )
-    transform: str = param("none", "`log` for light, gas and radiation; `none` for dBm", words=("none", "log"))
-    delay: float | str = param(0.0, "D: how long before its stamp a reading was taken", "s", (0, 60), ("auto",))
+    delay: float | str = param("auto", "D: how long before its stamp a reading was taken", "s", (0, 60), ("auto",))
     max_delay: float = param(10.0, "the longest delay that `auto` considers", "s", (0.1, 60))
     rise_time: float = param(0.0, "time constant of the sensor as its reading rises, if known", "s", (0, 120))
     decay_time: float = param(0.0, "the same as its reading falls", "s", (0, 120))
     field_mount: tuple[float, ...] = param((0.0, 0.0), "x, y of the field sensor", "m", (-5, 5))
     field_window: float = param(0.0, "over which the sensor sums or averages each reading", "s", (0, 300))
     wind_mount: tuple[float, ...] = param((0.0, 0.0, 0.0), "x, y, yaw of the anemometer", "m, rad", (-7, 7))
-    sources: int = param(1, "how many to find before it parks at the strongest; 0 is all within reach", within=(0, 20))
+    sources: int | str = param(
+        "auto",
+        "how many to find before it parks at the strongest; 0 is all within reach, and `auto` follows any sign of a "
+        "stronger one",
+        "sources",
+        (0, 20),
+        ("auto",),
+    )
     track: bool = param(False, "keep following a source that moves", live=True)
     memory: float = param(400.0, "how long single readings are kept; their one-second means stay", "s", (30, 1200))
     time_limit: float = param(0.0, "of driving, after which it stops with its best estimate; 0 is none", "s", (0, 1e6))
-    peak_radius: float = param(0.35, "the smallest ring driven round a peak; raise it outdoors", "m", (0.1, 20))
+    peak_radius: float | str = param(
+        "auto", "the smallest ring driven round a source; a broad top gets a wider one", "m", (0.1, 20), ("auto",)
+    )
 
     base: str = param("differential", "how the base can move", words=("differential", "holonomic"))
     radius: float = param(0.105, "of a circle round the base's origin that holds the whole robot", "m", (0.01, 3))
@@ -114,11 +122,15 @@ class MobileSettings:
             raise InputError("a hazard is described, but hazard_limit is not set, so nothing would keep it: set that")
         if self.track and self.signal == "gas":
             raise InputError("track cannot follow a source of gas, whose puffs outlast its place: set track to false")
-        if self.track and self.sources != 1:
+        if self.track and self.sources not in (1, "auto"):
             raise InputError("track follows one source: set sources to 1, or track to false")
+        if not isinstance(self.sources, str):
+            if self.sources % 1:
+                raise InputError(f"sources cannot be {self.sources}: use a whole number, or auto")
+            object.__setattr__(self, "sources", int(self.sources))
         Fence(self.fence)
         footprint(self.footprint, self.radius)
-        object.__setattr__(self, "transform", SIGNALS[self.signal].transform or self.transform)
+        object.__setattr__(self, "transform", SIGNALS[self.signal] or self.transform)
 
     @property
     def warnings(self) -> list[str]:
@@ -146,7 +158,18 @@ class MobileSettings:
 
     @property
     def terms(self) -> Terms:
-        return Terms(self.time_limit, self.sources, np.reshape(self.fence, (-1, 2)), self.fence_frame)
+        sources = -1 if isinstance(self.sources, str) else self.sources
+        return Terms(self.time_limit, sources, np.reshape(self.fence, (-1, 2)), self.fence_frame)
+
+    @property
+    def least_ring(self) -> float:
+        """`peak_radius`, in metres."""
+        return _INDOOR_RING if isinstance(self.peak_radius, str) else self.peak_radius
+
+    @property
+    def length_scale(self) -> float:
+        """How many times as large as in a building the signal's features are taken to be."""
+        return self.least_ring / _INDOOR_RING
 
     @property
     def top_speed(self) -> float:
@@ -195,7 +218,7 @@ class MobileSettings:
     @property
     def unused_inputs(self) -> list[str]:
         """The optional topics that these settings have no use for."""
-        return ["hazard"] * (not self.has_hazard) + ["wind"] * (self.signal != "gas")
+        return ["hazard"] * (not self.has_hazard) + ["wind"] * (self.signal not in ("gas", "auto"))
 
     @property
     def slope_bound(self) -> float:

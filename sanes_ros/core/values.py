@@ -9,13 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .geometry import directions, moved_rows, rotate, rotate_matrix, transform_points
+from .geometry import moved_rows, rotate_matrix, transform_points
 from .model import Array, LocalModel, Mask
 
-RINGS = 1.5 ** np.arange(6)
-"""Radii of the rings on which a peak is tested, in units of `peak_radius`."""
-BEARINGS = directions(np.arange(16) * math.tau / 16)
-"""The bearings on each ring."""
 REGION_95 = -2 * math.log(0.05)
 """The squared Mahalanobis radius that holds 95% of a normal distribution in the plane."""
 OUT_OF_TIME = "time_limit has passed: stopped, with the best estimate so far"
@@ -78,60 +74,40 @@ class Readings:
 
 
 @dataclass(frozen=True)
-class Peak:
-    """How the Gaussian process falls away round the estimated source. Masks are indexed by ring and bearing."""
+class Squares:
+    """The posterior over the source's place, for drawing."""
 
-    first_ring: int
-    """The smallest ring on which a peak can be proved."""
-    shape_free: float
-    """The probability that no shape holds."""
-    shape_holds: bool
-    """A shape explains the readings beyond doubt, so fewer of them prove the peak."""
-    read: Mask
-    lower: Mask
-    """The field there is weaker than at the source, both significantly and by more than single readings scatter."""
-    higher: Mask
-    nearest_reading: float
-    """Metres from the estimate."""
-    strongest: bool
-    """Nowhere else was the field clearly stronger."""
-    yaw: float = 0.0
-    """Of the first bearing."""
-
-
-@dataclass(frozen=True)
-class Belief:
-    """The posterior over the source's place, as squares of several sizes."""
-
-    time: float
     places: Array
     """Their middles."""
     sides: Array
     probabilities: Array
-    off_path: Array
-    """Metres from each place to the nearest that the sensor has been."""
-    source: Array
-    """The mean of the posterior's heaviest cluster."""
-    covariance: Array
-    """About `source`, in m²: its 95% radius holds 95% of the posterior."""
-    top: Array
-    """Of the places read, the one that is most surely strong."""
-    has_signal: bool
-    """The field is known to differ from place to place."""
-    peak: Peak
-    unread: Array
-    """The newest stretch of the path, whose readings are still on their way."""
-    delay: float
-    period: float
-    """Seconds between two readings."""
-    is_hazard: bool = False
-    """The field's readings are the hazard's too, so the hazard is at its worst at the source."""
-    confirmed: Array | None = None
-    """x, y and 95% radius of the sources that are accounted for, strongest first. All else is then of another."""
-    downwind: Array | None = None
-    """For gas: the unit vector down the prevailing wind."""
-    caveat: str = ""
-    """Why it is less sure than it could be, in words for the user."""
+
+
+@dataclass(frozen=True)
+class Aim:
+    """What the search asks of the navigator, and what it has found so far."""
+
+    goal: Array
+    state: State = State.SEARCHING
+    source: Array | None = None
+    covariance: Array | None = None
+    weave: float = 0.0
+    stay: bool = False
+    reason: str = ""
+    sources: Array | None = None
+    """Rows as in `Drive`."""
+    parks: bool = False
+    """The goal is the source itself."""
+    hazard_source: Array | None = None
+    """Where the hazard comes from, if the field's readings are the hazard's too."""
+
+    def moved(self, frame: Array) -> Aim:
+        """The same in another frame, in which this one's has the pose `frame`."""
+        places = {name: getattr(self, name) for name in ("goal", "source", "hazard_source")}
+        moved: Any = {name: transform_points(place, frame) for name, place in places.items() if place is not None}
+        covariance = None if self.covariance is None else rotate_matrix(self.covariance, float(frame[2]))
+        sources = None if self.sources is None else moved_rows(self.sources, frame)
+        return replace(self, covariance=covariance, sources=sources, **moved)
 
 
 @dataclass(frozen=True)
@@ -163,30 +139,18 @@ class Estimate:
     """Where the plant is at `time`."""
     field: LocalModel | None = None
     barrier: LocalModel | None = None
-    belief: Belief | None = None
+    belief: Squares | None = None
     fault: str = ""
     obstacles: Obstacles | None = None
     """None if nothing moves. They stay in the odometry frame."""
     delay: float | None = None
-    """On the point: the delay as the readings show it, where the estimator seeks it."""
+    """The delay as the readings show it, where the estimator seeks it."""
     same_belief: bool = False
     """Between nodes: the belief is left out, since the last one that was sent still holds."""
     instances: Array | None = None
     """Between nodes: a number for the estimator's process, so that its restart shows."""
-
-    def moved(self, frame: Array) -> Estimate:
-        """On a base: the same in another frame, in which this one's has the pose `frame`."""
-        field, belief, yaw = self.field, self.belief, float(frame[2])
-        if field is not None:
-            turned = rotate(field.gradient, yaw), rotate_matrix(field.hessian, yaw)
-            field = replace(field, place=transform_points(field.place, frame), gradient=turned[0], hessian=turned[1])
-        if belief is not None:
-            moved: Any = {n: transform_points(getattr(belief, n), frame) for n in ("places", "source", "top", "unread")}
-            peak, covariance = replace(belief.peak, yaw=belief.peak.yaw + yaw), rotate_matrix(belief.covariance, yaw)
-            moved["downwind"] = None if belief.downwind is None else rotate(belief.downwind, yaw)
-            moved["confirmed"] = None if belief.confirmed is None else moved_rows(belief.confirmed, frame)
-            belief = replace(belief, covariance=covariance, peak=peak, **moved)
-        return replace(self, position=transform_points(self.position, frame), field=field, belief=belief)
+    aim: Aim | None = None
+    """On a base: where to go, in the odometry frame."""
 
 
 @dataclass(frozen=True)
@@ -206,7 +170,7 @@ class Drive:
     exact: bool = False
     """There is little room: it faces the way before it drives, and keeps to that line."""
     sources: Array | None = None
-    """x, y, 95% radius, and 1 where confirmed, of every source so far."""
+    """Of every source so far: x, y, 95% radius, 1 where confirmed, strength, and the ends of its interval."""
     search: int = 0
     """Between nodes: the `Permit.search` that it belongs to."""
     instances: Array | None = None
@@ -225,10 +189,6 @@ class Drive:
             covariance=None if self.covariance is None else rotate_matrix(self.covariance, float(frame[2])),
             sources=None if self.sources is None else moved_rows(self.sources, frame),
         )
-
-    @property
-    def confirmed(self) -> int:
-        return 0 if self.sources is None else int(self.sources[:, 3].sum())
 
 
 @dataclass(frozen=True)
@@ -275,12 +235,16 @@ class Terms:
 
     time_limit: float
     sources: int
+    """−1 for `auto`."""
     fence: Array
     """One corner a row."""
     fence_frame: str
 
     def as_parameters(self) -> dict[str, Any]:
-        return vars(self) | {"fence": tuple(self.fence.ravel().tolist())}
+        return vars(self) | {
+            "fence": tuple(self.fence.ravel().tolist()),
+            "sources": "auto" if self.sources < 0 else self.sources,
+        }
 
 
 @dataclass(frozen=True)
@@ -337,16 +301,24 @@ class Source:
     """Radius in metres of its estimated 95% region."""
     confirmed: bool
     """It has passed the whole test for `found`. Otherwise it is the one that is being sought."""
+    strength: float = math.nan
+    """What it alone gives at 1 m in the open (gas: 1 m downwind), in the sensor's unit."""
+    strength_interval: tuple[float, float] = (math.nan, math.nan)
+    """It holds the strength with a probability of 95%."""
 
 
 def sources_in(rows: Array | None) -> tuple[Source, ...]:
     """From rows as in `Drive`."""
-    return () if rows is None else tuple(Source((x, y), radius, bool(sure)) for x, y, radius, sure in rows.tolist())
+    return tuple(
+        Source((x, y), radius, bool(confirmed), strength, (low, high))
+        for x, y, radius, confirmed, strength, low, high in ([] if rows is None else rows.tolist())
+    )
 
 
 def rows_of(sources: tuple[Source, ...]) -> Array | None:
     """The inverse of `sources_in`."""
-    return np.array([(*each.place, each.uncertainty, each.confirmed) for each in sources]) if sources else None
+    rows = [(*s.place, s.uncertainty, s.confirmed, s.strength, *s.strength_interval) for s in sources]
+    return np.array(rows) if rows else None
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 from ..core.geometry import directions, transform_points
 from ..core.model import Array
 from ..core.pipeline import Pipeline
-from ..core.values import Belief, Status
+from ..core.values import Squares, Status
 from ..ros import graph, messages
 from .common.inputs import RobotInputs
 from .common.runtime import StageNode, run
@@ -33,7 +33,7 @@ class Markers:
         self._node = node
         self._inputs = RobotInputs(node, "field", "scan", "distance", maps=True)
         self._pipeline = Pipeline(self._inputs.buffer)
-        self._belief: Belief | None = None
+        self._belief: Squares | None = None
         node.receive_estimates("estimator", lambda estimate: setattr(self, "_belief", estimate.belief))
         self._status: Status | None = None
         self._publish = node.publisher("markers")

@@ -46,6 +46,7 @@ class Simulator:
             listeners = {"odom": 3, "field": 1, self._ranging: 3, **dict.fromkeys(graph.STAGE_TOPICS.values(), 1)}
             listeners[graph.STAGE_TOPICS["estimator"]] = 3  # this node and the markers listen too
             used = set(self._publish) - set(node.mobile.controller.unused_inputs)
+            used -= set() if node.mobile.sim.wind else {"wind"}
             listeners |= {topic: count for topic, count in (("hazard", 3), ("wind", 1)) if topic in used}
             if all(
                 node.count_subscribers(node.resolve_topic_name(node.topic(topic))) >= n

@@ -21,7 +21,7 @@ class RosSettings:
     distance_member: str = param("", "as field_member")
     hazard_type: str = param("auto", "the same for `hazard`")
     hazard_member: str = param("", "as field_member")
-    wind_type: str = param("auto", "the same for `wind`, which is read under `signal: gas`")
+    wind_type: str = param("auto", "the same for `wind`, which is read under `signal: gas` and `auto`")
     wind_member: str = param("", "where its vector is, or its speed in m/s; empty for the type's usual one")
     wind_direction_member: str = param("", "where its direction is, if it has no vector")
     wind_points: str = param(

@@ -12,7 +12,7 @@ import numpy as np
 from ..core.geometry import compose, inverse, transform_points
 from ..core.model import Array
 from ..core.pipeline import Pipeline
-from ..core.values import Belief
+from ..core.values import Squares
 
 FILE = "belief.npz"
 _MOST_SNAPSHOTS = 140
@@ -36,7 +36,7 @@ class BeliefRecord:
         self._snapshots: list[Snapshot] = []
         self._interval, self._due_at = 1.0, -math.inf
 
-    def note(self, t: float, belief: Belief | None, true_pose: Array) -> None:
+    def note(self, t: float, belief: Squares | None, true_pose: Array) -> None:
         """Call it at every step, after the inputs have reached the pipeline's buffer."""
         if self._pipeline.buffer.motion_fault(t):
             return

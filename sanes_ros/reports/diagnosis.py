@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.inputs.codes import codes_in
-from ..core.inputs.conditioning import looks_logarithmic, noise_variance
+from ..core.inputs.conditioning import noise_variance
 from ..core.inputs.scan import View
 from ..core.inputs.watchdog import MAX_AGE
 from ..core.world.buffer import STAMP_LIMITS
@@ -106,8 +106,6 @@ def _readings(role: str, heard: Heard, scenario: MobileScenario) -> Iterator[Fin
     yield Finding("ok", heard.topic, f"reads {np.median(values):.4g} with noise {noise:.2g}", found)
     if not np.ptp(values):
         yield Finding("warn", heard.topic, "the value never changes: check that the sensor is not saturated or stuck")
-    if role == "field" and looks_logarithmic(values) and scenario.controller.transform == "log":
-        yield Finding("FAIL", heard.topic, "negative, as dBm is: set transform to none", {"transform": "none"})
     if role == "hazard" and scenario.controller.within_limit(float(np.median(values))) <= 2 * noise:
         yield Finding("FAIL", heard.topic, "at or past hazard_limit already: check that, and hazard_side")
     if role == "distance" and 3 * noise > scenario.controller.distance_error:
@@ -169,7 +167,9 @@ def diagnose(
             readable.add(role)
             yield from _timing(role, topic)
             yield from _scan(topic, scenario) if role == "scan" else () if fixed else _readings(role, topic, scenario)
-    if "wind" not in scenario.controller.unused_inputs:
+    if scenario.controller.signal == "gas" or (
+        "wind" not in scenario.controller.unused_inputs and heard["wind"].messages
+    ):
         yield from _wind(heard["wind"], scenario)
     yield from _command(heard["cmd_vel"], graph)
     for role in ("scan", "field") if ranging == "scan" else ("field",):

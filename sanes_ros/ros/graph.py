@@ -45,6 +45,7 @@ OUTPUT_TOPICS = {
     "state": "std_msgs/msg/String",
     "source": "geometry_msgs/msg/PoseWithCovarianceStamped",
     "sources": "geometry_msgs/msg/PoseArray",
+    "strengths": "sensor_msgs/msg/JointState",
     "markers": "visualization_msgs/msg/MarkerArray",
     "sanes/parameters": "diagnostic_msgs/msg/DiagnosticArray",
     "/diagnostics": "diagnostic_msgs/msg/DiagnosticArray",

@@ -115,7 +115,7 @@ def plan(kind: str, given: Mapping[str, str], scratch: Path) -> Plan:
         scenario = with_changes(scenario, {f"{topic}_topic": topic for topic in _IN_PROFILES})
         if given.get("hazard_topic", "hazard") != "hazard" and not scenario.controller.has_hazard:
             raise InputError(f"hazard_topic is given, but {source} has no limit to keep: set hazard_limit in it")
-        if given.get("wind_topic", "wind") != "wind" and scenario.controller.signal != "gas":
+        if given.get("wind_topic", "wind") != "wind" and "wind" in scenario.controller.unused_inputs:
             raise InputError(f"wind_topic is given, but {source} does not seek gas: set `signal: gas` in it")
     if "domain_id" in given:
         domain = _typed(given, "domain_id", graph.spare_domain(77), (0, 232))

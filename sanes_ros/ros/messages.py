@@ -16,6 +16,7 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.inputs.scan import Scan
 from ..core.values import Command, Source
+from .field_types import MEMBERS, type_name
 
 Fields = dict[str, Any]
 MAP_FRAME, ODOM_FRAME, BASE_FRAME = "map", "odom", "base_link"
@@ -38,7 +39,7 @@ def frame_of(message: Any) -> str:
 
 
 def yaw_of(q: Any) -> float:
-    return math.atan2(2 * (q.w * q.z + q.x * q.y), q.w**2 + q.x**2 - q.y**2 - q.z**2)
+    return math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)  # ** can overflow
 
 
 def read_pose(odometry: Any) -> tuple[float, float, float]:
@@ -70,7 +71,11 @@ def member_of(message: Any, member: str) -> Any:
 
 def read_number(message: Any, member: str, topic: str) -> float:
     """The number at `member`; an empty one means the type's usual member."""
-    member = member or next((name for name in _USUAL_MEMBERS if hasattr(message, name)), "")
+    member = (
+        member
+        or MEMBERS.get(type_name(message))
+        or next((name for name in _USUAL_MEMBERS if hasattr(message, name)), "")
+    )
     value = member_of(message, member)
     try:
         if isinstance(value, (str, bytes)) or np.ndim(value):
@@ -192,6 +197,13 @@ def source(t: float, place: Any, covariance: Any, frame: str = ODOM_FRAME) -> Fi
 def sources(t: float, found: Sequence[Source], frame: str = ODOM_FRAME) -> Fields:
     """Those that are confirmed, as a PoseArray."""
     return {"header": header(t, frame), "poses": [pose(*each.place) for each in found if each.confirmed]}
+
+
+def strengths(t: float, found: Sequence[Source]) -> Fields:
+    """Of every source so far, as a JointState: the standard message that is a stamp and named numbers."""
+    names = [f"{name}[{index}]" for index in range(len(found)) for name in ("strength", "low", "high")]
+    numbers = [number for each in found for number in (each.strength, *each.strength_interval)]
+    return {"header": header(t), "name": names, "position": numbers}
 
 
 def parameters(t: float, values: Mapping[str, Any], topics: Mapping[str, str] | None = None) -> Fields:

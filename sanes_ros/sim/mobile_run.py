@@ -13,11 +13,12 @@ import numpy as np
 from ..api.seeker import Seeker
 from ..core.errors import InputError
 from ..core.geometry import compose, inverse, to_base, transform_points
-from ..core.values import Belief, Command, State, disc_95, ending_of
+from ..core.values import Command, Source, Squares, State, disc_95, ending_of
 from ..params.scenario import MobileScenario, to_values
 from ..reports.belief_record import BeliefRecord
 from ..reports.run_folder import RunFolder
 from ..ros import messages
+from .field import Field
 from .mobile import Controller, MobileSimulation, Sensed
 
 
@@ -36,6 +37,15 @@ def sensed_messages(sensed: Sensed) -> Iterator[tuple[str, messages.Fields]]:
     yield from (("hazard", messages.temperature(*reading)) for reading in sensed.hazards)
     if sensed.wind is not None:
         yield "wind", messages.wind(sensed.time, *sensed.wind)
+
+
+def strengths(field: Field, sources: tuple[Source, ...]) -> dict[str, Any]:
+    """The summary's entries on the strongest source's strength, as far as they are known."""
+    known = {"true_strength": field.at_one_metre}
+    for source in sources[:1]:
+        low, high = source.strength_interval
+        known |= {"strength": source.strength, "strength_low": low, "strength_high": high}
+    return {"has_a_source": field.has_a_source} | {name: value for name, value in known.items() if math.isfinite(value)}
 
 
 def safe_simulation(scenario: MobileScenario) -> MobileSimulation:
@@ -68,7 +78,7 @@ class MobileRecord:
         self._driven, self.error = 0.0, math.dist(self._place, self.simulation.world.source)
         self.arrived_at = self._found_at = math.inf
 
-    def step(self, sensed: Sensed, command: Command, belief: Belief | None = None) -> None:
+    def step(self, sensed: Sensed, command: Command, belief: Squares | None = None) -> None:
         """Apply the command that answered `sensed`."""
         t = sensed.time
         if self._onlooker is not None and self._snapshots is not None:
@@ -97,6 +107,7 @@ class MobileRecord:
                 self._bag.write("state", t + 1e-6, {"data": state})
             if command.source is not None:
                 self._bag.write("source", t + 1e-6, messages.source(t, command.source, disc_95(command.uncertainty)))
+                self._bag.write("strengths", t + 1e-6, messages.strengths(t, command.sources))
             if any(source.confirmed for source in command.sources):
                 self._bag.write("sources", t + 1e-6, messages.sources(t, command.sources))
 
@@ -138,7 +149,8 @@ class MobileRecord:
                 "source_in_odometry": true_sources[0],
                 "estimated_source": self._command.source,
                 "uncertainty": self._command.uncertainty,
-                **(several if len(true_sources) > 1 or self._scenario.controller.sources != 1 else {}),
+                **strengths(simulation.world.field, self._command.sources),
+                **(several if len(true_sources) > 1 or self._scenario.controller.sources not in (1, "auto") else {}),
             }
         )
 
@@ -159,5 +171,6 @@ def run_mobile(
         sensed.tell(controller)
         command = controller.command(sensed.time)
         busy, steps = busy + time.process_time() - began, steps + 1
-        record.step(sensed, command, controller._belief if isinstance(controller, Seeker) else None)
+        estimate = controller._estimate if isinstance(controller, Seeker) else None
+        record.step(sensed, command, None if estimate is None else estimate.belief)
     return record.finish() | {"cpu_per_step": busy / max(steps, 1)}

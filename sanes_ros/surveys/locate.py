@@ -2,29 +2,36 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.belief import summary
-from ..core.belief.candidates import Squares
 from ..core.errors import InputError
+from ..core.estimator import NO_WIND
 from ..core.inputs.given_map import MAX_SIDE, GivenMap
+from ..core.inputs.samples import DELAY_SCORES, Samples
+from ..core.inputs.units import Unit
 from ..core.model import Array
+from ..core.posterior_views import squares_of
+from ..core.search.belief import Belief, infer, quantile
+from ..core.search.log import delay_prior
+from ..core.search.models import models_for
+from ..core.search.models.plume import SensedPlume
+from ..core.search.scene import Scene
 from ..core.settings import MobileSettings
-from ..core.values import disc_95, radius_95
+from ..core.values import Squares, disc_95, radius_95
 from ..core.world.occupancy_map import OccupancyMap
-from .models import GasSurvey, RadiantSurvey
+from ..core.world.walls import WallCounter
+from .pairing import PairedSurvey
 from .survey import FieldSurvey, warn
 
 _FEWEST_READINGS = 8
 _EXTENTS = (1.5, 100.0)  # metres; a survey of another size is scaled, since the shapes are those of a building
 _RADII_ACROSS = 50.0  # the peak radius grows so that a survey is at most so many across
 _SHORTEST = 2.0  # times max_delay that a survey must last, for its delay to show
-_TRIALS = 13  # delays that are tried at a time
-_IN_DOUBT, _WORTH_A_LOOK = 1.92, 6.0  # losses of log evidence: at the ends of a 95% interval; of the second look
+_SPREAD = 0.8  # standard deviations of the places read: people survey where they expect the source
+_ROUNDS = 16  # of sampling, which the robot spreads over as many seconds
+_DELAY_STEP = 0.1  # seconds to which the ends of its interval are rounded outwards
 
 
 @dataclass(frozen=True)
@@ -53,16 +60,27 @@ def _pairing(delay: float | None, interval: tuple[float, float] | None) -> float
     return delay if delay and (interval is None or interval[0] > 0) else 0.0
 
 
-def _delay(evidence: Callable[[float], float], longest: float) -> tuple[float, tuple[float, float]]:
-    """The likeliest delay, and its 95% likelihood interval."""
-    low, high = 0.0, longest
-    for _ in range(2):
-        delays = np.linspace(low, high, _TRIALS)
-        scores = np.array([evidence(delay) for delay in delays])
-        step, likely = delays[1] - delays[0], delays[scores > scores.max() - _WORTH_A_LOOK]
-        low, high = max(likely.min() - step, 0.0), min(likely.max() + step, longest)
-    inside = delays[scores > scores.max() - _IN_DOUBT]
-    return float(delays[scores.argmax()]), (max(inside[0] - step / 2, 0.0), min(inside[-1] + step / 2, longest))
+def _belief(samples: Samples, paired: PairedSurvey, grid: OccupancyMap, settings: MobileSettings) -> Belief:
+    walls = WallCounter(grid) if grid.seen.any() else None  # supposed walls would pull the estimate from the real ones
+    if walls is not None:
+        walls.look_from(samples.places, samples.places)
+    models = models_for(settings.signal, Unit.GAS if paired.is_gas else paired.scale.unit)
+    scene, models, belief = (
+        Scene(samples, walls, settings.length_scale),
+        [m for m in models if m is not SensedPlume],
+        None,
+    )
+    middle, spread = samples.places.mean(axis=0), _SPREAD * samples.places.std(axis=0) + settings.length_scale
+    bounds = middle - spread, middle + spread
+    for _ in range(_ROUNDS):
+        work = infer(scene, bounds, models, belief)
+        try:
+            while True:
+                next(work)
+        except StopIteration as end:
+            belief = end.value
+    assert belief is not None
+    return belief
 
 
 def _grid(places: Array, settings: MobileSettings, plan: GivenMap | None, middle: Array) -> OccupancyMap:
@@ -86,9 +104,9 @@ def locate(survey: FieldSurvey, settings: MobileSettings, plan: GivenMap | None 
         raise InputError(f"the survey is {extent:.0f} m across, and the limit with a map is {MAX_SIDE:.0f} m")
     scale = 1.0 if plan else extent / float(np.clip(extent, *_EXTENTS))
     survey = replace(survey, places=(survey.places - middle) / scale)
-    settings = replace(settings, peak_radius=max(settings.peak_radius / max(scale, 1), extent / scale / _RADII_ACROSS))
-    grid = _grid((read - middle) / scale, settings, plan, middle)
-    model = (GasSurvey if settings.signal == "gas" else RadiantSurvey)(survey, settings, grid)
+    ring = max(settings.least_ring / max(scale, 1), extent / scale / _RADII_ACROSS)
+    settings = replace(settings, peak_radius=ring)
+    grid, paired = _grid((read - middle) / scale, settings, plan, middle), PairedSurvey(survey, settings)
 
     delay, interval = None if isinstance(settings.delay, str) else settings.delay, None
     unpaired = 0.0  # metres that the sensor may have moved in a delay that is unknown
@@ -96,17 +114,22 @@ def locate(survey: FieldSurvey, settings: MobileSettings, plan: GivenMap | None 
         if delay is None and survey.reading_times is not None:
             delay, interval = 0.0, (0.0, settings.max_delay)
             if np.ptp(survey.reading_times) > _SHORTEST * settings.max_delay:
-                delay, interval = _delay(model.evidence_for, settings.max_delay)
+                belief = _belief(paired.short_runs(delay_prior(settings, as_gas=True)), paired, grid, settings)
+                low, delay, high = quantile(belief.delays, belief.weights, [0.025, 0.5, 0.975]).tolist()
+                interval = low // _DELAY_STEP * _DELAY_STEP, (high // _DELAY_STEP + 1) * _DELAY_STEP
             else:
                 warn("the survey is too short to show its delay, so the region is wider: give it with --set delay=")
                 unpaired = extent / scale * settings.max_delay / max(float(np.ptp(survey.reading_times)), 1e-3)
         paired_at = _pairing(delay, interval)
-        doubt = max(abs(end - paired_at) for end in interval or (paired_at,)) / math.sqrt(2 * _IN_DOUBT)
-        squares = model.posterior(paired_at, doubt)
+        doubt = max(abs(end - paired_at) for end in interval or (paired_at,)) / 2
+        samples = paired.all_rows(np.maximum(paired_at + doubt * DELAY_SCORES, 0))
+        belief = _belief(samples, paired, grid, settings)
     except np.linalg.LinAlgError:
         raise InputError("the readings cannot be fitted: check their column, and signal") from None
-    source = summary.median(squares)
-    covariance = summary.region(squares, source, settings.peak_radius) + disc_95(unpaired)
+    if paired.is_gas and samples.downwind is None:
+        warn(NO_WIND.replace(" on wind", ""))
+    source, radius = belief.region(belief.weights)
+    squares, covariance = squares_of(belief, belief.weights, radius), disc_95(radius) + disc_95(unpaired)
     strongest = survey.places_read(paired_at)[(settings.sign * raw).argmax()]
     squares = replace(squares, places=middle + scale * squares.places, sides=scale * squares.sides)
     return Location(

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import itertools
-import math
 
 import numpy as np
 
 from ..core.geometry import lengths
-from ..core.inputs.samples import Samples, means
+from ..core.inputs.samples import means
 from ..core.model import Array, Indices
 
 MOST_SAMPLES = 240
@@ -17,7 +16,7 @@ _PATH_STEP, _WIDEST_RUN = 1 / 50, 1 / 30  # of the survey's extent: the usual st
 _MOVING = 0.15  # share of the rows that a walk's places change at, though they are logged more slowly than readings
 _FINEST_CELL = 1 / 150  # of that extent
 _TOP_CELLS, _FINE_REACH = 5, 12.0  # the strongest, whose middle is the top; finest cells from it that stay finest
-_LEAST_NOISE = 0.01  # of the samples' spread
+_LEAST_NOISE = 0.01  # nepers
 
 
 def _runs(places: Array, extent: float) -> Indices | None:
@@ -31,11 +30,11 @@ def _runs(places: Array, extent: float) -> Indices | None:
     return None
 
 
-def pools(places: Array, values: Array) -> tuple[Indices, bool]:
-    """A label for each row, and whether they are runs along a walk. Else they are cells, finest round the top."""
+def pools(places: Array, values: Array) -> Indices:
+    """A label for each row: runs along a walk, or else cells, finest round the top."""
     extent = max(float(np.ptp(places, axis=0).max()), 1e-9)
     if (runs := _runs(places, extent)) is not None:
-        return runs, True
+        return runs
     fine, labels = np.unique((places - places.min(axis=0)) // (_FINEST_CELL * extent) @ [1, 1j], return_inverse=True)
     strength = means(labels, values[:, None])[:, 0]
     top = np.argsort(-strength)[:_TOP_CELLS]
@@ -47,21 +46,11 @@ def pools(places: Array, values: Array) -> tuple[Indices, bool]:
         cells = np.unique(corners, return_inverse=True)[1]
         if cells.max() < MOST_SAMPLES:
             break
-    return cells[labels], False
+    return cells[labels]
 
 
-def samples_of(labels: Indices, places: Array, values: Array, times: Array | None = None) -> Samples:
-    """`times` are given where the labels are runs along a path, and then give the samples their slopes."""
-    counts, mean = np.bincount(labels), means(labels, values[:, None])[:, 0]
-    spread = float(mean.std()) or 1.0
-    # From neighbouring rows of one pool, so that the field's own slope counts as little as it can.
+def variances_of(labels: Indices, levels: Array) -> Array:
+    """Of each pool's mean level. Neighbouring rows of a pool show the noise, with little of the field's own slope."""
     order = labels.argsort(kind="stable")
-    steps = np.diff(values[order])[np.diff(labels[order]) == 0]
-    scatter = max(math.sqrt(np.mean(steps**2) / 2) / spread if len(steps) else 0.0, _LEAST_NOISE)
-    when = np.arange(len(mean), dtype=float) if times is None else means(labels, times[:, None])[:, 0]
-    timed = times is not None and (np.diff(when) > 0).all()
-    slopes = np.gradient(mean, when) / spread if timed else np.zeros(len(mean))
-    level, scatters = float(mean.mean()), np.full(len(mean), scatter)
-    return Samples(
-        when, means(labels, places), (mean - level) / spread, scatter**2 / counts, slopes, scatters, spread, level
-    )
+    steps = np.diff(levels[order])[np.diff(labels[order]) == 0]
+    return (np.mean(steps**2) / 2 if len(steps) else 0.0) / np.bincount(labels) + _LEAST_NOISE**2

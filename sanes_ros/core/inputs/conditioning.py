@@ -1,55 +1,49 @@
-"""From raw readings to clean one-second means, signed so that stronger is higher."""
+"""From raw readings to clean one-second means."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
+from scipy.ndimage import maximum_filter1d, median_filter, percentile_filter, uniform_filter1d
 
 from ..model import Array
+from .units import Scale, Unit, scale_of
 
-if TYPE_CHECKING:  # the settings list the signals, whose noise laws need this module
+if TYPE_CHECKING:  # the settings import the signal models, which import this folder
     from ..settings import MobileSettings
 
 BLOCK_SECONDS = 1.0
 NOISE_WINDOW = 41  # readings over which noise is averaged
-ALREADY_LOG = (
-    "field is negative throughout, as dBm is, which is a logarithm already: set transform to none, or signal to radio"
-)
 _MAD_TO_SIGMA = 1.4826
 _SPIKE = 5.0  # standard deviations from the neighbours' median
 _SPARSE_SPIKE = 300.0  # the same where readings lie so far apart that a real peak may be a single one, as a puff may
 _EDGE = 4.0  # standard deviations of a second difference that make it an edge, as of a shadow
 _EDGE_BLOCKS = 3  # in a row, among which the map may misplace that edge
-Transform = Callable[[Array], Array]
+_CHI_SQUARE_AT_30 = 0.148  # its 30th percentile, with one degree of freedom
 
 
 @dataclass(frozen=True)
 class Blocks:
-    """One row a second of readings, by their stamps. The unit is that of the transformed reading."""
+    """One row a second of readings, by their stamps."""
 
     times: Array
-    values: Array
-    slopes: Array
-    """Change per second."""
+    means: Array
+    """Of the readings as they came."""
     scatter: Array
-    """Standard deviation of one reading."""
+    """Standard deviation of one reading's level."""
     counts: Array
     edges: Array
-    """How wrong a value may be for lying at a step in the field."""
-    means: Array
-    """Of the readings as they came, with no transform."""
+    """How wrong a level may be for lying at a step in the field."""
+    scale: Scale
+
+    @property
+    def levels(self) -> Array:
+        return self.scale.level(self.means)
 
     def __len__(self) -> int:
         return len(self.times)
-
-
-def looks_logarithmic(values: Array) -> bool:
-    """Whether readings are negative by more than noise round zero would explain."""
-    return len(values) >= 5 and np.percentile(values, 80) < -3 * np.median(np.abs(np.diff(values)))
 
 
 def without_spikes(values: Array, threshold: float = _SPIKE) -> Array:
@@ -60,21 +54,6 @@ def without_spikes(values: Array, threshold: float = _SPIKE) -> Array:
     least = max(0.2 * np.median(steps), steps[steps > 0].min() if (steps > 0).sum() > 2 else 0.0)
     usual = np.maximum(median_filter(steps, 15, mode="mirror"), least)
     return np.where(np.abs(values - middle) > threshold * _MAD_TO_SIGMA * usual, middle, values)
-
-
-def _logarithm_for(values: Array) -> Transform:
-    """log, bent smoothly to a line at a level set by the readings that noise has made zero or negative."""
-    positive, below = values[values > 0], values[values <= 0]
-    if not len(positive):
-        return np.zeros_like
-    knee = 1e-6 * positive.max()
-    if len(below):
-        knee = max(knee, 3 * np.median(-below), np.percentile(positive, 2) / 4)
-    return lambda raw: np.arcsinh(raw / (2 * knee))
-
-
-def logarithm(values: Array) -> Array:
-    return _logarithm_for(values)(values)
 
 
 def _noise_squares(values: Array) -> Array:
@@ -92,48 +71,38 @@ def noise_variance(values: Array) -> Array:
     return running_variance(_noise_squares(values))
 
 
-def _levelling_for(values: Array) -> Transform:
-    """Where noise grows with the reading, compress it as a logarithm would, whatever its scale and offset."""
-    scatter, order = np.sqrt(noise_variance(values)), np.argsort(values)
-    few = max(len(values) // 20, 10)
-    weak, strong = order[:few], order[-few:]
-    least, most, floor = np.median(scatter[weak]), np.median(scatter[strong]), values[weak].mean()
-    span = values[strong].mean() - floor
-    if len(values) < 100 or not 4 * least < most or span <= 0:
-        return np.asarray
-    knee = max(least, 0.01 * most) / min(most / span, 0.2)
-    return lambda raw: knee * np.arcsinh(2 * (raw - floor) / knee + 2)
+def _variance_between_edges(squares: Array) -> Array:
+    """A low quantile, since neither the edge of a shadow or a puff nor a peak between two readings is noise."""
+    return percentile_filter(squares, 30, min(2 * NOISE_WINDOW, len(squares)), mode="mirror") / _CHI_SQUARE_AT_30
 
 
-class ReadingLog:
-    """The blocks of the whole run. Recent raw readings settle the transform, which then applies to all."""
+class Conditioner:
+    """The blocks of the whole run. Recent raw readings settle the scale, which then applies to all."""
 
-    def __init__(self, noise_law: Transform, most_blocks: int) -> None:
-        self._noise_law, self._most_blocks = noise_law, most_blocks
+    def __init__(self, most_blocks: int) -> None:
+        self._most_blocks = most_blocks
         self._rows: Array = np.zeros((0, 5))
 
-    def update(self, times: Array, raw: Array, settings: MobileSettings, since: float) -> Blocks:
-        """Take in at least five recent readings, in order of time. Gives all blocks that arrived after `since`."""
-        sparse = np.median(np.diff(times)) * settings.top_speed > settings.peak_radius / 2
-        raw = without_spikes(raw, _SPARSE_SPIKE if sparse or settings.signal == "gas" else _SPIKE)
-        sign = settings.sign
-        inner, outer = (1.0, sign) if settings.transform == "log" else (sign, 1.0)
-        if settings.transform == "log":
-            transform = _logarithm_for(np.concatenate((self._rows[self._rows[:, 0] < times[0], 1], raw)))
-        else:
-            transform = _levelling_for(sign * raw) if settings.signal == "auto" else np.asarray
-        squares = _noise_squares(transform(inner * raw))
-        variance = self._noise_law(squares)
+    def update(self, times: Array, raw: Array, settings: MobileSettings, since: float, is_gas: bool) -> Blocks:
+        """Take in at least four recent readings, in order of time. Gives all blocks that arrived after `since`."""
+        sparse = np.median(np.diff(times)) * settings.top_speed > settings.least_ring / 2
+        raw = without_spikes(raw, _SPARSE_SPIKE if sparse or is_gas else _SPIKE)
+        old = self._rows[(self._rows[:, 0] + 1e-6) // BLOCK_SECONDS < (times[0] + 1e-6) // BLOCK_SECONDS]
+        scale = scale_of(raw, old[:, 1], settings.signal, settings.transform, settings.sign)
+        squares = _noise_squares(scale.level(raw))
+        # A sensor at the end of its range repeats itself, which says nothing of its noise.
+        if (in_range := raw < raw.max()).any():
+            squares = np.where(in_range, squares, np.median(squares[in_range]))
+        variance = (_variance_between_edges if scale.unit == Unit.PROPORTIONAL else running_variance)(squares)
         edges = np.where(squares > _EDGE**2 * variance, np.sqrt(6 * squares) / 2, 0.0) * (not sparse)
 
         starts = np.flatnonzero(np.diff((times + 1e-6) // BLOCK_SECONDS, prepend=-np.inf))
         counts = np.diff(starts, append=len(times)).astype(float)
         when, mean, variance = (np.add.reduceat(column, starts) / counts for column in (times, raw, variance))
-        rows = np.column_stack((when, mean, np.sqrt(variance), counts, np.maximum.reduceat(edges, starts)))
-        old = self._rows[(self._rows[:, 0] + 1e-6) // BLOCK_SECONDS < (when[0] + 1e-6) // BLOCK_SECONDS]
+        # The scatter is kept in the reading's unit, since the scale may yet change.
+        scatter = np.sqrt(variance) / scale.slope(mean)
+        rows = np.column_stack((when, mean, scatter, counts, np.maximum.reduceat(edges, starts)))
         self._rows = np.vstack((old, rows))[-self._most_blocks :]
 
         when, mean, scatter, counts, edges = self._rows[self._rows[:, 0] >= min(since, when[-1])].T
-        values = outer * transform(inner * mean)
-        slopes = np.gradient(values, when) if len(when) > 1 else np.zeros(1)
-        return Blocks(when, values, slopes, scatter, counts, maximum_filter1d(edges, _EDGE_BLOCKS), mean)
+        return Blocks(when, mean, scatter * scale.slope(mean), counts, maximum_filter1d(edges, _EDGE_BLOCKS), scale)

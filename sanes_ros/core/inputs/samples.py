@@ -2,77 +2,86 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry import lengths
+from ..geometry import distances
 from ..model import Array, Indices
 from .conditioning import Blocks
+from .gas_trace import GasTrace
+from .units import Unit
 
-_NEAR_SAMPLES, _FAR_SAMPLES, _NEWEST_SAMPLES = 56, 64, 8  # the most that are fitted; the cost grows with the cube
-_FINEST_STRETCH = 0.4  # peak radii of path that make one sample, near the focus
-_COARSER_BEYOND = (4.0, 10.0)  # peak radii from the focus at which that stretch grows
-_STRETCHES = np.array([1, 3, 6])
-_LONGEST_STANDING = 8.0  # seconds of standing still that make one sample
-_LONGEST_CREEPING = 30.0
+DELAY_SCORES = np.linspace(-3, 3, 49)
+"""The standard scores of the delay's prior for which each sample's place is worked out."""
+MOST_SAMPLES = 120
+"""That are fitted at once. The cost grows with the cube."""
+_NEAR_SHARE, _NEWEST_SAMPLES = 0.45, 8  # of those, that are never left out
+_STRETCHES = np.array([0.5, 1.1, 1.7])  # rings of path that make one sample, near a focus and farther off
+_MOST_GROWTH = 2.0  # of those stretches in a long run, after which some are left out
+_FADING = 0.2  # metres that must be driven for a block of new fading
+_COARSER_BEYOND = (4.0, 10.0)  # rings from the nearest focus at which that stretch grows
+_LONGEST_STANDING = 30.0  # seconds of standing still that make one sample
 _TIMING_JITTER = 0.2  # seconds by which odometry and stamps may disagree, which costs most where the field is steep
-_AGEING = 0.3  # the share of the readings' spread by which a moving source spoils the oldest that is kept
+_LEAST_NOISE = 0.01  # nepers
 
 
 @dataclass(frozen=True)
 class Samples:
-    """One row a sample. Values have a mean of 0 and a spread of 1, and stronger is higher."""
+    """One row a sample. Places are in the memory frame."""
 
     times: Array
-    """When it arrived."""
     places: Array
-    """In the memory frame."""
-    values: Array
+    """Where the sensor was, if the delay is as last believed."""
+    levels: Array
     variances: Array
-    slopes: Array
-    """Change per second."""
-    scatter: Array
-    """Standard deviation of one reading."""
-    spread: float
-    """What 1 stands for, in the transformed reading's unit."""
-    mean: float = 0.0
-    """And what 0 stands for."""
+    jumps: Array
+    """The sum of the squared steps in the level so far."""
+    seconds: Array
+    """How many blocks each one pools."""
+    delays: Array
+    """Seconds, for each of `DELAY_SCORES`."""
+    tracks: Array
+    """x and y; by delay; by sample: where the sensor was if that is the delay."""
+    downwind: Array | None = None
+    """Unit vectors down the local wind, and down the prevailing one."""
+    trace: GasTrace | None = None
+    """If the readings are taken for gas: that gas."""
+
+    def places_at(self, scores: Array) -> Array:
+        """As `tracks`, for any scores of the delay."""
+        nearness = np.clip(scores, DELAY_SCORES[0], DELAY_SCORES[-1])[:, None] - DELAY_SCORES
+        shares = np.maximum(1 - np.abs(nearness) / (DELAY_SCORES[1] - DELAY_SCORES[0]), 0)
+        return shares.astype(np.float32) @ self.tracks
 
 
-class Grouping:
-    """Which blocks make which sample: short stretches of path near `focus`, and longer, fewer ones far from it."""
+class Stretches:
+    """Which blocks make which sample: short stretches of path near `foci`, and longer, fewer ones far from them."""
 
-    def __init__(
-        self, blocks: Blocks, places: Array, driven: Array, focus: Array, peak_radius: float, creeps: bool = False
-    ) -> None:
-        """A robot that `creeps` along a hazard's limit would crowd its own readings out, so its samples are longer."""
-        self._blocks = blocks
-        level = np.searchsorted(_COARSER_BEYOND, lengths(places - focus) / peak_radius)
-        stretch = driven // (_FINEST_STRETCH * peak_radius * _STRETCHES[level])
-        begins = np.diff(stretch, prepend=-1) != 0
-        standing = blocks.times - np.maximum.accumulate(np.where(begins, blocks.times, -np.inf))
-        longest = _LONGEST_CREEPING if creeps else _LONGEST_STANDING
-        self._starts = np.flatnonzero(begins | (np.diff(standing // longest, prepend=0) > 0))
-        self._sizes = np.diff(self._starts, append=len(blocks))
-        self._kept = thin(np.add.reduceat(places, self._starts) / self._sizes[:, None], focus, peak_radius)
+    def __init__(self, blocks: Blocks, places: Array, driven: Array, foci: Array, ring: float, most: int) -> None:
+        """`places` and the metres `driven` have a row a block."""
+        spans = ring * _STRETCHES[np.searchsorted(_COARSER_BEYOND, distances(places, foci).min(axis=1) / ring)]
+        self._blocks, self._steps = blocks, np.diff(driven, prepend=driven[0])
+        progress = np.cumsum(self._steps / spans + np.diff(blocks.times, prepend=blocks.times[0]) / _LONGEST_STANDING)
+        self._labels = np.unique(progress // np.clip(progress[-1] / most, 1, _MOST_GROWTH), return_inverse=True)[1]
+        self._kept = thin(means(self._labels, places), foci, ring, most)
+        self.seconds = np.bincount(self._labels)[self._kept].astype(float)
 
-    def _mean(self, column: Array) -> Array:
-        return (np.add.reduceat(column, self._starts).T / self._sizes).T[self._kept]
+    def mean(self, column: Array) -> Array:
+        return np.bincount(self._labels, column)[self._kept] / self.seconds
 
-    def samples(self, places: Array, window: float = math.inf) -> Samples:
-        """`places` has one row a block. Readings lose their worth over `window` seconds."""
-        blocks, mean = self._blocks, self._mean
-        times, values, slopes = mean(blocks.times), mean(blocks.values), mean(blocks.slopes)
-        noise = mean(blocks.scatter**2 / blocks.counts) / self._sizes[self._kept]
-        spread = math.sqrt(values.var() + noise.mean())
-        spread = spread if spread > 1e-12 * np.abs(values).max() + 1e-100 else 1.0
-        variances = (noise + (_TIMING_JITTER * slopes) ** 2 + mean(blocks.edges) ** 2) / spread**2
-        variances += (_AGEING * (times[-1] - times) / window) ** 2
-        level = float(values.mean())
-        values, scatter = (values - level) / spread, mean(blocks.scatter) / spread
-        return Samples(times, mean(places), values, variances, slopes / spread, scatter, spread, level)
+    def readings(self) -> tuple[Array, Array, Array, Array]:
+        """The `times`, `levels`, `variances` and `jumps` of `Samples`."""
+        blocks, mean = self._blocks, self.mean
+        times, levels = mean(blocks.times), blocks.scale.level(mean(blocks.means))
+        noise, independent = blocks.scatter**2 / blocks.counts, self.seconds
+        if blocks.scale.unit == Unit.DECIBELS:
+            # Fading is fixed in space, so standing still neither shows it nor averages it away.
+            noise = np.maximum(noise, np.median(noise))
+            independent = np.minimum(independent, 1 + self.seconds * mean(self._steps) / _FADING)
+        slopes = np.gradient(levels, times) if len(times) > 1 else 0.0
+        variances = mean(noise) / independent + (_TIMING_JITTER * slopes) ** 2 + mean(blocks.edges) ** 2
+        return times, levels, variances + _LEAST_NOISE**2, mean(np.cumsum(blocks.edges**2))
 
 
 def means(labels: Indices, columns: Array) -> Array:
@@ -80,15 +89,16 @@ def means(labels: Indices, columns: Array) -> Array:
     return np.column_stack([np.bincount(labels, column) for column in columns.T]) / np.bincount(labels)[:, None]
 
 
-def thin(places: Array, focus: Array, peak_radius: float) -> Indices:
-    """The newest, the nearest to `focus`, and of the rest one in each square of a grid that is just coarse enough."""
-    if len(places) <= _NEAR_SAMPLES + _FAR_SAMPLES:
+def thin(places: Array, foci: Array, side: float, most: int = MOST_SAMPLES) -> Indices:
+    """The newest, the nearest to `foci`, and of the rest one in each square of a grid that is just coarse enough."""
+    if len(places) <= most:
         return np.arange(len(places))
-    remoteness = lengths(places - focus)
+    remoteness = distances(places, foci).min(axis=1)
     remoteness[-_NEWEST_SAMPLES:] = -1
     order = remoteness.argsort(kind="stable")
-    near, far, side = order[:_NEAR_SAMPLES], np.sort(order[_NEAR_SAMPLES:]), peak_radius
-    while len(far) > _FAR_SAMPLES:
-        far = np.sort(far[np.unique(places[far] // side @ [1, 1e6], return_index=True)[1]])
+    near, far = np.split(order, [round(_NEAR_SHARE * most)])
+    far.sort()
+    while len(near) + len(far) > most:
+        far = np.sort(far[np.unique(places[far] // side @ [1, 1j], return_index=True)[1]])
         side *= 1.2
     return np.sort(np.concatenate((near, far)))

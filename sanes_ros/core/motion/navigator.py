@@ -1,4 +1,4 @@
-"""The navigator stage: the mission's aim, as a nominal velocity along a route."""
+"""The navigator stage: the search's aim, as a nominal velocity along a route."""
 
 from __future__ import annotations
 
@@ -9,10 +9,9 @@ import numpy as np
 
 from ..geometry import inverse, lengths, rotate
 from ..inputs.conditioning import BLOCK_SECONDS
-from ..mission.aim import Aim, Aiming
-from ..mission.mission import Mission
 from ..model import Array
-from ..values import WAITING, Drive, Estimate, Goal, State
+from ..newton import newton_step
+from ..values import WAITING, Aim, Drive, Estimate, Goal, State
 from ..world.buffer import SensorBuffer
 from ..world.mapper import Mapper
 from .giving_way import GivingWay
@@ -21,7 +20,7 @@ from .recovery import Recovery
 from .router import Router
 
 _DECISION_PERIOD = 0.5  # seconds
-_LATEST_DECISION = 1.0  # seconds, for a caller so slow that every step brings a new belief
+_CURVED = 2.0  # standard errors by which the curvature must exceed zero for a Newton step
 _ARRIVED = 0.04  # metres
 _APPROACH_GAIN = 2.0  # m/s for each metre that is left
 _DISC_WEAVE = 0.4  # one distance cannot tell left from right on a straight path
@@ -33,17 +32,14 @@ _GIVING_WAY = "stepping out of the way of something that moves"
 
 
 class Navigator:
-    """Picks a goal twice a second, and gives the velocity towards it at every step."""
+    """Picks a waypoint twice a second, and gives the velocity towards it at every step."""
 
-    def __init__(self, buffer: SensorBuffer, mapper: Mapper, mission: Aiming | None = None) -> None:
-        """A rival in the benchmark brings its own `mission`."""
-        self._buffer, self._mapper = buffer, mapper
-        self.router = Router(buffer, mapper)
-        self._mission = mission or Mission(buffer, self.router)
+    def __init__(self, buffer: SensorBuffer, mapper: Mapper, router: Router) -> None:
+        self._buffer, self._mapper, self.router = buffer, mapper, router
         self._recovery = Recovery(buffer, self.router)
         self._manoeuvres = Manoeuvres(buffer, mapper, self.router)
         self._giving_way = GivingWay(buffer, lambda places: self.router.is_free(mapper.frame.to_memory(places)))
-        self._decided_at = self._believed_at = -math.inf
+        self._decided_at = -math.inf
         self._aim = Aim(np.zeros(2))
         self._waypoint: Array = np.zeros(2)
         self._remembered: Array = np.zeros((0, 2))
@@ -52,12 +48,8 @@ class Navigator:
         s, t, frame = self._buffer.settings, estimate.time, self._mapper.frame
         self._mapper.update(t)
         position, yaw = frame.to_memory(estimate.position), float(frame.from_odometry[2])
-        believed_at = -math.inf if estimate.belief is None else estimate.belief.time
-        # A new belief is used a step after it came, so that the work of fitting and of routing does not pile up.
-        undecided = t - self._decided_at
-        if undecided > (_DECISION_PERIOD - 1e-3 if believed_at == self._believed_at else _LATEST_DECISION):
+        if t - self._decided_at > _DECISION_PERIOD - 1e-3:
             self._decide(estimate, position)
-        self._believed_at = believed_at
 
         aim = self._aim
         heading, remaining = self._waypoint - position, float(lengths(aim.goal - position))
@@ -65,7 +57,7 @@ class Navigator:
         moves = not aim.stay and min(remaining, math.hypot(*heading)) > _ARRIVED
         speed = min(s.top_speed, _APPROACH_GAIN * remaining, self._foreseen_speed(position), pace) * moves
         velocity = rotate(heading, -yaw) * speed / max(float(lengths(heading)), 1e-9)
-        weave = aim.weave * min(1.0, remaining / (3 * s.peak_radius))
+        weave = aim.weave * min(1.0, remaining / (3 * s.least_ring))
         least_weave = 0.0 if self._buffer.views else _DISC_WEAVE * min(1.0, remaining)
         drive = Drive(t, velocity, aim.state, aim.reason, weave, aim.source, aim.covariance, sources=aim.sources)
         drive = drive.sources_moved(inverse(frame.from_odometry))
@@ -81,7 +73,7 @@ class Navigator:
         s, source = self._buffer.settings, self._aim.source
         reaction = s.braking * (_DECISION_PERIOD + s.latency)
         stoppable = math.sqrt(reaction**2 + 2 * s.braking * math.dist(position, self._waypoint)) - reaction
-        detail = math.inf if source is None else max(s.peak_radius, _DETAIL * math.dist(position, source))
+        detail = math.inf if source is None else max(s.least_ring, _DETAIL * math.dist(position, source))
         return max(min(stoppable, detail / BLOCK_SECONDS), _ALWAYS_FORESEEN)
 
     def _among_others(self, drive: Drive, estimate: Estimate) -> Drive:
@@ -105,20 +97,30 @@ class Navigator:
         if self._buffer.hazard.going_back:
             self._go_back(t, position)
             return
-        if self._aim.stay and not self._buffer.settings.track:
+        aim = Aim(position) if estimate.aim is None else estimate.aim.moved(frame.from_odometry)
+        if aim.stay:
+            self._aim = aim
             return
-        estimate = estimate.moved(frame.from_odometry)
-        belief = estimate.belief
-        self._mapper.hazards.update(t, belief.source if belief and belief.is_hazard and belief.has_signal else None)
+        self._mapper.hazards.update(t, aim.hazard_source)
         self.router.update(t, position)
-        self._aim = self._mission.aim(estimate, frame.pose_at(t)[2])
+        self._aim = replace(aim, goal=self._refined(aim, estimate))
         self._waypoint = self._recovery.waypoint(t, self.router.waypoint(self._aim.goal), self._aim.goal)
         self._manoeuvres.decide(t, self._waypoint)
         if not self._buffer.views:
             self._remembered = frame.to_odometry(self.router.map.hits_near(position, _BARRIER_REACH))
 
+    def _refined(self, aim: Aim, estimate: Estimate) -> Array:
+        """Where to park: a Newton step from here, if its curvature is significant and the posterior agrees."""
+        model = estimate.field
+        if not (aim.parks and self._buffer.settings.use_newton) or model is None or aim.covariance is None:
+            return aim.goal
+        step, significant = newton_step(model.gradient, model.hessian, _CURVED * model.hessian_error + 1e-12)
+        goal = self._mapper.frame.to_memory(estimate.position + step)
+        agrees = (goal - aim.goal) @ np.linalg.solve(aim.covariance, goal - aim.goal) < 1
+        return goal if significant and agrees and self.router.is_free(goal) else aim.goal
+
     def _go_back(self, t: float, position: Array) -> None:
-        """Whatever the mission wants, even after `found`. It takes up again once the readings are within the limit."""
+        """Whatever the search wants, even after `found`. It takes up again once the readings are within the limit."""
         hazard, aim = self._buffer.hazard, self._aim
         self.router.update(t, position)
         self._recovery.excuse(t)

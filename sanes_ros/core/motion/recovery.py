@@ -16,10 +16,8 @@ _PROGRESS = 0.12  # metres: more than odometry's noise, and less than a robot
 _PATIENCE = 3.0  # seconds without progress, beyond what a half turn takes
 _BACKING = 2.0  # seconds for which it backs off, beyond that too
 _WAS_STOPPED = 2.0  # seconds between two calls that mean a stop, and no lack of progress
-_JUST_AHEAD, _DOUBTED = (
-    0.03,
-    0.5,
-)  # metres beyond `keep_out` at which a block is noted, and within which hits are erased
+_JUST_AHEAD = 0.03  # metres beyond `keep_out` at which a block is noted
+_DOUBTED = 0.5  # and within which hits are erased
 
 
 class Recovery:

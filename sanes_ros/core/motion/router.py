@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy.ndimage import distance_transform_edt
 from scipy.sparse.csgraph import dijkstra
 
 from ..geometry import directions, lengths, metres_along, places_along
@@ -20,6 +21,7 @@ _COMFORT = 0.25  # metres beyond the least clearance within which a metre costs 
 _UNSEEN_TOLL = 1.8  # what a metre of unseen space costs, since it hides walls to go round
 _GUESSED_WALL_TOLL = 20.0  # more, where a seen wall probably goes on: crossing it costs about 5 m
 _SLOWEST = 0.2  # share of the usual speed that is left at the edge of a hazard's zone
+_EASY = 0.45  # the ease below which the robot only creeps
 _WORTH_OF_ROUTE = 0.04  # metres nearer to a goal that a metre of route must bring
 _ROUTE_DISCOUNT = 0.7  # on the route under way, so that of two like ways round a wall it keeps to one
 _SCAN_SLACK, _DISC_SLACK = 0.05, 0.1  # metres beyond `keep_out`, for the error of the map
@@ -38,11 +40,12 @@ class Router:
     """Routes from the robot to anywhere, in the memory frame. Call `update` before the rest."""
 
     def __init__(self, buffer: SensorBuffer, mapper: Mapper) -> None:
-        self._buffer, self._frame, self.map = buffer, mapper.frame, mapper.map
+        self._buffer, self._mapper, self._frame, self.map = buffer, mapper, mapper.frame, mapper.map
         self.hazards = mapper.hazards
         self._spans = grid_graph(1, 1)
         self._shape, self._corner = (1, 1), np.zeros(2, dtype=int)
         self._costs: Array = np.zeros(1)
+        self._nearest: Indices | None = None
         self._searched_at = self._now = -math.inf
         self.position: Array = np.zeros(2)
         self._route: Array = np.zeros((0, 2))
@@ -51,7 +54,7 @@ class Router:
     def least_clearance(self) -> float:
         """Of a route. One distance does not tell which way a gap runs, so then every body counts as a circle."""
         s = self._buffer.settings
-        if not self._buffer.views:
+        if not self._mapper.has_scans:
             return s.keep_out + _DISC_SLACK
         return s.keep_out + _SCAN_SLACK if s.body.is_round else s.passing_distance
 
@@ -88,6 +91,33 @@ class Router:
         beyond = _UNSEEN_TOLL * lengths(places - self._place(cells))
         outside = self._fenced(np.zeros(len(places)), places) < 0
         return np.where(outside, np.inf, self._costs[cells] + beyond)
+
+    @property
+    def is_slowed(self) -> bool:
+        return bool(self.hazards.ease(self.position) < 1)
+
+    def is_forbidden(self, place: Array) -> bool:
+        """Whether it lies in the hazard's zone."""
+        return bool(self.hazards.ease(place) < 0)
+
+    def is_easy(self, places: Array) -> Mask:
+        """Whether the robot can pass each place without creeping, as it would at the edge of a hazard's zone."""
+        return self.is_free(places) & (self.hazards.ease(places) >= _EASY)
+
+    def approach(self, places: Array) -> tuple[Array, Array, Array]:
+        """For each place: the nearest cell that has a route; the metres to it; and, if it is unseen, the detour."""
+        if self._nearest is None:
+            blocked = np.isinf(self._costs).reshape(self._shape)
+            rows, columns = distance_transform_edt(blocked, return_distances=False, return_indices=True)
+            self._nearest = (rows * self._shape[1] + columns).ravel()
+        cells = self._nearest[own := self._index(places)]
+        stands, costs = self._place(cells), self._costs[cells]
+        # The map ends in open space, so a route to its edge leads on.
+        onward = (cells == own) & (self._fenced(np.zeros(len(places)), places) >= 0)
+        costs = costs + onward * _UNSEEN_TOLL * lengths(places - stands)
+        stands = np.where(onward[:, None], places, stands)
+        detours = np.maximum(costs - _UNSEEN_TOLL * lengths(stands - self.position), 0)
+        return stands, costs, np.where(self.map.was_seen(stands), 0.0, detours)
 
     def nearest_reachable(self, place: Array) -> Array:
         """`place` itself, or the nearest cell to it that has a route.
@@ -181,7 +211,7 @@ class Router:
             gaps = self._eased(gaps, ease)
         spare = gaps - self.least_clearance
         # One distance shows so little that keeping to seen space would mean creeping along obstacles.
-        seen = self.map.seen[window].ravel() | (not self._buffer.views)
+        seen = self.map.seen[window].ravel() | (not self._mapper.has_scans)
         toll = np.where(seen, 1.0, _UNSEEN_TOLL) + 2 * np.maximum(1 - spare / (_COMFORT + self._turning_room), 0) ** 2
         toll[continued_walls(self.map.states[window] == WALL, self.map.cell).ravel() & ~seen] += _GUESSED_WALL_TOLL
         toll /= np.maximum(ease, _SLOWEST)
@@ -194,4 +224,4 @@ class Router:
         spans = self._spans.data
         self._spans.data = spans * (self.map.cell * toll).take(self._spans.indices)
         self._costs, self._previous = dijkstra(self._spans, indices=here, return_predecessors=True, limit=_LONGEST)
-        self._spans.data, self._searched_at = spans, self._now
+        self._spans.data, self._searched_at, self._nearest = spans, self._now, None

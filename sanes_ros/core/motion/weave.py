@@ -16,7 +16,7 @@ class Weave:
     """Swings the heading, which leaves the speed within the base's limit."""
 
     def __init__(self, settings: MobileSettings) -> None:
-        self._period = 6 * settings.peak_radius / settings.top_speed
+        self._period = 6 * settings.least_ring / settings.top_speed
 
     def step(self, drive: Drive) -> Drive:
         if not drive.weave:

@@ -13,7 +13,6 @@ from ..geometry import lengths
 from ..inputs.samples import thin
 from ..model import Array
 from ..settings import Reading
-from ..values import BEARINGS
 from .buffer import SensorBuffer
 from .hazard import RESERVE
 from .localisation import Localisation
@@ -26,10 +25,8 @@ _MEMORY = 20  # readings in a cell, after which newer ones take their place
 _MISFIT = 0.01  # of the usual h, for odometry's drift and all that is not smooth
 _NOTABLE = 0.85  # of the usual room, below which a place counts as slower
 _LEAST_ROOM = 0.07  # metres of disc, below which the robot would only creep
-_SLOWED = 0.75  # the ease below which a place is near the limit
 _SOURCE_SIZE = 0.3  # metres within which the inverse square of the distance levels off
 _BUMPS_BESIDE_A_SOURCE = 0.1  # of the usual h, as from the shadows of obstacles
-_RAY = np.linspace(0, 1, 30)[:, None, None]
 
 
 class HazardMap:
@@ -40,8 +37,6 @@ class HazardMap:
         self._cells: dict[tuple[int, ...], Array] = {}
         self._read_until = self._fitted_at = -math.inf
         self._ease: Array | None = None
-        self.has_slowed = False
-        """The robot has been where the hazard is near its limit."""
         self._corner, self._spacing, self._cell = np.zeros(2), 1.0, 0.0
 
     @property
@@ -54,12 +49,6 @@ class HazardMap:
             return np.ones(places.shape[:-1])
         cells = (places.reshape(-1, 2) - self._corner).T / self._spacing
         return map_coordinates(self._ease, cells, order=1, cval=1.0).reshape(places.shape[:-1])
-
-    def shields(self, place: Array, reach: float) -> float:
-        """The largest share of the bearings from `place`, all in a row, on which the zone lies within `reach`."""
-        blocked = (self.ease(place + reach * _RAY * BEARINGS) < 0).any(axis=0)
-        gaps = np.flatnonzero(~np.tile(blocked, 2))
-        return float(np.diff(gaps).max() - 1) / len(BEARINGS) if len(gaps) else 1.0
 
     def update(self, t: float, source: Array | None) -> None:
         """`source` is where the hazard comes from, if that is known."""
@@ -90,7 +79,7 @@ class HazardMap:
             self._ease = None
             return
         least = min(_LEAST_ROOM, usual / 3)
-        cells = cells[thin(cells[:, :2], cells[-1, :2], 2 * self._cell)]
+        cells = cells[thin(cells[:, :2], cells[-1:, :2], 2 * self._cell)]
         variances = cells[:, 3] / cells[:, 4] + (_MISFIT * hazard.usual) ** 2
         surface = _surface(
             cells[:, :2], 1 - cells[:, 2] / hazard.usual, variances / hazard.usual**2, hazard.scale, source
@@ -106,7 +95,6 @@ class HazardMap:
         self._spacing = max(_CELL * hazard.scale, float((far - self._corner).max()) / _MOST_CELLS)
         grid = np.moveaxis(np.indices(tuple(((far - self._corner) / self._spacing).astype(int) + 2)), 0, -1)
         self._ease = np.maximum(ease(self._corner + self._spacing * grid.reshape(-1, 2)), -3).reshape(grid.shape[:2])
-        self.has_slowed = bool(ease(cells[:, :2]).min() < _SLOWED)
 
     def _room(self, h: Reading, noise: float) -> Reading:
         """The radius, in metres, of the disc that the mean of four readings of `h` would prove."""

@@ -39,6 +39,11 @@ class Mapper:
         self._updated_at = self._read_until = self._imported_at = -math.inf
         self._imported: tuple[GivenMap | None, Array | None] = (None, None)
 
+    @property
+    def has_scans(self) -> bool:
+        """Otherwise the map is made from one distance."""
+        return bool(self._buffer.views)
+
     def update(self, t: float) -> None:
         buffer = self._buffer
         if t - self._updated_at < (_SCAN_PERIOD if buffer.views else _DISC_PERIOD) - 1e-3:

@@ -10,9 +10,10 @@ from ..geometry import directions, distances, lengths
 from ..model import Array, Indices
 from .occupancy_map import FREE, UNSEEN, WALL, OccupancyMap
 
-UNSEEN_WALL_SPACING = 6.0
+UNSEEN_WALL_SPACING = 4.5
 """Unseen space is taken to hold a wall every so many metres."""
 _RAYS, _STEPS = 144, 144
+_BLUR = 3  # neighbouring rays whose counts are averaged, since the map cannot place a shadow's edge more finely
 _VIEWPOINTS = 256  # kept at once
 _SAME_VIEWPOINT = 0.15  # metres
 _RECASTS = 6  # of the stalest viewpoints, at each update
@@ -59,7 +60,9 @@ class WallCounter:
         )
         states = grid.states.ravel().take(rows * grid.states.shape[1] + columns)
         counts = _COUNTS.ravel().take(3 * states[:, :-1] + states[:, 1:]).cumsum(axis=1, dtype=np.int32)
-        self._walls[slot, :, 1:], self._unseen[slot, :, 1:] = np.maximum(counts & 255, counts >> 8 & 255), counts >> 16
+        walls = np.minimum(np.maximum(counts & 255, counts >> 8 & 255), 255 // _BLUR)
+        self._walls[slot, :, 1:] = sum(np.roll(walls, shift - _BLUR // 2, axis=0) for shift in range(_BLUR))
+        self._unseen[slot, :, 1:] = counts >> 16
         self._viewpoints[slot], self._cast_at[slot] = place, self._updates
 
     def count(self, candidates: Array) -> tuple[Array, Array]:
@@ -71,6 +74,6 @@ class WallCounter:
         step = np.clip(cells - 1, 0, _STEPS - 1).astype(np.int32)
         index = (self._slots.astype(np.int32) * _RAYS + ray) * _STEPS + step
         unseen = self._unseen.ravel().take(index) + np.maximum(cells - _STEPS, 0)
-        return self._walls.ravel().take(index).astype(np.float32), unseen * np.float32(
+        return self._walls.ravel().take(index).astype(np.float32) / _BLUR, unseen * np.float32(
             self._map.cell / UNSEEN_WALL_SPACING
         )

@@ -14,6 +14,7 @@ from ...core.errors import InputError
 from ...core.values import Permit
 from ...core.world.buffer import SensorBuffer
 from ...ros import graph, messages
+from ...ros.field_types import settled_by
 from ...ros.map_link import MapLink
 from ...ros.transforms import MOUNTED, TransformTree
 from ...ros.wind import read_wind
@@ -120,6 +121,7 @@ class RobotInputs(Subscriptions):
         elif topic == "scan":
             buffer.observe_scan(messages.read_scan(message, now))
         elif topic == "field":
+            buffer.settings = settled_by(message, buffer.settings)
             buffer.observe_field(t, messages.read_number(message, self._ros.field_member, topic))
         elif topic == "wind":
             buffer.observe_wind(t, *read_wind(message, self._ros, buffer.settings.wind_mount[2]))
@@ -139,8 +141,8 @@ class RobotInputs(Subscriptions):
     def _update_settings(self) -> None:
         old = self.buffer.settings
         from_tf = ("scan_mount", "scan_upside_down", "field_mount", "hazard_mount", "wind_mount")
-        mounts: Any = {name: getattr(old, name) for name in from_tf}
+        heard: Any = {name: getattr(old, name) for name in (*from_tf, "signal", "seek", "field_window")}
         terms = self.permit.terms.as_parameters() if self.permit else {}
-        self.buffer.settings = replace(self._node.mobile.controller, **mounts, **terms)
+        self.buffer.settings = replace(self._node.mobile.controller, **heard, **terms)
         if self.buffer.settings.fence_frame == "map":
             self._hear_map_poses()

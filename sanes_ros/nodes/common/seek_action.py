@@ -19,7 +19,7 @@ from ...ros import messages
 from .fill import fill
 from .inputs import RobotInputs
 from .runtime import StageNode
-from .sources_out import SourcesOut
+from .sources_out import NO_ESTIMATE, SourcesOut
 from .supervisor import Supervisor
 
 _FEEDBACK_PERIOD = 0.2  # seconds, unless the state changes
@@ -69,7 +69,7 @@ class SeekAction:
             terms = self._terms(handle.request)
         except InputError as error:
             handle.abort()
-            return SeekSource.Result(state=_STOPPED, reason=str(error), uncertainty=math.inf)
+            return SeekSource.Result(state=_STOPPED, reason=str(error), **NO_ESTIMATE)
         self._end(_STOPPED, "a new goal took its place")
         goal = self._goal = _Goal(handle)
         self._supervisor.begin(terms)
@@ -102,6 +102,6 @@ class SeekAction:
     def _end(self, state: str, reason: str, then: Callable[[], object] = bool) -> None:
         goal, self._goal = self._goal, None
         if goal is not None:
-            fields = {"state": state, "reason": reason, **self._sources.estimate(), "sources": self._sources.confirmed}
+            fields = {"state": state, "reason": reason, **self._sources.estimate(), **self._sources.confirmed}
             then()
             goal.result.set_result(fill(SeekSource.Result(), fields))

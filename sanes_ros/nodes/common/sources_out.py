@@ -1,4 +1,4 @@
-"""The topics `source` and `sources`, in the frame that `source_frame` asks for."""
+"""The topics `source`, `sources` and `strengths`, in the frame that `source_frame` asks for."""
 
 from __future__ import annotations
 
@@ -9,6 +9,8 @@ from ...ros import messages
 from .inputs import RobotInputs
 from .runtime import StageNode
 
+NO_ESTIMATE: messages.Fields = {"uncertainty": math.inf, "strength": math.nan, "strength_interval": [math.nan] * 2}
+
 
 class SourcesOut:
     """It also keeps the newest of each, for the action."""
@@ -16,16 +18,18 @@ class SourcesOut:
     def __init__(self, node: StageNode, inputs: RobotInputs) -> None:
         self._node, self._inputs = node, inputs
         self._send_source, self._send_sources = node.publisher("source"), node.publisher("sources")
+        self._send_strengths = node.publisher("strengths")
         self._epoch = inputs.buffer.epoch
         self._estimate: messages.Fields = {}
         self._confirmed: messages.Fields = {}
 
     def estimate(self) -> messages.Fields:
-        """The action's fields `estimate` and `uncertainty`."""
-        return self._if_remembered(self._estimate) or {"uncertainty": math.inf}
+        """The action's fields on the best estimate."""
+        return self._if_remembered(self._estimate) or NO_ESTIMATE
 
     @property
     def confirmed(self) -> messages.Fields:
+        """The result's fields on the confirmed sources."""
         return self._if_remembered(self._confirmed)
 
     def _if_remembered(self, fields: messages.Fields) -> messages.Fields:
@@ -36,10 +40,18 @@ class SourcesOut:
         ros, buffer, frame = self._node.mobile.ros, self._inputs.buffer, self._inputs.odom_frame
         if ros.source_frame == "map" and (correction := buffer.map_correction) is not None:
             drive, frame = drive.sources_moved(correction), ros.map_frame
-        self._epoch, self._estimate = buffer.epoch, {}
+        self._epoch, self._estimate, found = buffer.epoch, {}, sources_in(drive.sources)
         if drive.source is not None and drive.covariance is not None:
             source = messages.source(now, drive.source, drive.covariance, frame)
-            self._estimate = {"estimate": source, "uncertainty": radius_95(drive.covariance)}
+            self._estimate = NO_ESTIMATE | {"estimate": source, "uncertainty": radius_95(drive.covariance)}
+            for each in sorted(found, key=lambda each: each.confirmed)[:1]:
+                self._estimate |= {"strength": each.strength, "strength_interval": list(each.strength_interval)}
             self._send_source(source)
-        self._confirmed = messages.sources(now, sources_in(drive.sources), frame)
-        self._send_sources(self._confirmed)
+        poses, confirmed = messages.sources(now, found, frame), [each for each in found if each.confirmed]
+        self._confirmed = {
+            "sources": poses,
+            "strengths": [each.strength for each in confirmed],
+            "strength_intervals": [end for each in confirmed for end in each.strength_interval],
+        }
+        self._send_sources(poses)
+        self._send_strengths(messages.strengths(now, found))

@@ -1,1 +1,0 @@
-"""Where the source is: the posterior over its place, and the Gaussian process."""

@@ -1,1 +1,0 @@
-"""The states, where to go next, and the rule for `found`."""

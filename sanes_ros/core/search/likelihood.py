@@ -1,0 +1,115 @@
+"""level = log strength + slope · log(G + background) + misfit + noise.
+
+The misfit is a Gaussian process in space or in time. Its kind and size, the strength and the slope are integrated out.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import eigh
+
+from ..geometry import distances
+from ..model import Array
+from .models import Misfit, SignalModel
+from .scene import Scene
+
+_SIZES = 0.03 * 1.6 ** np.arange(11)  # the standard deviations that the misfit may have, in nepers
+_SHADOWING = 1.5  # the misfit's correlation length, in units of the scale
+_DRIFT_S, _PUFF_S = 45.0, 6.0  # and its correlation times
+_MINOR = 0.2  # the share of the variance that each kind of misfit leaves to a finer one
+_JUMP, _LOG_JUMP_ODDS = 0.02, -3  # the squared step that counts as a jump, and what each costs a drift
+_STRENGTH_TAILS = 6  # degrees of freedom of the prior on strength, so that a very weak transmitter can still be found
+_CLOSE_MISFIT = 0.4  # the standard deviation of the mean misfit close to a source, as a share of the largest size
+_TEMPERING = 0.85  # a real misfit has heavier tails than a Gaussian, so the likelihood is raised to this power
+
+
+class Fit(NamedTuple):
+    """One entry for each supposed source."""
+
+    log_likelihood: Array
+    log_strength: Array
+    log_strength_variance: Array
+    slope: Array
+    misfit: Array
+    """As a share of the largest that its model allows."""
+    height: Array
+    """In metres."""
+
+
+class Likelihood:
+    """In the eigenvectors of a kernel, the covariance is diagonal at every size. So one product scores all sizes."""
+
+    def __init__(self, scene: Scene, kinds: Collection[Misfit]) -> None:
+        self._scene = scene
+        self._bases = {kind: self._basis(kind) for kind in kinds}
+
+    def _basis(self, kind: Misfit) -> tuple[Array, Array, float]:
+        """The kernel's eigenvalues and eigenvectors against the noise, and the log of what all sizes share."""
+        samples, log_odds = self._scene.samples, 0.0
+        apart = distances(samples.places, samples.places) / (_SHADOWING * self._scene.scale)
+        lags, noise = np.abs(samples.times - samples.times[:, None]), np.diag(samples.variances)
+        if kind == Misfit.SMOOTH:
+            kernel = np.exp(-(apart**2) / 2) + _MINOR * (np.exp(-apart) + np.eye(len(apart)))
+        elif kind == Misfit.ROUGH:
+            kernel = np.exp(-apart) + _MINOR * np.eye(len(apart))
+        elif kind == Misfit.PUFFS:
+            kernel = np.exp(-lags / _PUFF_S) + _MINOR * np.exp(-apart)
+        else:
+            kernel = np.exp(-((lags / _DRIFT_S) ** 2) / 2) + _MINOR * np.exp(-lags / _DRIFT_S)
+            noise = noise + np.minimum.outer(samples.jumps, samples.jumps)
+            log_odds = _LOG_JUMP_ODDS * (np.diff(samples.jumps) > _JUMP).sum()
+        eigenvalues, axes = eigh(kernel, noise, check_finite=False)
+        return np.maximum(eigenvalues, 0), axes, log_odds + np.linalg.slogdet(axes)[1]
+
+    def fit(self, model: type[SignalModel], points: Array) -> Fit:
+        scene, (slope, slope_error) = self._scene, model.slope
+        own, drawn = scene.field(model, points)
+        profiles = np.log(own + (scene.known_field + drawn["reach"] ** -2) / scene.strength_ratio(points))
+        height = scene.scale * drawn["height"][:, 0]
+        # A sensor at the end of its range repeats its highest reading. That cuts each profile off, and widens its top.
+        if (saturated := scene.samples.levels > scene.samples.levels.max() - 1e-9).sum() > 2:
+            profiles = np.minimum(profiles, profiles[:, saturated].min(axis=1, keepdims=True))
+            height = np.maximum(height, distances(points[:, :2], scene.samples.places[saturated]).max(axis=1))
+        eigenvalues, axes, shared = map(np.array, zip(*(self._bases[kind] for kind in model.misfits), strict=True))
+        sizes, axes = _SIZES[slice(*_SIZES.searchsorted(model.misfit_sizes))], axes.astype(np.float32)
+        precisions = (1 / (1 + eigenvalues[..., None] * sizes**2)).astype(np.float32)
+        log_prior = np.log(sizes**-2 / (sizes**-2).sum() / len(axes))
+        shared = (shared[:, None] + np.log(precisions).sum(axis=1) / 2 + log_prior).astype(np.float32)
+
+        def product(first: Array, second: Array) -> Array:
+            """Under the inverse covariance: by kind of misfit, supposed source and size."""
+            return (first * second) @ precisions
+
+        # Generalised least squares for the level's mean and the slope. Centring keeps single precision exact enough.
+        mean, offset = float(scene.samples.levels.mean()), profiles.mean(axis=1, keepdims=True)
+        shape, ones = (profiles - offset) @ axes, axes.sum(axis=1, keepdims=True)
+        residual = (scene.samples.levels - mean).astype(np.float32)[None] @ axes - slope * shape
+        weight = product(ones, ones)
+        mean_residual, mean_shape = product(residual, ones) / weight, product(shape, ones) / weight
+        precision = np.maximum(product(shape, shape) - weight * mean_shape**2, 0) + slope_error**-2
+        steeper = np.maximum((product(residual, shape) - weight * mean_residual * mean_shape) / precision, -slope)
+        chi_square = product(residual, residual) - weight * mean_residual**2 - precision * steeper**2
+        level = mean + mean_residual - steeper * mean_shape - (slope + steeper) * offset
+        variance = 1 / weight + (mean_shape + offset) ** 2 / precision
+
+        scores = shared[:, None] - (chi_square + np.log(weight * precision * slope_error**2)) / 2
+        # Close to a source its own field drowns all else, so no drift or jump can excuse a large misfit there.
+        close = np.minimum(own, 1) ** 2
+        close /= close.sum(axis=1, keepdims=True) + 1
+        read, share, shaped = ((close * x).sum(axis=1, keepdims=True) for x in (scene.samples.levels, 1, profiles))
+        surplus = read.astype(np.float32) - share * level - (slope + steeper) * shaped
+        scores -= (surplus / (_CLOSE_MISFIT * sizes[-1])) ** 2 / 2
+        if model.log_strength is not None:
+            squares = (level - model.log_strength[0]) ** 2 / (variance + model.log_strength[1] ** 2)
+            scores -= (_STRENGTH_TAILS + 1) / 2 * np.log1p(squares / _STRENGTH_TAILS)
+        top = scores.max(axis=(0, 2), keepdims=True)
+        shares = np.exp(np.maximum(scores - top, -30))
+        total = shares.sum(axis=(0, 2))
+        level, variance, slopes = (
+            np.einsum("kps,kps->p", shares, x) / total for x in (level + surplus, variance, slope + steeper)
+        )
+        misfit = shares.sum(axis=0) @ sizes / total / sizes[-1]
+        return Fit(_TEMPERING * (top.ravel().astype(float) + np.log(total)), level, variance, slopes, misfit, height)

@@ -1,0 +1,84 @@
+"""Every reading of a run, with the track along which it was taken."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr
+
+from ..geometry import mounted_at
+from ..history import History
+from ..inputs.conditioning import Blocks
+from ..inputs.gas_trace import GasTrace, gas_trace
+from ..inputs.samples import DELAY_SCORES, MOST_SAMPLES, Samples, Stretches
+from ..inputs.wind import headings
+from ..model import Array
+from ..settings import MobileSettings
+
+_TOLD_DELAY_ERROR = 0.5  # seconds
+_SELDOM_S = 1.5  # between readings, past which a place that was driven by does not count as read
+_PATH_STEP_S = 0.5
+
+
+def delay_prior(s: MobileSettings, as_gas: bool) -> Array:
+    """Seconds, for each of `DELAY_SCORES`. Untold, a short delay is likelier than a long one.
+
+    A first-order rise displaces readings as a delay of its time constant would. That of a gas sensor is undone instead.
+    """
+    if isinstance(s.delay, str):
+        delays = s.max_delay * ndtr(DELAY_SCORES) ** 2
+    else:
+        delays = np.maximum(s.delay + _TOLD_DELAY_ERROR * DELAY_SCORES, 0)
+    return (delays + (0.0 if as_gas else s.rise_time)) if s.use_pairing else np.zeros_like(delays)
+
+
+@dataclass(frozen=True)
+class ReadingLog:
+    """Places are in the memory frame, which is the map's once there is a map pose."""
+
+    blocks: Blocks
+    track: History
+    """The base's x, y, unwrapped yaw and metres driven."""
+    wind: History
+    """The air's velocity over the ground."""
+    settings: MobileSettings
+    drift: float = 0.0
+    """Metres by which old places may have moved, for each metre driven since."""
+
+    @cached_property
+    def trace(self) -> GasTrace:
+        """The readings as gas."""
+        return gas_trace(self.blocks, self.settings)
+
+    def places(self, times: Array) -> Array:
+        """Where the sensor was."""
+        return mounted_at(self.track.at(times), self.settings.field_mount)
+
+    def path(self, delay: float, now: float) -> tuple[Array, Array]:
+        """The places that were read; and those together with the ones whose readings are on their way."""
+        times = self.blocks.times - delay
+        period = float(np.median(np.diff(times)))
+        if period < _SELDOM_S:
+            times, period = np.arange(times[0], times[-1] + _PATH_STEP_S, _PATH_STEP_S), _PATH_STEP_S
+        passed = self.places(np.append(times, np.arange(times[-1] + period, now + 1e-6, period)))
+        return passed[: len(times)], passed
+
+    def samples(self, delay: float, delays: Array, foci: Array, as_gas: bool) -> Samples:
+        """The readings pooled, most finely near `foci`. `delay` is the likeliest of the prior's `delays`."""
+        poses = self.track.at(self.blocks.times - delay)
+        most = MOST_SAMPLES * (2 if as_gas else 1)
+        stretches = Stretches(
+            self.blocks, mounted_at(poses, self.settings.field_mount), poses[:, 3], foci, self.settings.least_ring, most
+        )
+        times, levels, variances, jumps = stretches.readings()
+        tracks = self.places((times - delays[:, None]).ravel()).T.reshape(2, len(delays), -1).astype(np.float32)
+        samples = Samples(
+            times, self.places(times - delay), levels, variances, jumps, stretches.seconds, delays, tracks
+        )
+        if not as_gas:
+            return samples
+        downwind = headings(self.wind.times, self.wind.rows, times - delay)
+        trace = GasTrace(stretches.mean(self.trace.gas), stretches.mean(self.trace.floor))
+        return replace(samples, downwind=None if downwind is None else downwind.astype(np.float32), trace=trace)

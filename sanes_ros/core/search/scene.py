@@ -1,0 +1,71 @@
+"""What a supposed source would give at each sample."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..inputs.samples import Samples
+from ..model import Array
+from ..world.walls import WallCounter
+from .models import LogNormal, Sightlines, SignalModel
+
+_FAINTEST = 0.25  # a further source's strength, against the weakest that is known
+_ABOVE_THE_FAINTEST = LogNormal(1.4, 2.0)  # nepers
+_SPEED = 0.02  # of a source that moves, along each axis, in units of the scale a second
+
+
+class Draw(NamedTuple):
+    """One supposed source."""
+
+    model: type[SignalModel]
+    point: Array
+    """x, y, and then standard scores.
+
+    The first is of the delay or, once a known source has settled that, of the strength. Those of the priors follow.
+    If the source moves, the last two are of its velocity, and its place is that at the newest sample.
+    """
+    log_strength: float
+    slope: float
+
+
+def drawn_values(model: type[SignalModel], points: Array) -> dict[str, Array]:
+    """A column for each of the model's priors."""
+    scores = np.clip(points[:, 3:, None], -4, 4).astype(np.float32)
+    return {name: prior.at(scores[:, index]) for index, (name, prior) in enumerate(model.priors.items())}
+
+
+class Scene:
+    """The samples, the walls and the known sources. `scale` is 1 in a building, and more outdoors."""
+
+    def __init__(
+        self, samples: Samples, walls: WallCounter | None, scale: float, known: Sequence[Draw] = (), moves: bool = False
+    ) -> None:
+        self.samples, self.scale, self.known, self.moves, self._walls = samples, scale, known, moves, walls
+        trace = samples.trace
+        levels = samples.levels if trace is None else np.log1p(trace.gas / trace.floor)
+        self._rise = ((levels - levels.min()) ** 2).astype(np.float32)
+        self.weakest = min((each.log_strength for each in known), default=0.0)
+        self.known_field = sum(
+            float(np.exp((each.log_strength - self.weakest) / each.slope)) * self.field(each.model, each.point[None])[0]
+            for each in known
+        )
+        """Where the weakest of them gives 1 at 1 m."""
+
+    def field(self, model: type[SignalModel], points: Array) -> tuple[Array, dict[str, Array]]:
+        """G at each sample for each of `points`, and their `drawn_values`."""
+        samples, drawn = self.samples, drawn_values(model, points)
+        x, y = (samples.places_at(points[:, 2]) - points.T[:2, :, None].astype(np.float32)) / np.float32(self.scale)
+        if self.moves:
+            x, y = (x, y) + (_SPEED * points.T[-2:, :, None] * (samples.times[-1] - samples.times)).astype(np.float32)
+        walls, unseen = (
+            self._walls.count(points[:, :2]) if self._walls and model.meets_walls else np.zeros((2, 1, 1), np.float32)
+        )
+        return model().field(Sightlines(x, y, walls, unseen, samples.times, self._rise, samples.downwind), drawn), drawn
+
+    def strength_ratio(self, points: Array) -> Array:
+        """A column: how many times as strong as the weakest known source each is; 1 if none is known."""
+        ratios = _FAINTEST * np.exp(_ABOVE_THE_FAINTEST.at(np.minimum(points[:, 2:3], 3).astype(np.float32)))
+        return ratios if self.known else np.ones_like(ratios)

@@ -1,0 +1,171 @@
+"""One search: it owns the log, the belief, the confirmed sources and the phase."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry import directions, lengths
+from ..inputs.units import Unit
+from ..model import Array
+from ..settings import MobileSettings
+from ..values import ENDINGS, Aim, State, disc_95
+from ..world.occupancy_map import OccupancyMap
+from ..world.walls import WallCounter
+from .belief import Belief, infer
+from .decide import ALPHA, Routes, Verdict, decide, is_within_reach, reason_to_go_on
+from .log import ReadingLog, delay_prior
+from .models import SignalModel, models_for
+from .models.plume import Plume, SensedPlume
+from .next_view import next_view
+from .scene import Scene
+
+SETTLING_ROUNDS = 4
+"""Of sampling, before a new belief is trusted."""
+_DECISIONS = 8  # over which a probability is averaged, since sampling makes it noisy
+_SIGNAL = 0.9  # the probability of a source at which the robot reports one
+_PARKED = 0.3  # rings
+# Radians off the heading, tried in turn until there are readings. A curved path tells left from right.
+_FIRST_BEARINGS = np.array([0.25, -0.25, 1.2, -1.2, np.pi])
+
+
+class Phase(Enum):
+    SEEK = auto()
+    TRACK = auto()
+    PARK = auto()
+    FOUND = auto()
+    UNREACHABLE = auto()
+
+
+_STATES = {Phase.TRACK: State.TRACKING, Phase.FOUND: State.FOUND, Phase.UNREACHABLE: State.UNREACHABLE}
+
+
+class Finding(NamedTuple):
+    belief: Belief
+    verdict: Verdict
+    driven: float = 0.0
+    """Metres, when it was made."""
+
+
+class Search:
+    """Call `learn` with each new log, and `aim` whenever the robot needs a goal. Places are in the memory frame."""
+
+    def __init__(self, settings: MobileSettings, grid: OccupancyMap) -> None:
+        self._grid, self._bounds, self._walls = grid, grid.bounds, WallCounter(grid)
+        self.delay = float(np.median(delay_prior(settings, as_gas=False)))
+        self.log: ReadingLog | None = None
+        self.confirmed: list[Finding] = []
+        """Strongest first."""
+        self.phase = Phase.SEEK
+        self._goal: Array = np.zeros(2)
+        self._seek_a_new_source()
+
+    def _seek_a_new_source(self) -> None:
+        self.belief: Belief | None = None
+        self.sought: Finding | None = None
+        self._earlier: dict[bool, Belief] = {}
+        self._misses, self._reasons = deque([1.0], _DECISIONS), deque[float](maxlen=_DECISIONS // 2)
+
+    def learn(self, log: ReadingLog) -> Iterator[None]:
+        """Renew the belief. It pauses between its parts, so that each can have a step of its own."""
+        earlier, unit = self._earlier, log.blocks.scale.unit
+        unit = Unit.GAS if len(log.wind) and unit != Unit.DECIBELS else unit
+        models = [each.belief.best.model for each in self.confirmed[:1]] or models_for(log.settings.signal, unit)
+        belief = yield from self._renewed(log, models, earlier)
+        if belief.probabilities.get(SensedPlume, 0) > 1 / 2:
+            belief = yield from self._renewed(log, [Plume], earlier)
+        if self.phase == Phase.TRACK:  # readings that are now forgotten have shown that there is a source
+            belief = replace(belief, log_odds=belief.log_odds - 2 * np.log(ALPHA))
+        if earlier is self._earlier:  # else a source was confirmed meanwhile, and this belief is of that one
+            self.log, self.belief, self.delay = log, belief, belief.delay
+
+    def _renewed(
+        self, log: ReadingLog, models: list[type[SignalModel]], earlier: dict[bool, Belief]
+    ) -> Generator[None, None, Belief]:
+        known, as_gas = [each.belief.best for each in self.confirmed], Plume in models
+        delays, last = delay_prior(log.settings, as_gas), earlier.get(as_gas)
+        delays = np.full_like(delays, self.delay) if known else delays
+        foci = np.array([each.point[:2] for each in known] + [self.sought.verdict.place if self.sought else self._goal])
+        samples = log.samples(last.delay if last else self.delay, delays, foci, as_gas)
+        if any(model.meets_walls for model in models):
+            self._walls.look_from(samples.places, np.vstack((foci, samples.places[-1])))
+        scene = Scene(samples, self._walls, log.settings.length_scale, known, log.settings.track)
+        if self.sought and self.phase == Phase.TRACK:
+            place, reach = self.sought.verdict.place, 2 * log.settings.least_ring
+            self._bounds = place - reach, place + reach
+        # A prior that grew with the map would always leave room for a stronger source, and never end in the open.
+        elif not known or log.settings.sources != "auto":
+            self._bounds = self._grid.bounds
+        earlier[as_gas] = yield from infer(scene, self._bounds, models, last)
+        return earlier[as_gas]
+
+    def aim(self, t: float, routes: Routes, yaw: float, s: MobileSettings) -> Aim:
+        heading = directions(np.array(yaw))
+        if self.log is None:
+            ahead = routes.position + 2 * s.least_ring * directions(yaw + _FIRST_BEARINGS)
+            self._goal = ahead[routes.is_easy(ahead).argmax()]
+        elif self.phase != Phase.PARK and self.belief is not None:
+            self._seek(t, self.log, self.belief, routes, heading)
+        if self.phase == Phase.PARK:
+            verdict = self.confirmed[0].verdict
+            self._goal = routes.nearest_reachable(verdict.place)
+            if routes.is_forbidden(verdict.place):
+                self.phase = Phase.UNREACHABLE
+            elif lengths(self._goal - routes.position) < _PARKED * s.least_ring:
+                near = is_within_reach(lengths(self._goal - verdict.place), verdict.height)
+                self.phase = Phase.FOUND if near else Phase.UNREACHABLE
+        return self._report()
+
+    def _seek(self, t: float, log: ReadingLog, belief: Belief, routes: Routes, heading: Array) -> None:
+        s, verdict = log.settings, decide(belief, log, t, routes)
+        self.sought = Finding(belief, verdict, log.track.rows[-1, 3])
+        self._misses.append(verdict.miss_probability)
+        found = verdict.is_read and np.mean(self._misses) < ALPHA
+        if s.track:
+            self.phase = Phase.TRACK if found else self.phase
+            self._goal = next_view(belief, verdict, routes, heading, self._goal, s.least_ring)
+        elif found and self.confirmed and not is_within_reach(lengths(verdict.stand - verdict.place), verdict.height):
+            self.phase = Phase.PARK
+        elif found:
+            self.confirmed = sorted([*self.confirmed, self.sought], key=lambda each: -each.verdict.log_strength[0])
+            # The veto for gas has already shown that no stronger gas was met elsewhere.
+            wanted = 1 if s.sources == "auto" and belief.best.model is Plume else s.sources
+            self.phase, self._goal = Phase.PARK if len(self.confirmed) == wanted else Phase.SEEK, verdict.stand
+            self._seek_a_new_source()
+        elif not self.confirmed or belief.rounds >= SETTLING_ROUNDS:
+            self._goal = next_view(belief, verdict, routes, heading, self._goal, s.least_ring)
+            if self.confirmed:
+                self._reasons.append(reason_to_go_on(belief, verdict, self.confirmed[0].verdict, routes, s))
+                self.phase = Phase.PARK if np.mean(self._reasons) < 1 else Phase.SEEK
+
+    @property
+    def findings(self) -> list[Finding]:
+        """The confirmed sources, and then the one that is being sought, if the readings show one."""
+        is_sought = self.phase in (Phase.SEEK, Phase.TRACK) and self.sought and self.sought.verdict.exists > _SIGNAL
+        return self.confirmed + ([self.sought] if self.sought and is_sought else [])
+
+    @property
+    def in_focus(self) -> Finding | None:
+        """The source that is being sought, or else the strongest."""
+        return next(iter(self.findings[len(self.confirmed) :] + self.confirmed), None)
+
+    def _report(self) -> Aim:
+        if (focus := self.in_focus) is None or self.log is None:
+            return Aim(self._goal)
+        rows, verdict, log = [], focus.verdict, self.log
+
+        def radius(finding: Finding) -> float:
+            return float(np.hypot(finding.verdict.radius, log.drift * (log.track.rows[-1, 3] - finding.driven)))
+
+        for index, finding in enumerate(self.findings):
+            strength, *ends = log.blocks.scale.reading(finding.verdict.log_strength, focus.belief.best.model is Plume)
+            confirmed = index < len(self.confirmed) or self.phase == Phase.TRACK
+            rows.append((*finding.verdict.place, radius(finding), confirmed, strength, *sorted(ends)))
+        state = _STATES.get(self.phase, State.SEEKING)
+        aim = Aim(self._goal, state, verdict.place, disc_95(radius(focus)), sources=np.array(rows))
+        return replace(aim, parks=self.phase == Phase.PARK, stay=state in ENDINGS)

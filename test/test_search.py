@@ -1,0 +1,119 @@
+"""The belief and the rule for `found`, on stored logs and against slow, plain formulas."""
+
+import math
+
+import numpy as np
+import pytest
+from helpers import ROOT
+from scipy.special import logsumexp
+from scipy.stats import multivariate_normal
+
+from sanes_ros.bench.routes_only import run_on_routes
+from sanes_ros.bench.stored_log import replay
+from sanes_ros.bench.suites import SUITES
+from sanes_ros.core.inputs.samples import DELAY_SCORES, Samples
+from sanes_ros.core.inputs.units import Unit, scale_of
+from sanes_ros.core.search import likelihood
+from sanes_ros.core.search.decide import ALPHA
+from sanes_ros.core.search.models import Misfit
+from sanes_ros.core.search.models.radiant import CeilingLamp
+from sanes_ros.core.search.sampling import StudentT, guesses_from, propose
+from sanes_ros.core.search.scene import Scene
+from sanes_ros.core.settings import MobileSettings
+
+CELLS = {cell.name: cell for name in ("untold", "untold_offices", "no_source") for cell in SUITES[name].cells}
+
+
+def verdict_on(name):
+    return replay(ROOT / "test" / "logs" / f"{name}.npz", MobileSettings())
+
+
+@pytest.mark.parametrize("name", ["lamp", "transmitter", "cabinet", "leak"])
+def test_a_source_that_was_read_all_round_lies_in_a_small_region(name):
+    verdict, source = verdict_on(name)
+    assert verdict.miss_probability < 3 * ALPHA and math.dist(verdict.place, source) < verdict.radius < 0.8
+
+
+@pytest.mark.parametrize("name", ["lamp_from_afar", "in_the_plume"])
+def test_a_signal_from_afar_is_not_yet_found(name):
+    verdict, source = verdict_on(name)
+    assert not verdict.is_read and math.dist(verdict.place, source) < verdict.radius
+
+
+@pytest.mark.parametrize("name", ["daylight", "room_light"])
+def test_light_that_changes_with_time_is_no_source(name):
+    verdict, _ = verdict_on(name)
+    assert verdict.exists < 0.5 and verdict.miss_probability > 0.9
+
+
+def test_the_likelihood_is_that_of_a_gaussian_with_level_and_slope_integrated_out(monkeypatch):
+    monkeypatch.setattr(likelihood, "_CLOSE_MISFIT", math.inf)
+
+    class Rough(CeilingLamp):
+        signal, misfits, misfit_sizes, slope = "", (Misfit.ROUGH,), (0.1, 0.15), (1.0, 0.3)
+
+    random, count = np.random.default_rng(0), 30
+    places, variances = random.uniform(-2, 2, (count, 2)), random.uniform(0.01, 0.05, count)
+    levels = 3 - np.log((places**2).sum(axis=1) + 0.6) + np.sqrt(variances) * random.standard_normal(count)
+    tracks = np.repeat(places.T[:, None], len(DELAY_SCORES), axis=1).astype(np.float32)
+    zeros = np.zeros(count)
+    scene = Scene(Samples(zeros, places, levels, variances, zeros, zeros + 1, 0 * DELAY_SCORES, tracks), None, 1.0)
+    points = 0.3 * random.standard_normal((6, 6))
+    scores = likelihood.Likelihood(scene, Rough.misfits).fit(Rough, points).log_likelihood / likelihood._TEMPERING
+
+    field, drawn = scene.field(Rough, points)
+    apart = np.linalg.norm(places[:, None] - places, axis=-1) / likelihood._SHADOWING
+    errors = np.diag(variances) + (0.03 * 1.6**3) ** 2 * (np.exp(-apart) + likelihood._MINOR * np.eye(count)) + 1e5
+    profiles = np.log(field + drawn["reach"] ** -2).astype(float)
+    plain = np.array([multivariate_normal(f, errors + 0.09 * np.outer(f, f)).logpdf(levels) for f in profiles])
+    assert np.ptp(plain) > 3
+    np.testing.assert_allclose(scores - scores[0], plain - plain[0], atol=0.02)
+
+
+def test_sampling_finds_a_narrow_mode_and_weighs_it_rightly():
+    random, prior, guesses = np.random.default_rng(0), StudentT(np.zeros(2), 5 * np.eye(2)), []
+    mode = multivariate_normal([3.0, -2.0, 0.5], 0.05**2)
+    for _ in range(10):
+        points, log_prior, log_weights = propose(random, prior, 1, guesses, 1500)
+        scores = mode.logpdf(points)
+        guesses = guesses_from(points, points[(log_prior + scores).argmax()], log_weights + scores)
+    evidence = prior.log_density(mode.mean[None, :2])[0] + multivariate_normal().logpdf(0.5)
+    assert logsumexp(log_weights + scores) == pytest.approx(evidence, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("draw", "unit"),
+    [
+        (lambda random: np.rint(random.normal(-70, 4, 200)), Unit.DECIBELS),
+        (lambda random: random.poisson(0.4, 200), Unit.COUNTS),
+        (lambda random: random.poisson(30, 200), Unit.COUNTS),
+        (lambda random: np.rint(random.normal(300, 1, 200)), Unit.PROPORTIONAL),
+        (lambda random: random.normal(0.2, 0.2, 200), Unit.PROPORTIONAL),
+        (lambda random: random.normal(-3e7, 1e3, 200), Unit.UNKNOWN),
+    ],
+)
+def test_the_readings_show_their_unit(draw, unit):
+    readings = draw(np.random.default_rng(0)).astype(float)
+    scale = scale_of(readings, readings[:0], "auto", "auto", 1.0)
+    assert scale.unit == unit and np.isfinite(scale.level(readings)).all()
+
+
+@pytest.mark.parametrize(("cell", "seed"), [("geiger", 1), ("office, cabinet", 2), ("office, ceiling", 0)])
+def test_with_nothing_told_it_places_the_source(cell, seed):
+    result = run_on_routes(CELLS[cell].scenario(seed, {}))
+    assert result["outcome"] == "found"
+    assert math.dist(result["estimated_source"], result["source_in_odometry"]) < result["tolerance"]
+    assert cell != "geiger" or result["strength"] == pytest.approx(result["true_strength"], rel=0.3)
+
+
+def test_in_the_open_it_ends_although_it_cannot_rule_out_a_brighter_lamp():
+    world = {"sim.world": "given", "sim.circles": [-3, 0, 0.2], "sim.start": [0, 0, 0], "sim.source": [0.5, 0.3]}
+    result = run_on_routes(CELLS["lamp"].scenario(0, world))
+    assert result["outcome"] == "found" and result["time"] < 200
+
+
+def test_stepping_into_a_lit_room_is_not_taken_for_a_light_that_was_switched_on():
+    """The faint light at this doorway has a peak of its own, 2.8 m from the lamp."""
+    result = run_on_routes(CELLS["office, lamp"].scenario(203, {"sources": 1}))
+    assert math.dist(result["estimated_source"], result["source_in_odometry"]) < result["tolerance"]
+    assert result["strength"] == pytest.approx(result["true_strength"], rel=0.3)
