@@ -1,6 +1,10 @@
-"""The three hazard scenarios in unseen rooms. Usage: python benchmarks/hazards.py [heater] [radio_link] [dose_limit]"""
+"""The three hazard scenarios in unseen rooms.
+
+Usage: python benchmarks/hazards.py [heater] [radio_link] [dose_limit]. WORLDS may say how many of each.
+"""
 
 import math
+import os
 import sys
 from collections import Counter
 from typing import Any
@@ -25,7 +29,8 @@ def estimate_error(run: dict[str, Any]) -> float:
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or ROOMS:
-        scenarios = [load_mobile(name, {"sim.seed": FIRST_SEED + k}) for k in range(ROOMS[name])]
+        rooms = int(os.environ.get("WORLDS", ROOMS[name]))
+        scenarios = [load_mobile(name, {"sim.seed": FIRST_SEED + k}) for k in range(rooms)]
         runs = Parallel(n_jobs=-1)(delayed(run_mobile)(scenario) for scenario in scenarios)
         errors = np.array([estimate_error(run) for run in runs])
         print(

@@ -1,4 +1,7 @@
-"""Several sources at once. Usage: python benchmarks/sources.py DATA [lamps] [measured] [geigers] [leaks]"""
+"""Several sources at once.
+
+Usage: python benchmarks/sources.py DATA [lamps] [measured] [geigers] [leaks]. WORLDS may limit how many of each.
+"""
 
 import csv
 import itertools
@@ -74,7 +77,7 @@ def judged(scenario: MobileScenario, to_the_other: Any, near: float) -> dict[str
 if __name__ == "__main__":
     for part in sys.argv[2:] or NEAR:
         with tempfile.TemporaryDirectory() as scratch:
-            jobs = scenarios(part, Path(sys.argv[1]), Path(scratch))
+            jobs = scenarios(part, Path(sys.argv[1]), Path(scratch))[: int(os.environ.get("WORLDS", sys.maxsize))]
             runs = Parallel(-1)(delayed(judged)(*job, NEAR[part]) for job in jobs)
         both = [run["all"] and run["strongest"] for run in runs]
         print(

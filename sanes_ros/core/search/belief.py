@@ -21,7 +21,8 @@ from .scene import Draw, Scene
 
 _PRIOR_ODDS = 0.1  # that there is a source at all
 _DRAWS, _FEWEST_DRAWS = 1200, 350  # shared among the models by their probability; and what each gets besides
-_SAME_SOURCE = 1.0  # within which no further source is sought, in units of the scale
+_SAME_SOURCE = 1.0  # a further source's top must lie so far from a known one, in units of the scale
+_FLAT = 0.3  # the share of a source's height within which its field is too flat to place it
 _HUNCH = 0.25  # the spread of the draws round the strongest reading, in units of the scale
 _AT_THE_LIMIT = 0.9  # share of the largest misfit that a model allows, past which it does not predict the readings
 
@@ -58,7 +59,8 @@ class Belief:
 
     def region(self, weights: Array) -> tuple[Array, float]:
         """The geometric median, by Weiszfeld's iteration; and the radius round it that holds 95%."""
-        place, least = weights @ self.places, self.best.model.least_error
+        place = weights @ self.places
+        least = max(self.best.model.least_error, _FLAT * float(quantile(self.fit.height, weights, 0.5)))
         for _ in range(12):
             pull = weights / np.maximum(lengths(self.places - place), least)
             place = pull @ self.places / pull.sum()
@@ -113,7 +115,8 @@ def infer(
         if not np.isfinite(scores := fit.log_likelihood).all():
             raise np.linalg.LinAlgError("the likelihood is not finite")
         if model is not nothing:
-            is_taken = distances(points[:, :2], taken).min(axis=1, initial=np.inf) < _SAME_SOURCE * scene.scale
+            apart = distances(points[:, :2], taken).min(axis=1, initial=np.inf)
+            is_taken = apart < _SAME_SOURCE * scene.scale + fit.height
             odds = model.further_odds if scene.known else _PRIOR_ODDS * model.odds / sum(each.odds for each in models)
             scores = np.where(is_taken, scores.min(), scores) + np.log(odds)
         top = (log_prior + scores).argmax()

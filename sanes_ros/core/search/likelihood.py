@@ -86,24 +86,27 @@ class Likelihood:
         # Generalised least squares for the level's mean and the slope. Centring keeps single precision exact enough.
         mean, offset = float(scene.samples.levels.mean()), profiles.mean(axis=1, keepdims=True)
         shape, ones = (profiles - offset) @ axes, axes.sum(axis=1, keepdims=True)
-        residual = (scene.samples.levels - mean).astype(np.float32)[None] @ axes - slope * shape
+        levels = (scene.samples.levels - mean).astype(np.float32)
+        residual = levels[None] @ axes - slope * shape
         weight = product(ones, ones)
         mean_residual, mean_shape = product(residual, ones) / weight, product(shape, ones) / weight
         precision = np.maximum(product(shape, shape) - weight * mean_shape**2, 0) + slope_error**-2
         steeper = np.maximum((product(residual, shape) - weight * mean_residual * mean_shape) / precision, -slope)
         chi_square = product(residual, residual) - weight * mean_residual**2 - precision * steeper**2
-        level = mean + mean_residual - steeper * mean_shape - (slope + steeper) * offset
+        level = mean_residual - steeper * mean_shape - (slope + steeper) * offset
         variance = 1 / weight + (mean_shape + offset) ** 2 / precision
 
         scores = shared[:, None] - (chi_square + np.log(weight * precision * slope_error**2)) / 2
         # Close to a source its own field drowns all else, so no drift or jump can excuse a large misfit there.
-        close = np.minimum(own, 1) ** 2
+        close = np.minimum(own, 1) ** 2 * (Misfit.DRIFT in model.misfits)
         close /= close.sum(axis=1, keepdims=True) + 1
-        read, share, shaped = ((close * x).sum(axis=1, keepdims=True) for x in (scene.samples.levels, 1, profiles))
-        surplus = read.astype(np.float32) - share * level - (slope + steeper) * shaped
-        scores -= (surplus / (_CLOSE_MISFIT * sizes[-1])) ** 2 / 2
+        read, share, shaped = ((close * x).sum(axis=1, keepdims=True) for x in (levels, 1, profiles))
+        surplus = read - share * level - (slope + steeper) * shaped
+        # Nor can one excuse a reading that is stronger than any that the source gives there.
+        excess = share * np.maximum(levels.max() - level - (slope + steeper) * profiles.max(axis=1, keepdims=True), 0)
+        scores -= (surplus**2 + excess**2) / (_CLOSE_MISFIT * sizes[-1]) ** 2 / 2
         if model.log_strength is not None:
-            squares = (level - model.log_strength[0]) ** 2 / (variance + model.log_strength[1] ** 2)
+            squares = (mean + level - model.log_strength[0]) ** 2 / (variance + model.log_strength[1] ** 2)
             scores -= (_STRENGTH_TAILS + 1) / 2 * np.log1p(squares / _STRENGTH_TAILS)
         top = scores.max(axis=(0, 2), keepdims=True)
         shares = np.exp(np.maximum(scores - top, -30))
@@ -112,4 +115,6 @@ class Likelihood:
             np.einsum("kps,kps->p", shares, x) / total for x in (level + surplus, variance, slope + steeper)
         )
         misfit = shares.sum(axis=0) @ sizes / total / sizes[-1]
-        return Fit(_TEMPERING * (top.ravel().astype(float) + np.log(total)), level, variance, slopes, misfit, height)
+        return Fit(
+            _TEMPERING * (top.ravel().astype(float) + np.log(total)), mean + level, variance, slopes, misfit, height
+        )
