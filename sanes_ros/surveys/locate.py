@@ -30,7 +30,7 @@ _EXTENTS = (1.5, 100.0)  # metres; a survey of another size is scaled, since the
 _RADII_ACROSS = 50.0  # the peak radius grows so that a survey is at most so many across
 _SHORTEST = 2.0  # times max_delay that a survey must last, for its delay to show
 _SPREAD = 0.8  # standard deviations of the places read: people survey where they expect the source
-_ROUNDS = 16  # of sampling, which the robot spreads over as many seconds
+_EFFORTS = (1,) * 14 + (10,)  # of each round of sampling; the last gives the answer, so it must be the least noisy
 _DELAY_STEP = 0.1  # seconds to which the ends of its interval are rounded outwards
 
 
@@ -65,15 +65,12 @@ def _belief(samples: Samples, paired: PairedSurvey, grid: OccupancyMap, settings
     if walls is not None:
         walls.look_from(samples.places, samples.places)
     models = models_for(settings.signal, Unit.GAS if paired.is_gas else paired.scale.unit)
-    scene, models, belief = (
-        Scene(samples, walls, settings.length_scale),
-        [m for m in models if m is not SensedPlume],
-        None,
-    )
+    models = [model for model in models if model is not SensedPlume]
+    scene, belief = Scene(samples, walls, settings.length_scale), None
     middle, spread = samples.places.mean(axis=0), _SPREAD * samples.places.std(axis=0) + settings.length_scale
     bounds = middle - spread, middle + spread
-    for _ in range(_ROUNDS):
-        work = infer(scene, bounds, models, belief)
+    for effort in _EFFORTS:
+        work = infer(scene, bounds, models, belief, effort)
         try:
             while True:
                 next(work)

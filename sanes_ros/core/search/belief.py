@@ -89,11 +89,11 @@ def _without_source(model: Any, beside_known: bool) -> type[SignalModel]:
 
 
 def infer(
-    scene: Scene, bounds: tuple[Array, Array], models: Sequence[type[SignalModel]], last: Belief | None
+    scene: Scene, bounds: tuple[Array, Array], models: Sequence[type[SignalModel]], last: Belief | None, effort: int = 1
 ) -> Generator[None, None, Belief]:
     """One round of sampling, which goes on from `last`. The prior reaches past the `bounds` of what was seen.
 
-    It pauses before each model, to keep a control step short.
+    It pauses before each model, to keep a control step short. `effort` multiplies the draws.
     """
     tightest: Any = min(models, key=lambda each: each.misfit_sizes)
     nothing, rounds = _without_source(tightest, bool(scene.known)), last.rounds + 1 if last else 1
@@ -110,7 +110,7 @@ def infer(
         earlier = last.guesses.get(model, []) if last else []
         # A sharp mode is easily missed, and most often lies at the strongest reading.
         hunch = [] if scene.known else [round_a_place(strongest, _HUNCH * scene.scale, size)]
-        points, log_prior, log_weights = propose(random, prior, size, earlier + hunch, count)
+        points, log_prior, log_weights = propose(random, prior, size, earlier + hunch, effort * count)
         fit = likelihood.fit(model, points)
         if not np.isfinite(scores := fit.log_likelihood).all():
             raise np.linalg.LinAlgError("the likelihood is not finite")
