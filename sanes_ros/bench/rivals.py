@@ -13,13 +13,13 @@ from ..core.geometry import inverse, lengths, mounted_at
 from ..core.inputs.conditioning import BLOCK_SECONDS, Conditioner
 from ..core.inputs.gas_trace import gas_trace
 from ..core.model import Array
+from ..core.motion.navigator import DECISION_PERIOD
 from ..core.motion.router import Router
 from ..core.settings import MobileSettings
 from ..core.values import Aim, Command, Estimate
 from ..core.world.localisation import LONGEST_RUN
 
 Tuning = dict[str, Any]
-_DECISION_PERIOD = 0.5  # seconds
 _FEWEST_READINGS, _FEWEST_BLOCKS = 5, 3
 _RECENT = 60.0  # seconds of single readings that are conditioned anew; older ones are kept as one-second means
 
@@ -86,7 +86,7 @@ class Rival(Seeker):
         """In the odometry frame."""
         mapper = self._pipeline.memory.mapper
         mapper.update(t)
-        if t - self._aimed_at > _DECISION_PERIOD - 1e-3 and not self._aim.stay:
+        if t - self._aimed_at > DECISION_PERIOD - 1e-3 and not self._aim.stay:
             self._aimed_at, pose = t, mapper.frame.pose_at(t)
             self.router.update(t, pose[:2])
             self._aim = self.aim(Estimate(t, pose[:2]), pose[2])
@@ -103,8 +103,7 @@ class Rival(Seeker):
             return
         levels = blocks.levels
         if s.signal == "gas":
-            trace = gas_trace(blocks, s)
-            levels = np.log1p(np.maximum(trace.gas, 0) / trace.floor)
+            levels = gas_trace(blocks, s).levels
         frame.update()
         times = blocks.times - self.told_delay
         self.trail = Trail(times, mounted_at(frame.track.at(times), s.field_mount), levels)

@@ -14,6 +14,7 @@ from .inputs.conditioning import BLOCK_SECONDS, Conditioner
 from .inputs.sensor_habits import as_measured
 from .inputs.wind import headings, over_ground
 from .model import LocalModel
+from .motion.navigator import DECISION_PERIOD
 from .motion.router import Router
 from .posterior_views import local_model, squares_of
 from .search.belief import Belief
@@ -33,7 +34,6 @@ NO_MODEL = "no model predicts the readings, so it cannot say found: check signal
 _CANNOT_FIT = "the readings on field cannot be fitted: check the sensor, and signal"
 _TRACKING_MEMORY = 60.0  # seconds of readings that place a source that moves
 _FEWEST_READINGS, _FEWEST_BLOCKS = 4, 3
-_DECISION_PERIOD = 0.5  # seconds
 _PART_PERIOD = 0.1  # seconds for each part of renewing the belief
 _LONGEST_STEP = 2.0  # seconds between two steps; a longer gap was a stop, and is not counted
 _FAR = 10.0  # rings from the source, beyond which the belief is renewed half as often
@@ -66,7 +66,7 @@ class MobileEstimator:
             self._aim = replace(self._aim, state=State.STOPPED, stay=True, reason=OUT_OF_TIME)
         if not self._aim.stay:
             self._learn(t, max(round(elapsed / _PART_PERIOD), 1))
-            if t - self._decided_at > _DECISION_PERIOD - 1e-3:
+            if t - self._decided_at > DECISION_PERIOD - 1e-3:
                 self._decide(t)
         delay = None if self.search.log is None else self.search.delay
         aim, movers = self._aim.moved(inverse(frame.from_odometry)), self._buffer.surroundings.movers

@@ -40,7 +40,7 @@ class PairedSurvey:
         if self._trace is None:
             self._levels = self.scale.level(values if self._times is None else without_spikes(values))
         else:
-            self._levels = np.log1p(self._trace.gas / self._trace.floor)
+            self._levels = self._trace.levels
 
     def _gas(self, values: Array, settings: MobileSettings) -> GasTrace:
         if self._times is None:

@@ -7,7 +7,7 @@ import itertools
 import numpy as np
 
 from ..core.geometry import lengths
-from ..core.inputs.samples import means
+from ..core.inputs.samples import LEAST_NOISE, means
 from ..core.model import Array, Indices
 
 MOST_SAMPLES = 240
@@ -16,7 +16,6 @@ _PATH_STEP, _WIDEST_RUN = 1 / 50, 1 / 30  # of the survey's extent: the usual st
 _MOVING = 0.15  # share of the rows that a walk's places change at, though they are logged more slowly than readings
 _FINEST_CELL = 1 / 150  # of that extent
 _TOP_CELLS, _FINE_REACH = 5, 12.0  # the strongest, whose middle is the top; finest cells from it that stay finest
-_LEAST_NOISE = 0.01  # nepers
 
 
 def _runs(places: Array, extent: float) -> Indices | None:
@@ -53,4 +52,4 @@ def variances_of(labels: Indices, levels: Array) -> Array:
     """Of each pool's mean level. Neighbouring rows of a pool show the noise, with little of the field's own slope."""
     order = labels.argsort(kind="stable")
     steps = np.diff(levels[order])[np.diff(labels[order]) == 0]
-    return (np.mean(steps**2) / 2 if len(steps) else 0.0) / np.bincount(labels) + _LEAST_NOISE**2
+    return (np.mean(steps**2) / 2 if len(steps) else 0.0) / np.bincount(labels) + LEAST_NOISE**2

@@ -33,6 +33,11 @@ class GasTrace:
     floor: Array
     """So much gas cannot be told from none."""
 
+    @property
+    def levels(self) -> Array:
+        """In nepers; 0 in clean air."""
+        return np.log1p(self.gas / self.floor)
+
 
 def rising_with_gas(readings: Array, settings: MobileSettings) -> Array:
     """A metal-oxide sensor's resistance falls with gas, and it is its conductance that rises nearly in proportion."""

@@ -23,7 +23,7 @@ _FADING = 0.2  # metres that must be driven for a block of new fading
 _COARSER_BEYOND = (4.0, 10.0)  # rings from the nearest focus at which that stretch grows
 _LONGEST_STANDING = 30.0  # seconds of standing still that make one sample
 _TIMING_JITTER = 0.2  # seconds by which odometry and stamps may disagree, which costs most where the field is steep
-_LEAST_NOISE = 0.01  # nepers
+LEAST_NOISE = 0.01  # nepers
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class Stretches:
             independent = np.minimum(independent, 1 + self.seconds * mean(self._steps) / _FADING)
         slopes = np.gradient(levels, times) if len(times) > 1 else 0.0
         variances = mean(noise) / independent + (_TIMING_JITTER * slopes) ** 2 + mean(blocks.edges) ** 2
-        return times, levels, variances + _LEAST_NOISE**2, mean(np.cumsum(blocks.edges**2))
+        return times, levels, variances + LEAST_NOISE**2, mean(np.cumsum(blocks.edges**2))
 
 
 def means(labels: Indices, columns: Array) -> Array:

@@ -19,7 +19,7 @@ from .manoeuvres import Manoeuvres
 from .recovery import Recovery
 from .router import Router
 
-_DECISION_PERIOD = 0.5  # seconds
+DECISION_PERIOD = 0.5  # seconds
 _CURVED = 2.0  # standard errors by which the curvature must exceed zero for a Newton step
 _ARRIVED = 0.04  # metres
 _APPROACH_GAIN = 2.0  # m/s for each metre that is left
@@ -48,7 +48,7 @@ class Navigator:
         s, t, frame = self._buffer.settings, estimate.time, self._mapper.frame
         self._mapper.update(t)
         position, yaw = frame.to_memory(estimate.position), float(frame.from_odometry[2])
-        if t - self._decided_at > _DECISION_PERIOD - 1e-3:
+        if t - self._decided_at > DECISION_PERIOD - 1e-3:
             self._decide(estimate, position)
 
         aim = self._aim
@@ -71,7 +71,7 @@ class Navigator:
     def _foreseen_speed(self, position: Array) -> float:
         """A fast base must not pass its waypoint before it has the next, nor blur its readings near the source."""
         s, source = self._buffer.settings, self._aim.source
-        reaction = s.braking * (_DECISION_PERIOD + s.latency)
+        reaction = s.braking * (DECISION_PERIOD + s.latency)
         stoppable = math.sqrt(reaction**2 + 2 * s.braking * math.dist(position, self._waypoint)) - reaction
         detail = math.inf if source is None else max(s.least_ring, _DETAIL * math.dist(position, source))
         return max(min(stoppable, detail / BLOCK_SECONDS), _ALWAYS_FORESEEN)

@@ -43,14 +43,15 @@ class Likelihood:
     """In the eigenvectors of a kernel, the covariance is diagonal at every size. So one product scores all sizes."""
 
     def __init__(self, scene: Scene, kinds: Collection[Misfit]) -> None:
-        self._scene = scene
-        self._bases = {kind: self._basis(kind) for kind in kinds}
+        self._scene, samples = scene, scene.samples
+        apart = distances(samples.places, samples.places) / (_SHADOWING * scene.scale)
+        lags = np.abs(samples.times - samples.times[:, None])
+        self._bases = {kind: self._basis(kind, apart, lags) for kind in kinds}
 
-    def _basis(self, kind: Misfit) -> tuple[Array, Array, float]:
+    def _basis(self, kind: Misfit, apart: Array, lags: Array) -> tuple[Array, Array, float]:
         """The kernel's eigenvalues and eigenvectors against the noise, and the log of what all sizes share."""
         samples, log_odds = self._scene.samples, 0.0
-        apart = distances(samples.places, samples.places) / (_SHADOWING * self._scene.scale)
-        lags, noise = np.abs(samples.times - samples.times[:, None]), np.diag(samples.variances)
+        noise = np.diag(samples.variances)
         if kind == Misfit.SMOOTH:
             kernel = np.exp(-(apart**2) / 2) + _MINOR * (np.exp(-apart) + np.eye(len(apart)))
         elif kind == Misfit.ROUGH:

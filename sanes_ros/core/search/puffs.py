@@ -60,7 +60,7 @@ def is_a_leak(log: ReadingLog, delay: float, place: Array, ring: float) -> bool:
     offsets, wind = (log.places(times) - place) / ring, headings(log.wind.times, log.wind.rows, times)
     distance = lengths(offsets)
     if wind is None:
-        heading = np.array(towards_the_gas(offsets[:, 0], offsets[:, 1], np.log1p(gas / floor) ** 2))
+        heading = np.array(towards_the_gas(offsets[:, 0], offsets[:, 1], log.trace.levels**2))
     else:
         heading = wind[0, distance < _AROUND].sum(axis=0)
     along = offsets @ unit_vectors(heading)

@@ -44,8 +44,7 @@ class Scene:
         self, samples: Samples, walls: WallCounter | None, scale: float, known: Sequence[Draw] = (), moves: bool = False
     ) -> None:
         self.samples, self.scale, self.known, self.moves, self._walls = samples, scale, known, moves, walls
-        trace = samples.trace
-        levels = samples.levels if trace is None else np.log1p(trace.gas / trace.floor)
+        levels = (samples.trace or samples).levels
         self._rise = ((levels - levels.min()) ** 2).astype(np.float32)
         self.weakest = min((each.log_strength for each in known), default=0.0)
         self.known_field = sum(
