@@ -17,10 +17,10 @@ from .model import LocalModel
 from .motion.navigator import DECISION_PERIOD
 from .motion.router import Router
 from .posterior_views import local_model, squares_of
-from .search.belief import Belief
+from .search.belief import ROUNDS, Belief
 from .search.log import ReadingLog
 from .search.models.plume import Plume
-from .search.search import SETTLING_ROUNDS, Finding, Phase, Search
+from .search.search import Finding, Phase, Search
 from .values import OUT_OF_TIME, Aim, Estimate, Squares, State
 from .world.buffer import SensorBuffer
 from .world.localisation import LONGEST_RUN
@@ -42,7 +42,7 @@ _WEAVE = 0.25  # the dither while the gradient is lost in its error
 
 
 class MobileEstimator:
-    """It renews the belief once a second, a part in each step, and the aim twice a second."""
+    """It renews the aim twice a second, and the belief once a second: a part in each of the other steps."""
 
     def __init__(self, buffer: SensorBuffer, mapper: Mapper, router: Router) -> None:
         self._buffer, self._mapper, self._router = buffer, mapper, router
@@ -65,8 +65,9 @@ class MobileEstimator:
         if s.time_limit and self._driving_for >= s.time_limit and not self._aim.stay:
             self._aim = replace(self._aim, state=State.STOPPED, stay=True, reason=OUT_OF_TIME)
         if not self._aim.stay:
-            self._learn(t, max(round(elapsed / _PART_PERIOD), 1))
-            if t - self._decided_at > DECISION_PERIOD - 1e-3:
+            decides = t - self._decided_at > DECISION_PERIOD - 1e-3
+            self._learn(t, max(round(elapsed / _PART_PERIOD), 1) - decides)
+            if decides:
                 self._decide(t)
         delay = None if self.search.log is None else self.search.delay
         aim, movers = self._aim.moved(inverse(frame.from_odometry)), self._buffer.surroundings.movers
@@ -74,8 +75,8 @@ class MobileEstimator:
 
     def _learn(self, t: float, parts: int) -> None:
         search, ring = self.search, self._buffer.settings.least_ring
-        settling = search.confirmed and (search.belief is None or search.belief.rounds < SETTLING_ROUNDS)
-        if self._work is None and (t > self._due_at - 1e-3 or settling) and search.phase != Phase.PARK:
+        settling = search.confirmed and (search.belief is None or search.belief.rounds < ROUNDS)
+        if parts and self._work is None and (t > self._due_at - 1e-3 or settling) and search.phase != Phase.PARK:
             far = search.sought and math.dist(search.sought.verdict.place, self._router.position) > _FAR * ring
             self._due_at, log = t + BLOCK_SECONDS * (2 if far else 1), self._log()
             self._work = None if log is None else search.learn(log)

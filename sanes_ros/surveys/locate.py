@@ -13,7 +13,7 @@ from ..core.inputs.samples import DELAY_SCORES, Samples
 from ..core.inputs.units import Unit
 from ..core.model import Array
 from ..core.posterior_views import squares_of
-from ..core.search.belief import Belief, infer, quantile
+from ..core.search.belief import Belief, infer
 from ..core.search.log import delay_prior
 from ..core.search.models import models_for
 from ..core.search.models.plume import SensedPlume
@@ -30,7 +30,7 @@ _EXTENTS = (1.5, 100.0)  # metres; a survey of another size is scaled, since the
 _RADII_ACROSS = 50.0  # the peak radius grows so that a survey is at most so many across
 _SHORTEST = 2.0  # times max_delay that a survey must last, for its delay to show
 _SPREAD = 0.8  # standard deviations of the places read: people survey where they expect the source
-_EFFORTS = (1,) * 14 + (10,)  # of each round of sampling; the last gives the answer, so it must be the least noisy
+_ROUNDS, _POOLED = 24, 12  # of sampling; and the last of them, which give the answer
 _DELAY_STEP = 0.1  # seconds to which the ends of its interval are rounded outwards
 
 
@@ -62,15 +62,15 @@ def _pairing(delay: float | None, interval: tuple[float, float] | None) -> float
 
 def _belief(samples: Samples, paired: PairedSurvey, grid: OccupancyMap, settings: MobileSettings) -> Belief:
     walls = WallCounter(grid) if grid.seen.any() else None  # supposed walls would pull the estimate from the real ones
-    if walls is not None:
-        walls.look_from(samples.places, samples.places)
     models = models_for(settings.signal, Unit.GAS if paired.is_gas else paired.scale.unit)
     models = [model for model in models if model is not SensedPlume]
+    if walls is not None:
+        walls.look_from(samples.places, samples.places, max(model.shadow_edge for model in models))
     scene, belief = Scene(samples, walls, settings.length_scale), None
     middle, spread = samples.places.mean(axis=0), _SPREAD * samples.places.std(axis=0) + settings.length_scale
     bounds = middle - spread, middle + spread
-    for effort in _EFFORTS:
-        work = infer(scene, bounds, models, belief, effort)
+    for _ in range(_ROUNDS):
+        work = infer(scene, bounds, models, belief, _POOLED)
         try:
             while True:
                 next(work)
@@ -112,7 +112,7 @@ def locate(survey: FieldSurvey, settings: MobileSettings, plan: GivenMap | None 
             delay, interval = 0.0, (0.0, settings.max_delay)
             if np.ptp(survey.reading_times) > _SHORTEST * settings.max_delay:
                 belief = _belief(paired.short_runs(delay_prior(settings, as_gas=True)), paired, grid, settings)
-                low, delay, high = quantile(belief.delays, belief.weights, [0.025, 0.5, 0.975]).tolist()
+                low, delay, high = np.quantile(belief.delays, [0.025, 0.5, 0.975]).tolist()
                 interval = low // _DELAY_STEP * _DELAY_STEP, (high // _DELAY_STEP + 1) * _DELAY_STEP
             else:
                 warn("the survey is too short to show its delay, so the region is wider: give it with --set delay=")
@@ -125,8 +125,8 @@ def locate(survey: FieldSurvey, settings: MobileSettings, plan: GivenMap | None 
         raise InputError("the readings cannot be fitted: check their column, and signal") from None
     if paired.is_gas and samples.downwind is None:
         warn(NO_WIND.replace(" on wind", ""))
-    source, radius = belief.region(belief.weights)
-    squares, covariance = squares_of(belief, belief.weights, radius), disc_95(radius) + disc_95(unpaired)
+    source, radius = belief.region(weights := np.full(len(belief.places), 1 / len(belief.places)))
+    squares, covariance = squares_of(belief, weights, radius), disc_95(radius) + disc_95(unpaired)
     strongest = survey.places_read(paired_at)[(settings.sign * raw).argmax()]
     squares = replace(squares, places=middle + scale * squares.places, sides=scale * squares.sides)
     return Location(

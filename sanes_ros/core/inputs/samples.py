@@ -50,9 +50,9 @@ class Samples:
 
     def places_at(self, scores: Array) -> Array:
         """As `tracks`, for any scores of the delay."""
-        nearness = np.clip(scores, DELAY_SCORES[0], DELAY_SCORES[-1])[:, None] - DELAY_SCORES
-        shares = np.maximum(1 - np.abs(nearness) / (DELAY_SCORES[1] - DELAY_SCORES[0]), 0)
-        return shares.astype(np.float32) @ self.tracks
+        rows = np.arange(len(DELAY_SCORES), dtype=np.float32)
+        between = np.interp(scores, DELAY_SCORES, rows).astype(np.float32)
+        return np.maximum(1 - np.abs(between[:, None] - rows), 0) @ self.tracks
 
 
 class Stretches:

@@ -1,4 +1,4 @@
-"""The posterior over whether there is a source, of which model, where and how strong, as weighted draws."""
+"""The posterior over whether there is a source, of which model, where and how strong, as draws."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.special import logsumexp, ndtri, softmax
+from scipy.special import ndtri, softmax
 
 from ..geometry import distances, lengths
 from ..inputs.samples import DELAY_SCORES
@@ -16,11 +16,14 @@ from ..model import Array
 from .likelihood import Fit, Likelihood
 from .models import Misfit, SignalModel
 from .puffs import PuffLikelihood
-from .sampling import StudentT, guesses_from, propose, round_a_place
+from .sampling import StudentT, guesses_from, propose, resample, round_a_place
 from .scene import Draw, Scene
 
+ROUNDS = 4
+"""That a belief pools, and so needs before it is trusted."""
 _PRIOR_ODDS = 0.1  # that there is a source at all
 _DRAWS, _FEWEST_DRAWS = 1200, 350  # shared among the models by their probability; and what each gets besides
+_KEPT = _FEWEST_DRAWS  # that stand for one round
 _SAME_SOURCE = 1.0  # a further source's top must lie so far from a known one, in units of the scale
 _FLAT = 0.3  # the share of a source's height within which its field is too flat to place it
 _HUNCH = 0.25  # the spread of the draws round the strongest reading, in units of the scale
@@ -34,15 +37,16 @@ def quantile(values: Array, weights: Array, shares: float | list[float]) -> Arra
 
 @dataclass(frozen=True, eq=False)
 class Belief:
-    """Of one source beside those that are known. Arrays have a row a draw, and places are in the memory frame."""
+    """Of one source beside those that are known. Arrays have a row a draw, and places are in the memory frame.
+
+    The draws are equally likely. They are those of the last few rounds, since one round alone is too noisy to trust.
+    """
 
     places: Array
     delays: Array
+    log_odds: Array
+    """That there is such a source, as the draw's round had it."""
     fit: Fit
-    weights: Array
-    """They add up to 1, given that there is such a source."""
-    log_odds: float
-    """That there is."""
     probabilities: dict[type[SignalModel], float]
     best: Draw
     rounds: int
@@ -51,11 +55,11 @@ class Belief:
 
     @property
     def delay(self) -> float:
-        return float(self.weights @ self.delays)
+        return float(self.delays.mean())
 
     @property
     def predicts_the_readings(self) -> bool:
-        return bool(self.weights @ self.fit.misfit < _AT_THE_LIMIT)
+        return bool(self.fit.misfit.mean() < _AT_THE_LIMIT)
 
     def region(self, weights: Array) -> tuple[Array, float]:
         """The geometric median, by Weiszfeld's iteration; and the radius round it that holds 95%."""
@@ -70,7 +74,7 @@ class Belief:
         """The mean, and the ends of its 95% interval."""
         mean = weights @ self.fit.log_strength
         error = np.sqrt(weights @ (self.fit.log_strength_variance + (self.fit.log_strength - mean) ** 2))
-        return mean + error * ndtri([0.5, 0.025, 0.975])
+        return mean + error * np.array([0, -1, 1]) * ndtri(0.975)
 
 
 @cache
@@ -89,11 +93,15 @@ def _without_source(model: Any, beside_known: bool) -> type[SignalModel]:
 
 
 def infer(
-    scene: Scene, bounds: tuple[Array, Array], models: Sequence[type[SignalModel]], last: Belief | None, effort: int = 1
+    scene: Scene,
+    bounds: tuple[Array, Array],
+    models: Sequence[type[SignalModel]],
+    last: Belief | None,
+    pooled: int = ROUNDS,
 ) -> Generator[None, None, Belief]:
     """One round of sampling, which goes on from `last`. The prior reaches past the `bounds` of what was seen.
 
-    It pauses before each model, to keep a control step short. `effort` multiplies the draws.
+    It pauses before each model, to keep a control step short.
     """
     tightest: Any = min(models, key=lambda each: each.misfit_sizes)
     nothing, rounds = _without_source(tightest, bool(scene.known)), last.rounds + 1 if last else 1
@@ -110,7 +118,7 @@ def infer(
         earlier = last.guesses.get(model, []) if last else []
         # A sharp mode is easily missed, and most often lies at the strongest reading.
         hunch = [] if scene.known else [round_a_place(strongest, _HUNCH * scene.scale, size)]
-        points, log_prior, log_weights = propose(random, prior, size, earlier + hunch, effort * count)
+        points, log_prior, log_weights = propose(random, prior, size, earlier + hunch, count)
         fit = likelihood.fit(model, points)
         if not np.isfinite(scores := fit.log_likelihood).all():
             raise np.linalg.LinAlgError("the likelihood is not finite")
@@ -121,18 +129,17 @@ def infer(
             scores = np.where(is_taken, scores.min(), scores) + np.log(odds)
         top = (log_prior + scores).argmax()
         guesses[model] = guesses_from(points, points[top], log_weights + scores)
-        evidence.append(logsumexp(log_weights + scores))
+        evidence.append(np.logaddexp.reduce(log_weights + scores))
         bests.append(Draw(model, points[top], float(fit.log_strength[top]), float(fit.slope[top])))
-        rows.append((points[:, :2], points[:, 2], log_weights + scores, *fit))
-    places, delay_scores, log_weights, *columns = map(np.concatenate, zip(*rows[:-1], strict=True))
-    return Belief(
-        places=places,
-        delays=np.interp(delay_scores, DELAY_SCORES, scene.samples.delays),
-        fit=Fit(*columns),
-        weights=softmax(log_weights),
-        log_odds=float(logsumexp(evidence[:-1]) - evidence[-1]),
-        probabilities=dict(zip(models, softmax(evidence[:-1]).tolist(), strict=True)),
-        best=bests[np.argmax(evidence[:-1])],
-        rounds=rounds,
-        guesses=guesses,
-    )
+        rows.append((log_weights + scores, points[:, :2], points[:, 2], *fit))
+    columns = [np.concatenate(each) for each in zip(*rows[:-1], strict=True)]
+    chosen = resample(softmax(columns[0]), _KEPT)
+    places, scores, *rest = (each[chosen] for each in columns[1:])
+    log_odds = np.full(_KEPT, np.logaddexp.reduce(evidence[:-1]) - evidence[-1])
+    kept = [places, np.interp(scores, DELAY_SCORES, scene.samples.delays), log_odds, *rest]
+    if last is not None:
+        older = (last.places, last.delays, last.log_odds, *last.fit)
+        kept = [np.concatenate(pair)[: pooled * _KEPT] for pair in zip(kept, older, strict=True)]
+    places, delays, log_odds, *rest = kept
+    probabilities = dict(zip(models, softmax(evidence[:-1]).tolist(), strict=True))
+    return Belief(places, delays, log_odds, Fit(*rest), probabilities, bests[np.argmax(evidence[:-1])], rounds, guesses)

@@ -103,8 +103,8 @@ def decide(belief: Belief, log: ReadingLog, now: float, routes: Routes) -> Verdi
     stands, _, detours = routes.approach(belief.places)
     reachable = is_within_reach(lengths(stands - belief.places), belief.fit.height)
     reachable = reachable * np.exp(-detours / _PLAUSIBLE_DETOUR)
-    weights = belief.weights * np.maximum(reachable, _OUT_OF_REACH)
-    exists, weights = float(expit(belief.log_odds + np.log(weights.sum()))), weights / weights.sum()
+    weights = np.maximum(reachable, _OUT_OF_REACH)
+    exists, weights = float(expit(belief.log_odds + np.log(weights.mean())).mean()), weights / weights.sum()
     (place, radius), model, least = belief.region(weights), belief.best.model, log.settings.least_ring
     stand, height = routes.nearest_reachable(place), float(quantile(belief.fit.height, weights, 0.5))
 
@@ -131,17 +131,17 @@ def decide(belief: Belief, log: ReadingLog, now: float, routes: Routes) -> Verdi
     return Verdict(*known, unread, bool(is_read and not vetoed))
 
 
-def reason_to_go_on(belief: Belief, verdict: Verdict, strongest: Verdict, routes: Routes, s: MobileSettings) -> float:
-    """Of a belief in a further source. Below 1, the search is over.
+def should_go_on(belief: Belief, verdict: Verdict, strongest: Verdict, routes: Routes, s: MobileSettings) -> bool:
+    """Whether the belief in a further source is worth more driving.
 
     Under `sources: auto` the readings must speak for a stronger one. Otherwise they need only leave room for one.
     """
     if s.sources == "auto":
         stronger = np.where(belief.fit.log_strength > strongest.log_strength[0], 1, _MAY_BE_STRONGER)
-        return float(verdict.exists * (verdict.weights @ (stronger * (verdict.reachable > _OUT_OF_REACH))) / _STRONGER)
+        return bool(verdict.exists * (verdict.weights @ (stronger * (verdict.reachable > _OUT_OF_REACH))) > _STRONGER)
     if verdict.unread is not None and not verdict.is_read:
-        return 1.0
+        return True
     stands = routes.approach(belief.places)[0]
     unread = distances(stands, verdict.passed).min(axis=1) > s.least_ring
     unread &= lengths(stands - belief.places) < s.least_ring
-    return float(verdict.exists * (verdict.weights @ unread) / (ALPHA * belief.best.model.further_odds))
+    return bool(verdict.exists * (verdict.weights @ unread) > ALPHA * belief.best.model.further_odds)

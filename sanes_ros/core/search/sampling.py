@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from scipy.linalg import solve_triangular
 from scipy.special import gammaln, softmax
 
 from ..geometry import lengths
@@ -32,7 +31,7 @@ class StudentT(NamedTuple):
 
     def log_density(self, points: Array) -> Array:
         size = len(self.mean)
-        squares = (solve_triangular(self.root, (points - self.mean).T, lower=True, check_finite=False) ** 2).sum(0)
+        squares = ((np.linalg.inv(self.root) @ (points - self.mean).T) ** 2).sum(axis=0)
         constant = gammaln((_TAILS + size) / 2) - gammaln(_TAILS / 2) - size / 2 * np.log(_TAILS * np.pi)
         return constant - np.log(self.root.diagonal()).sum() - (_TAILS + size) / 2 * np.log1p(squares / _TAILS)
 
@@ -64,12 +63,13 @@ def _spread(log_weights: Array) -> Array:
 def guesses_from(points: Array, densest: Array, log_weights: Array) -> list[StudentT]:
     """One for each share of the weight that lies nearest the densest draw, since a sharp mode may have a wide rim."""
     order = lengths(points[:, :2] - densest[:2]).argsort()
-    points, log_weights, guesses = points[order], log_weights[order], []
+    points, log_weights, shares, guesses = points[order], log_weights[order], _spread(log_weights)[order].cumsum(), []
     for share, widening in _PROPOSALS:
-        count = max(int(_spread(log_weights).cumsum().searchsorted(share)), 2 * _FEWEST_EFFECTIVE)
+        count = max(int(shares.searchsorted(share)), 2 * _FEWEST_EFFECTIVE)
         near, weights = points[:count], _spread(log_weights[:count])
-        scale = np.cov(near.T, aweights=weights) + 1e-6 * np.eye(points.shape[1])
-        root = np.linalg.cholesky(scale + _RIDGE * np.diag(scale.diagonal()))
+        offsets = near - weights @ near
+        scale = offsets.T * weights @ offsets / (1 - weights @ weights)
+        root = np.linalg.cholesky(scale + np.diag(_RIDGE * scale.diagonal() + 1e-6))
         guesses.append(StudentT(weights @ near, widening * root))
     return guesses
 

@@ -60,7 +60,7 @@ class Scene:
         if self.moves:
             x, y = (x, y) + (_SPEED * points.T[-2:, :, None] * (samples.times[-1] - samples.times)).astype(np.float32)
         walls, unseen = (
-            self._walls.count(points[:, :2]) if self._walls and model.meets_walls else np.zeros((2, 1, 1), np.float32)
+            self._walls.count(points[:, :2]) if self._walls and model.shadow_edge else np.zeros((2, 1, 1), np.float32)
         )
         return model().field(Sightlines(x, y, walls, unseen, samples.times, self._rise, samples.downwind), drawn), drawn
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Generator, Iterator
 from dataclasses import replace
 from enum import Enum, auto
@@ -17,17 +16,14 @@ from ..settings import MobileSettings
 from ..values import ENDINGS, Aim, State, disc_95
 from ..world.occupancy_map import OccupancyMap
 from ..world.walls import WallCounter
-from .belief import Belief, infer
-from .decide import ALPHA, Routes, Verdict, decide, is_within_reach, reason_to_go_on
+from .belief import ROUNDS, Belief, infer
+from .decide import ALPHA, Routes, Verdict, decide, is_within_reach, should_go_on
 from .log import ReadingLog, delay_prior
 from .models import SignalModel, models_for
 from .models.plume import Plume, SensedPlume
 from .next_view import next_view
 from .scene import Scene
 
-SETTLING_ROUNDS = 4
-"""Of sampling, before a new belief is trusted."""
-_DECISIONS = 8  # over which a probability is averaged, since sampling makes it noisy
 _SIGNAL = 0.9  # the probability of a source at which the robot reports one
 _PARKED = 0.3  # rings
 # Radians off the heading, tried in turn until there are readings. A curved path tells left from right.
@@ -69,7 +65,6 @@ class Search:
         self.belief: Belief | None = None
         self.sought: Finding | None = None
         self._earlier: dict[bool, Belief] = {}
-        self._misses, self._reasons = deque([1.0], _DECISIONS), deque[float](maxlen=_DECISIONS // 2)
 
     def learn(self, log: ReadingLog) -> Iterator[None]:
         """Renew the belief. It pauses between its parts, so that each can have a step of its own."""
@@ -92,8 +87,9 @@ class Search:
         delays = np.full_like(delays, self.delay) if known else delays
         foci = np.array([each.point[:2] for each in known] + [self.sought.verdict.place if self.sought else self._goal])
         samples = log.samples(last.delay if last else self.delay, delays, foci, as_gas)
-        if any(model.meets_walls for model in models):
-            self._walls.look_from(samples.places, np.vstack((foci, samples.places[-1])))
+        if blur := max(model.shadow_edge for model in models):
+            self._walls.look_from(samples.places, np.vstack((foci, samples.places[-1])), blur)
+        yield
         scene = Scene(samples, self._walls, log.settings.length_scale, known, log.settings.track)
         if self.sought and self.phase == Phase.TRACK:
             place, reach = self.sought.verdict.place, 2 * log.settings.least_ring
@@ -124,8 +120,7 @@ class Search:
     def _seek(self, t: float, log: ReadingLog, belief: Belief, routes: Routes, heading: Array) -> None:
         s, verdict = log.settings, decide(belief, log, t, routes)
         self.sought = Finding(belief, verdict, log.track.rows[-1, 3])
-        self._misses.append(verdict.miss_probability)
-        found = verdict.is_read and np.mean(self._misses) < ALPHA
+        found = belief.rounds >= ROUNDS and verdict.is_read and verdict.miss_probability < ALPHA
         if s.track:
             self.phase = Phase.TRACK if found else self.phase
             self._goal = next_view(belief, verdict, routes, heading, self._goal, s.least_ring)
@@ -137,11 +132,13 @@ class Search:
             wanted = 1 if s.sources == "auto" and belief.best.model is Plume else s.sources
             self.phase, self._goal = Phase.PARK if len(self.confirmed) == wanted else Phase.SEEK, verdict.stand
             self._seek_a_new_source()
-        elif not self.confirmed or belief.rounds >= SETTLING_ROUNDS:
+        elif self.confirmed and belief.rounds >= ROUNDS and not belief.predicts_the_readings:
+            self.confirmed = []  # later readings contradict them
+            self._seek_a_new_source()
+        elif not self.confirmed or belief.rounds >= ROUNDS:
             self._goal = next_view(belief, verdict, routes, heading, self._goal, s.least_ring)
-            if self.confirmed:
-                self._reasons.append(reason_to_go_on(belief, verdict, self.confirmed[0].verdict, routes, s))
-                self.phase = Phase.PARK if np.mean(self._reasons) < 1 else Phase.SEEK
+            if self.confirmed and not should_go_on(belief, verdict, self.confirmed[0].verdict, routes, s):
+                self.phase = Phase.PARK
 
     @property
     def findings(self) -> list[Finding]:

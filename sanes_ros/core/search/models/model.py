@@ -87,8 +87,8 @@ class SignalModel:
     """The least radius on which the robot reads round it, in `peak_radius`; and how often."""
     sight = 8.0
     """The farthest, in `peak_radius`, from which one visit shows whether the source is there."""
-    meets_walls = False
-    """Whether `field` needs the walls counted."""
+    shadow_edge = 0.0
+    """Degrees over which the edge of a wall's shadow is spread. With 0, `field` needs no walls counted."""
     misfit_sizes = (0.03, 0.9)
     """The least and the most that the misfit's standard deviation may be, in nepers."""
 

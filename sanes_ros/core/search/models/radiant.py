@@ -8,6 +8,7 @@ from ...inputs.units import NEPERS_A_DECIBEL, Unit
 from ...model import Array
 from .model import LogNormal, Misfit, Sightlines, SignalModel
 
+_AS_MAPPED = 7.5  # degrees: the map cannot place the edge of a shadow more finely
 _SEVERAL_LAMPS = 0.2  # the odds of a further one: lamps seldom come alone
 
 
@@ -24,7 +25,7 @@ class Lamp(SignalModel):
     """A bare lamp. In a shadow, only the `scattered` share of its light arrives."""
 
     signal, units, further_odds = "light", (Unit.PROPORTIONAL,), _SEVERAL_LAMPS
-    meets_walls = True
+    shadow_edge = _AS_MAPPED
     priors = SignalModel.priors | {"scattered": LogNormal(0.02, 2.5)}
 
     def field(self, lines: Sightlines, drawn: dict[str, Array]) -> Array:
@@ -36,18 +37,20 @@ class CeilingLamp(SignalModel):
     """A lamp above the obstacles. Its light falls with the cosine from the vertical to the power `beam`."""
 
     signal, units, further_odds = "light", (Unit.PROPORTIONAL,), _SEVERAL_LAMPS
-    priors = {"reach": LogNormal(20.0, 2.2), "height": LogNormal(0.8, 1.8), "beam": LogNormal(0.5, 3.5)}
+    priors = SignalModel.priors | {"height": LogNormal(0.7, 1.8), "beam": LogNormal(0.5, 3.5)}
 
     def field(self, lines: Sightlines, drawn: dict[str, Array]) -> Array:
-        spreading = inverse_square(lines, drawn)
-        return spreading * (spreading * drawn["height"] ** 2) ** (drawn["beam"] / 2)
+        # A narrow beam makes the top narrower than the lamp is high.
+        power = 1 + drawn["beam"] / 2
+        up_squared = power * drawn["height"] ** 2
+        return (1 + lines.squares / up_squared) ** -power / up_squared
 
 
 class Radiation(SignalModel):
     """Counts or a dose rate, over a natural background."""
 
     signal, units = "radiation", (Unit.COUNTS,)
-    meets_walls = True
+    shadow_edge = _AS_MAPPED
     priors = {"reach": LogNormal(6.0, 2.5), "height": LogNormal(0.4, 1.8), "wall_loss": LogNormal(0.5, 2.5)}
 
     def field(self, lines: Sightlines, drawn: dict[str, Array]) -> Array:
@@ -67,10 +70,11 @@ class Radio(Radiation):
     signal, units = "radio", (Unit.DECIBELS,)
     priors = {
         "reach": LogNormal(300.0, 1.5),
-        "height": LogNormal(0.7, 2.2),
+        "height": LogNormal(0.9, 2.4),
         "wall_loss": LogNormal(0.9, 1.7),
     }
     misfits = (Misfit.SMOOTH, Misfit.ROUGH)
+    shadow_edge = 20.0  # radio waves bend round edges, and fading hides them
     slope = (1.15, 0.15)
     log_strength = (-43 * NEPERS_A_DECIBEL, 9 * NEPERS_A_DECIBEL)
     misfit_sizes = (2 * NEPERS_A_DECIBEL, 10 * NEPERS_A_DECIBEL)
