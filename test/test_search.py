@@ -8,14 +8,14 @@ from helpers import ROOT
 from scipy.special import logsumexp
 from scipy.stats import multivariate_normal
 
-from sanes_ros.bench.routes_only import run_on_routes
+from sanes_ros.bench.routes_only import RouteRun, run_on_routes
 from sanes_ros.bench.stored_log import replay
 from sanes_ros.bench.suites import SUITES
 from sanes_ros.core.inputs.samples import DELAY_SCORES, Samples
 from sanes_ros.core.inputs.units import Unit, scale_of
 from sanes_ros.core.search import likelihood
 from sanes_ros.core.search.decide import ALPHA
-from sanes_ros.core.search.models import Misfit
+from sanes_ros.core.search.models import Misfit, Sightlines
 from sanes_ros.core.search.models.radiant import CeilingLamp
 from sanes_ros.core.search.sampling import StudentT, guesses_from, propose
 from sanes_ros.core.search.scene import Scene
@@ -117,3 +117,23 @@ def test_stepping_into_a_lit_room_is_not_taken_for_a_light_that_was_switched_on(
     result = run_on_routes(CELLS["office, lamp"].scenario(203, {"sources": 1}))
     assert math.dist(result["estimated_source"], result["source_in_odometry"]) < result["tolerance"]
     assert result["strength"] == pytest.approx(result["true_strength"], rel=0.3)
+
+
+def test_a_source_that_later_readings_contradict_is_withdrawn():
+    run = RouteRun(CELLS["lamp"].scenario(6, {}))
+    while not run.estimator.search.confirmed:
+        run.step()
+    ((belief, verdict, _),) = run.estimator.search.confirmed
+    belief.best.point[:2] += 0.5
+    verdict.place[:] += 0.5
+    while not run.over:
+        run.step()
+    assert run.aim.state == "found" and math.dist(run.aim.source, run.world.source) < 0.2
+
+
+@pytest.mark.parametrize("beam", [0.1, 1.0, 20.0])
+def test_a_ceiling_lamps_height_is_the_width_of_its_top_however_narrow_its_beam(beam):
+    x = np.array([[0.0, 1.5]])
+    lines = Sightlines(x, 0 * x, 0 * x, 0 * x, x[0], x[0], None)
+    ((under, at_the_rim),) = CeilingLamp().field(lines, {"height": np.array([[1.5]]), "beam": np.array([[beam]])})
+    assert 1 / math.e < at_the_rim / under < 1 / 2

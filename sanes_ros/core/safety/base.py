@@ -9,11 +9,13 @@ from ..geometry import wrap
 from ..motion.vehicles import VEHICLES
 from ..values import Command, Drive, State, Twist, radius_95, sources_in
 from ..world.buffer import SensorBuffer
-from .cross_check import CrossCheck
+from .cross_check import UNPLACED, CrossCheck
 from .guard import UNANSWERED, Guard
 
 _STEERING_GAIN = 1.5  # rad/s for each radian of heading error
+_SWING_S, _SWING_RATE = 3.0, 0.6  # seconds and rad/s of a swing to each side and back, which shows the lidar's place
 _ALIGNED = 0.15  # radians of heading error at which a base with little room stops to turn
+SWINGING = "turning to and fro to find the lidar's place on the base: set scan_mount, or publish it on TF"
 
 
 def _clip(value: float, centre: float, reach: float) -> float:
@@ -28,6 +30,7 @@ class Base:
         self._guard = Guard(buffer)
         self.checks = CrossCheck(buffer)
         self._last = Twist()
+        self._swing_began = -math.inf
 
     def stop(self, t: float, reason: str) -> Command:
         self._send(t, Twist())
@@ -43,7 +46,7 @@ class Base:
             fault = "the wanted velocity is not finite"
         if fault := fault or (self.disagreement() if drive.state != State.STOPPED else ""):
             return self.stop(t, fault)
-        command = self.guarded(t, self._limit(self._steer(t, drive)) if drive.velocity.any() else Twist())
+        command = self._driven(t, drive) if drive.velocity.any() else self.guarded(t, Twist())
         if command.state == State.STOPPED:
             return command
         source, uncertainty = None, math.inf
@@ -74,6 +77,16 @@ class Base:
             reason = reason or caution
         self._send(t, twist)
         return Command(twist.forward, twist.turn, State.SEEKING, lateral=twist.left, reason=self.checks.pause or reason)
+
+    def _driven(self, t: float, drive: Drive) -> Command:
+        """Only turning can end a hold for the lidar's unknown place, and a route that leads straight on never turns."""
+        if 0 <= (share := (t - self._swing_began) / _SWING_S) < 1:
+            command = self.guarded(t, self._limit(Twist(turn=math.copysign(_SWING_RATE, math.cos(math.tau * share)))))
+            return replace(command, reason=command.reason or SWINGING)
+        command = self.guarded(t, self._limit(self._steer(t, drive)))
+        if command.reason == UNPLACED:
+            self._swing_began = t
+        return command
 
     def _send(self, t: float, twist: Twist) -> None:
         self._guard.rollout.record(t, twist)

@@ -29,7 +29,7 @@ _BEARINGS = directions(np.arange(6) * np.pi / 3)
 _OUTWARDS = np.linspace(1, 2, 6)  # times the ring's radius, where an obstacle or the hazard's zone lies on it
 _PASSED = 0.55  # share of that radius within which a place counts as read
 _STEPS_A_LAP = 5  # of the path, for which one lap stays that near a place
-_STRONGER = 0.05  # the probability of a stronger source at which the search goes on
+_NEARBY = 12.0  # metres of route, in a building, at which a further source counts half
 _MAY_BE_STRONGER = 0.1  # what a weaker source counts for, while it is not yet placed
 
 
@@ -67,8 +67,6 @@ class Verdict:
     height: float
     weights: Array
     """Of the belief's draws, with those that the robot can hardly reach made less likely."""
-    reachable: Array
-    """For each draw: the chance that the robot can come to it."""
     exists: float
     """The probability that there is such a source."""
     miss_probability: float
@@ -116,7 +114,7 @@ def decide(belief: Belief, log: ReadingLog, now: float, routes: Routes) -> Verdi
     if forbidden := routes.is_forbidden(place):
         ring = max(ring, float(lengths(place - routes.position)) / _OUTWARDS[-1])
     (read, passed), miss = log.path(belief.delay, now), 1 - in_the_disc * belief.predicts_the_readings
-    known = place, radius, belief.log_strength(weights), height, weights, reachable, exists, miss, stand, ring, passed
+    known = place, radius, belief.log_strength(weights), height, weights, exists, miss, stand, ring, passed
     if in_the_disc < _WORTH_A_VISIT and not forbidden:
         return Verdict(*known)
 
@@ -134,14 +132,17 @@ def decide(belief: Belief, log: ReadingLog, now: float, routes: Routes) -> Verdi
 def should_go_on(belief: Belief, verdict: Verdict, strongest: Verdict, routes: Routes, s: MobileSettings) -> bool:
     """Whether the belief in a further source is worth more driving.
 
-    Under `sources: auto` the readings must speak for a stronger one. Otherwise they need only leave room for one.
+    Under `sources: auto` it is the chance of a stronger one that counts, and the less the longer the way to it.
+    Otherwise the readings need only leave room for one.
     """
+    stands, costs, _ = routes.approach(belief.places)
     if s.sources == "auto":
-        stronger = np.where(belief.fit.log_strength > strongest.log_strength[0], 1, _MAY_BE_STRONGER)
-        return bool(verdict.exists * (verdict.weights @ (stronger * (verdict.reachable > _OUT_OF_REACH))) > _STRONGER)
+        worth = np.where(belief.fit.log_strength > strongest.log_strength[0], 1, _MAY_BE_STRONGER)
+        return bool(
+            verdict.exists * (verdict.weights @ (worth / (1 + (costs / (_NEARBY * s.length_scale)) ** 2))) > ALPHA
+        )
     if verdict.unread is not None and not verdict.is_read:
         return True
-    stands = routes.approach(belief.places)[0]
     unread = distances(stands, verdict.passed).min(axis=1) > s.least_ring
     unread &= lengths(stands - belief.places) < s.least_ring
     return bool(verdict.exists * (verdict.weights @ unread) > ALPHA * belief.best.model.further_odds)
