@@ -104,6 +104,7 @@ def test_a_ros_1_bag_is_read_and_a_cut_one_says_how_to_mend_it(tmp_path, sanes):
     assert code == 2 and "rosbag reindex" in text
 
 
+@pytest.mark.long
 def test_a_real_ros_1_bag(data, sanes, tmp_path, summary):
     file = shutil.copy(next((data / "bags" / "leg_tracker_ros1").glob("*.bag")), tmp_path)
     scan = Bag(tmp_path).first("scan")

@@ -51,6 +51,7 @@ def rewrite(bag, target, storage, mode=CompressionMode.NONE, keep=lambda index: 
     return target
 
 
+@pytest.mark.long
 def test_an_independent_reader_opens_our_bag(bag):
     with next(bag.glob("*.mcap")).open("rb") as file:
         records = list(make_reader(file, validate_crcs=True).iter_messages())
@@ -67,6 +68,7 @@ def test_replay_gives_the_recorded_commands_until_a_parameter_changes(bag, sanes
     assert code == 0 and summary("replay.json")["differing"] > 100 and "from 3.0 to" in text
 
 
+@pytest.mark.long
 def test_the_report_maps_the_field_and_finds_source_and_delay(bag, sanes, tmp_path, summary):
     assert sanes("report", bag.parent, "--set", "delay=auto", "--out", tmp_path)[0] == 0
     report = summary("report.json")
@@ -114,6 +116,7 @@ def test_a_namespaced_bag(bag, tmp_path):
 
 
 @pytest.mark.parametrize("storage", [StoragePlugin.SQLITE3, StoragePlugin.MCAP])
+@pytest.mark.long
 def test_a_truncated_bag_gives_what_is_readable_and_a_warning(bag, tmp_path, storage, sanes):
     copy = rewrite(bag, tmp_path / "copy", storage)
     whole, file = contents(copy), next(path for path in copy.iterdir() if path.suffix != ".yaml")
@@ -137,6 +140,7 @@ def test_a_bag_with_any_bytes_damaged_gives_an_answer_or_a_message(bag, tmp_path
 
 
 @pytest.mark.parametrize(("topic", "offset"), [("/odom", 8), ("/odom", -8), ("/field", 8), ("/field", -3600)])
+@pytest.mark.long
 def test_stamps_off_the_recorders_clock_are_named_and_paired_by_arrival(bag, tmp_path, sanes, topic, offset):
     types = get_typestore(Stores.ROS2_JAZZY)
     with Reader(bag) as reader, Writer(tmp_path / "off", version=9) as writer:
@@ -177,6 +181,7 @@ def fingerprint(folder):
 
 
 @pytest.mark.parametrize("name", ["olin_sqlite3", "tb3_jazzy_mcap"])
+@pytest.mark.long
 def test_real_bags_replay_through_the_safety_filter_and_stay_unchanged(data, sanes, tmp_path, name):
     folder, before = data / "bags" / name, fingerprint(data / "bags" / name)
     assert sanes("replay", folder, "--out", tmp_path)[0] == sanes("report", folder, "--out", tmp_path)[0] == 0

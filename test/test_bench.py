@@ -30,6 +30,7 @@ def table(tmp_path_factory):
     return (folder / "table.md").read_text()
 
 
+@pytest.mark.long
 def test_a_killed_benchmark_resumes_to_the_same_table(table, tmp_path):
     journal = tmp_path / "results.jsonl"
     with subprocess.Popen(bench(tmp_path, "--jobs", "1"), start_new_session=True, stderr=subprocess.DEVNULL) as run:
@@ -44,6 +45,7 @@ def test_a_killed_benchmark_resumes_to_the_same_table(table, tmp_path):
     assert journal.read_text().startswith(saved) and journal.read_text().count('"format"') == 12
 
 
+@pytest.mark.long
 def test_a_dask_cluster_gives_the_same_table(table, tmp_path):
     require("distributed")
     subprocess.run(bench(tmp_path, "--dask"), check=True, capture_output=True)
@@ -64,6 +66,7 @@ def test_a_users_controller_by_name_and_as_text(sanes, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("name", [*ABLATIONS, *RIVALS])
+@pytest.mark.long
 def test_every_shipped_controller_drives(name):
     if name.startswith(("gradient", "bayes")):
         require("sklearn" if name == "bayes_opt" else "cbfpy")
@@ -89,6 +92,7 @@ def test_the_statistics():
 
 
 @pytest.mark.parametrize("simulator", ["irsim", "mujoco"])
+@pytest.mark.long
 def test_the_examples_in_other_simulators(simulator):
     require(simulator)
     output = subprocess.check_output([sys.executable, ROOT / "examples" / f"{simulator}_seeker.py", "1"], text=True)
@@ -137,6 +141,7 @@ SMALL_ROOM_TUNINGS = {
 
 
 @pytest.mark.parametrize("name", SMALL_ROOM_TUNINGS)
+@pytest.mark.long
 def test_a_rival_is_routed_round_a_wall_to_the_source(name):
     require("sklearn")
     wall = [1.9, 0, 2.1, 0, 2.1, 2, 1.9, 2]

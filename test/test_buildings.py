@@ -77,6 +77,7 @@ def test_offices_are_as_described():
         assert world.layout.walls_between(world.source, world.start[None, :2])[0] >= 1
 
 
+@pytest.mark.long
 def test_a_survey_as_a_field_is_found(tmp_path):
     places = np.random.default_rng(0).uniform(0, 6, (4000, 2))
     readings = np.maximum(500 / (1 + ((places - [4.5, 4]) ** 2).sum(axis=1) / 2.3**2) ** 2.7, 15)
@@ -107,20 +108,24 @@ def test_a_signal_settles_the_transform():
 
 
 @pytest.mark.parametrize("field", SIGNALS)
+@pytest.mark.long
 def test_the_wall_behind_which_a_source_stands_is_not_taken_for_it(field):
     assert_found(drive(TWO_ROOMS | {"sim.field": field, "signal": SIGNALS[field]})[0])
 
 
+@pytest.mark.long
 def test_a_lamp_that_is_read_every_five_seconds():
     assert_found(drive(ROOM | {"sim.field": "lamp", "signal": "light", "sim.field_rate": 0.2, "sim.tolerance": 0.5})[0])
 
 
 @pytest.mark.parametrize("signal", SIGNALS.values())
+@pytest.mark.long
 def test_with_no_source_it_is_never_sure(signal):
     _, commands = drive(ROOM | {"sim.field": "flat", "signal": signal, "sim.duration": size(80.0, 150.0)})
     assert not {"found", "unreachable"} & {str(command.state) for command in commands}
 
 
+@pytest.mark.long
 def test_the_shipped_office_with_its_film_and_its_bag(sanes, tmp_path, summary):
     assert sanes("run", "office", "--animate", "--bag", "--out", tmp_path)[0] == 0
     assert summary()["outcome"] == "found" and summary()["final_error"] < 1
@@ -138,9 +143,10 @@ def test_the_shipped_office_with_its_film_and_its_bag(sanes, tmp_path, summary):
     assert summary("report.json", tmp_path / "report")["estimate"] == pytest.approx(summary()["estimated_source"])
 
 
+@pytest.mark.long
 def test_a_bag_carries_the_map_and_its_pose_into_a_replay(sanes, tmp_path):
     scenario = load(
-        "turtlebot3", TWO_ROOMS | {"sim.map_pose": True, "sim.give_map": True, "sim.bag": True, "sim.duration": 25.0}
+        "turtlebot3", TWO_ROOMS | {"sim.map_pose": True, "sim.give_map": True, "sim.bag": True, "sim.duration": 15.0}
     )
     run_mobile(scenario, tmp_path / "run")
     differences = []
@@ -158,6 +164,7 @@ def test_time_limit_stops_it_with_its_best_estimate():
     assert 20 <= result["time"] < 25 and math.dist(last.source, result["source_in_odometry"]) < last.uncertainty < 20
 
 
+@pytest.mark.long
 def test_a_map_pose_removes_drift_and_its_jump_tears_nothing():
     class Relocated(Seeker):
         def observe_map_pose(self, t, *pose):

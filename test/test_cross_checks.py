@@ -73,6 +73,7 @@ def test_a_fast_lidar_is_checked_against_late_odometry():
     assert "scan_mount" in " ".join(run_mobile(scenario, controller=Late(scenario.controller))["diagnostics"])
 
 
+@pytest.mark.long
 def test_people_who_are_all_that_the_lidar_sees_only_make_it_pause():
     hall = {"sim.world": "given", "sim.start": [0, 0, 0], "sim.source": [4, 0], "sim.walkers": 2, "sim.duration": 25.0}
     said = " ".join(
@@ -81,12 +82,14 @@ def test_people_who_are_all_that_the_lidar_sees_only_make_it_pause():
     assert "pausing" in said and "disagree" not in said
 
 
+@pytest.mark.long
 def test_the_same_mounts_collide_without_the_checks():
     assert sum(trial("turned_180_unchecked", seed)["collided"] for seed in range(4)) >= 3
 
 
 @pytest.mark.parametrize("trouble", [{}, {"sim.walkers": 3}, {"sim.range_noise": 0.03, "sim.slip": 0.15}])
 @pytest.mark.parametrize("profile", [*PROFILES, "holonomic"])
+@pytest.mark.long
 def test_a_sound_robot_is_never_stopped(profile, trouble):
     for seed in size((16,), (3, 16)):
         result, _ = drive({"sim.seed": seed, "sim.duration": 30.0} | trouble, profile)
@@ -97,6 +100,7 @@ def test_a_sound_robot_is_never_stopped(profile, trouble):
     ("overrides", "named"),
     [({}, ""), ({"scan_mount": [-0.04, 0, 0.001]}, "scan_mount"), ({"scan_upside_down": True}, "mirrored")],
 )
+@pytest.mark.long
 def test_a_real_turtlebot_4_is_stopped_only_under_a_wrong_mount(data, overrides, named):
     bag = Bag(data / "bags" / "olin_sqlite3")
     steps = list(replay(bag, bag_scenario(bag, "turtlebot4", overrides)))[5:]
@@ -122,6 +126,7 @@ def test_frozen_odometry_is_named_where_one_wall_makes_it_look_like_another_faul
     assert "odometry is frozen" in reason
 
 
+@pytest.mark.long
 def test_a_stalled_base_stays_stopped_until_resumed():
     loop = Loop()
     reason = stop_reason(loop.run(8, acts=lambda command: Command()))

@@ -48,6 +48,7 @@ def test_any_input_may_die_at_any_moment_on_any_profile(seed):
 
 
 @pytest.mark.parametrize("seed", [30009, 30266, 30279, 31539, 51139, 60448, 60644])
+@pytest.mark.long
 def test_a_value_that_looks_round_and_a_fence_that_is_met_at_a_slant_or_a_creep(seed):
     assert not failures(trial(draw(seed)))
 
@@ -93,6 +94,7 @@ def test_neither_a_new_search_nor_resume_mends_a_covered_lidar():
     assert "vanished" in standing(tidy_scan(np.zeros(360)), 3, bot, 2.0)[-1].reason
 
 
+@pytest.mark.long
 def test_a_hall_20_m_wide_is_crossed_on_the_lds_01s_zeros():
     blank = []
 
@@ -133,6 +135,7 @@ def with_specks():
 
 
 @pytest.mark.parametrize("profile", ["turtlebot3", "turtlebot3_burger"])
+@pytest.mark.long
 def test_specks_are_not_people(profile):
     (clean, _), (sunlit, commands) = run(profile, ROOM), run(profile, ROOM, with_specks())
     assert commands[-1].state == "found" and sunlit.time < 1.3 * clean.time
@@ -188,6 +191,7 @@ def test_a_dead_thermometer_stops_it_within_the_limit(written):
 
 @pytest.mark.parametrize("noise", [0.0, 0.1, 0.3, 1.0])
 @pytest.mark.parametrize("step", [1.0, 0.5, 0.0625])
+@pytest.mark.long
 def test_a_sensor_that_reads_in_steps_still_drives(step, noise):
     def patchy(t, place):
         return 20 + 4 * math.exp(-((place[0] - 1) ** 2) / 0.1)
@@ -251,6 +255,7 @@ def test_a_first_run_is_slow_until_the_scans_verify_the_mount(profile):
 
 @pytest.mark.parametrize("mount", [(-0.2, 0.0), (0.15, 0.0), (0.0, 0.12)])
 @pytest.mark.parametrize("profile", ["jackal", "husky"])
+@pytest.mark.long
 def test_a_lidar_off_the_centre_is_measured_and_named(profile, mount):
     world = {"sim.seed": 11, "sim.scan_mount": [*mount, 0], "sim.duration": 30.0}
     words = run(profile, world)[1][-1].reason.split()
@@ -290,6 +295,7 @@ def test_a_wall_at_the_edge_of_its_range_is_missed_once_it_should_be_well_inside
         ("light", lambda t, count: count if t < 12 else 0),
     ],
 )
+@pytest.mark.long
 def test_a_dead_counter_is_named_and_a_live_one_is_not(signal, written):
     random = np.random.default_rng(0)
     dead = push_at_the_heater(lambda t, _: written(t, random.poisson(0.7)), signal=signal)[0]

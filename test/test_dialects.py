@@ -48,6 +48,7 @@ def test_each_beam_of_a_sweep_is_taken_at_its_own_heading(stamp, time, first, la
     ("profile", "no_return", "stamp"),
     [("turtlebot3_burger", "zero", "end"), ("turtlebot3_waffle", "zero", "end"), ("turtlebot4", "rep117", "start")],
 )
+@pytest.mark.long
 def test_a_shipped_profile_finds_the_source_through_its_own_driver(profile, no_return, stamp):
     assert (load(profile).sim.no_return, load(profile).sim.scan_stamp) == (no_return, stamp)
     for seed in range(size(1, 3)):
@@ -56,6 +57,7 @@ def test_a_shipped_profile_finds_the_source_through_its_own_driver(profile, no_r
 
 
 @pytest.mark.parametrize("case", ["burger_nan", "burger_beyond"])
+@pytest.mark.long
 def test_other_ways_to_write_no_return(case):
     assert trial(case, 1)["outcome"] == "found"
 
@@ -76,6 +78,7 @@ def ram_a_wall_that_turns_dark(nothing, dark_within):
 
 @pytest.mark.parametrize("nothing", [0.0, math.nan, 4.5])
 @pytest.mark.parametrize("dark_within", [0.3, 1.0])
+@pytest.mark.long
 def test_a_hit_that_turns_to_no_return_is_remembered(nothing, dark_within):
     assert 0.02 < ram_a_wall_that_turns_dark(nothing, dark_within) < 0.15
 

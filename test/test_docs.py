@@ -42,6 +42,7 @@ def test_python_examples(page):
 
 
 @having("sh")
+@pytest.mark.long
 def test_shell_examples(page, sanes, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "examples").symlink_to(ROOT / "examples")

@@ -51,6 +51,7 @@ CORNERS = {
 }
 
 
+@pytest.mark.long
 def test_no_case_within_the_assumptions_makes_contact_or_crosses_the_fence():
     gaps, fence, driven, speeds = np.transpose([hostile.trial(seed) for seed in range(40)])
     assert gaps.min() > hostile.CONTACT and fence.min() > 0

@@ -8,6 +8,9 @@ from bodies import LAMP, clutter, door
 from helpers import ROOM, drive, extra, size, standing, tidy_scan
 
 from sanes_ros import InputError, SafetyFilter, Seeker
+from sanes_ros.core.safety.base import SWINGING
+from sanes_ros.core.safety.cross_check import UNPLACED
+from sanes_ros.core.values import Drive, State
 from sanes_ros.params.scenario import load
 from sanes_ros.sim.mobile import MobileSimulation
 from sanes_ros.sim.mobile_run import run_mobile
@@ -63,12 +66,14 @@ def test_the_simulator_measures_from_the_outline():
 
 
 @pytest.mark.parametrize("seed", range(size(1, 2)))
+@pytest.mark.long
 def test_a_husky_passes_a_door_that_its_circle_does_not(seed):
     assert_found(run_mobile(door(seed)))
     assert run_mobile(door(seed, footprint=[], radius=0.598, **{"sim.duration": 60.0}))["final_error"] > 1.5
 
 
 @pytest.mark.parametrize("index", [21, extra(39)])
+@pytest.mark.long
 def test_a_jackal_crosses_clutter(data, index):
     assert_found(run_mobile(clutter(data, index, 0)))
 
@@ -106,6 +111,7 @@ def test_it_backs_out_of_a_dead_end():
     assert sum(command.linear for command in commands if command.linear < 0) / 10 < -1.5
 
 
+@pytest.mark.long
 def test_it_passes_a_door_with_a_lidar_that_sees_only_ahead():
     scenario = door(1, scan_mount=[0.3, 0, 0])
     assert_found(run_mobile(scenario, controller=FrontLidar(scenario.controller)))
@@ -127,3 +133,15 @@ def test_a_wide_peak_radius_leads_no_route_through_a_wall(radius):
     standing(tidy_scan(np.full(360, 1.0)), 3, bot)
     router = bot._pipeline.memory.navigator.router
     assert np.isfinite(router.cost(np.array([[0.5, 0.0], [2.0, 0.0], [-1.5, 1.5]]))).tolist() == [True, False, False]
+
+
+def test_a_robot_that_is_held_for_its_lidars_place_turns_until_it_knows_it():
+    scenario = load("jackal", ROOM | {"sim.start": [7.35, 5, 0]})
+    simulation, bot, commands = MobileSimulation(scenario.sim, scenario.controller), Seeker(scenario.controller), []
+    for _ in range(200):
+        (sensed := simulation.sense()).tell(bot)
+        commands.append(bot._pipeline.base.step(sensed.time, Drive(sensed.time, np.array([0.2, 0]), State.SEEKING)))
+        simulation.step(commands[-1])
+        assert simulation.clearance > 0
+    held = [command.reason in (UNPLACED, SWINGING) for command in commands]
+    assert any(held) and not any(held[-40:]) and any(command.linear > 0 for command in commands[held.index(True) :])

@@ -39,11 +39,13 @@ def test_it_finds_the_leak_and_not_the_peak_downwind(field):
     assert estimate_error(result) < result["uncertainty"] and not commands[-1].reason
 
 
+@pytest.mark.long
 def test_without_an_anemometer_it_finds_the_leak_and_says_that_it_is_less_sure():
     result, commands = drive({"sim.seed": 1, "sim.wind": False}, "gas_leak")
     assert result["outcome"] == "found" and result["final_error"] < 1 and commands[-1].reason == NO_WIND
 
 
+@pytest.mark.long
 def test_a_sensor_may_read_in_ohms():
     result, _ = drive({"sim.seed": 1, "seek": "minimum"}, "gas_leak", lambda t, value: 2e4 * value**-0.6)
     assert result["outcome"] == "found" and result["final_error"] < 0.5
@@ -135,6 +137,7 @@ def test_a_wind_that_could_point_either_way_is_refused(message, expected):
         read_wind(message, RosSettings(), 0.0)
 
 
+@pytest.mark.long
 def test_a_run_is_filmed_replayed_and_located(sanes, summary, tmp_path):
     assert sanes("run", "gas_leak", "--seed", 1, "--bag", "--animate", "--out", tmp_path / "run")[0] == 0
     with Image.open(tmp_path / "run" / "animation.gif") as film:
@@ -146,6 +149,7 @@ def test_a_run_is_filmed_replayed_and_located(sanes, summary, tmp_path):
     assert math.dist(found["source"], true) < min(found["radius_95"], 0.6)
 
 
+@pytest.mark.long
 def test_the_nodes_hear_the_wind_over_dds(sanes, summary, tmp_path):
     require("rclpy")
     near = ["--set", "sim.distance=[2.5,3]", "--set", f"sim.duration={size(30, 600)}"]
@@ -161,6 +165,7 @@ def test_surge_cast_reaches_the_leak():
     assert result["arrival_time"] < 300 and not result["collided"]
 
 
+@pytest.mark.long
 def test_the_example_in_pompy():
     require("pompy")
     output = subprocess.check_output(

@@ -43,6 +43,7 @@ def attack(seed, profile="turtlebot3", every=1, **overrides):
 
 @pytest.mark.parametrize("ranging", ["scan", "distance"])
 @pytest.mark.parametrize("profile", ["turtlebot3", "turtlebot4", "holonomic"])
+@pytest.mark.long
 def test_hostile_commands_never_cause_contact(profile, ranging):
     runs = [attack(seed, profile, **{"sim.ranging": ranging}) for seed in range(size(3, 8))]
     assert 0 < min(least for least, _ in runs) < 0.12

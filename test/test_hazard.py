@@ -52,6 +52,7 @@ def roam(bot, seconds, hazard=heater, teleop=None, delay=4.0, noise=0.3, mount=0
     return commands, np.array(rows)
 
 
+@pytest.mark.long
 def test_it_goes_round_a_heater_on_the_straight_way():
     commands, rows = roam(Seeker.from_config("turtlebot3", **HEAT), 260)
     assert rows[:, 3].max() < 45 and commands[-1].state == "found" and math.dist(rows[-1, 1:3], (5, 0)) < 0.3
@@ -201,6 +202,7 @@ def test_the_shipped_slopes_bound_the_simulated_hazards(name):
         assert scenario.controller.within_limit(hazard.value(places)).min() < 0
 
 
+@pytest.mark.long
 def test_a_link_is_kept_and_its_run_and_bag_report_the_hazard(sanes, summary, tmp_path):
     code, text = sanes("run", "radio_link", "--seed", 1, "--bag", "--out", tmp_path)
     result = summary()
@@ -214,6 +216,7 @@ def test_a_link_is_kept_and_its_run_and_bag_report_the_hazard(sanes, summary, tm
     assert json.loads((tmp_path / "replay" / "replay.json").read_text())["largest_difference"] < 1e-6
 
 
+@pytest.mark.long
 def test_a_run_that_passes_the_limit_fails(sanes, summary, tmp_path):
     off = (
         "--set",
@@ -229,6 +232,7 @@ def test_a_run_that_passes_the_limit_fails(sanes, summary, tmp_path):
     assert summary()["outcome"] == "limit_passed"
 
 
+@pytest.mark.long
 def test_a_radiation_source_is_placed_from_outside_the_dose_limit():
     result, commands = drive(ROOM | {"sim.source": [5, 3]}, "dose_limit")
     assert (result["outcome"], commands[-1].reason) == ("unreachable", BEYOND_THE_LIMIT)
@@ -266,6 +270,7 @@ def test_the_hazards_row_has_the_papers_margins():
     assert approach() - approach(gradient_bound=5) == pytest.approx(1, abs=1e-3)
 
 
+@pytest.mark.long
 def test_the_nodes_keep_the_limit_over_dds(sanes, summary, tmp_path):
     require("rclpy")
     assert (

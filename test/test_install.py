@@ -54,6 +54,7 @@ def test_every_launch_plan_loads_without_the_pip_only_libraries(stock, tmp_path)
 
 
 @pytest.mark.parametrize("node", sorted({*GRAPHS["mobile"], *GRAPHS["point"]}))
+@pytest.mark.long
 def test_a_node_names_the_library_that_it_lacks_and_the_command(stock, tmp_path, node):
     require("rclpy")
     done = stock("python3", "-m", f"sanes_ros.nodes.{node}", cwd=tmp_path, PYTHONPATH=str(ROOT))
@@ -67,6 +68,7 @@ def test_so_do_the_command_and_an_import(stock, tmp_path, words):
     assert done.returncode and "lacks the library" in done.stderr and "scripts/install" in done.stderr
 
 
+@pytest.mark.long
 def test_one_command_installs_and_a_later_colcon_build_keeps_it_working(stock, tmp_path):
     require("rclpy")
     ignored = shutil.ignore_patterns(".*", "runs", "build", "*.egg-info")

@@ -47,6 +47,7 @@ def play(controller, seconds, delay, gap=lambda random: 0.02, spoil=lambda t, y,
 
 
 @pytest.mark.parametrize(("start", "error"), [([-1, -2], 0.4), ([0.4, 0.95], -0.4), ([-1, -1, 0], 0.25)])
+@pytest.mark.long
 def test_it_finds_the_delay_keeps_the_barrier_and_converges(start, error):
     controller = Sanes.from_config("real_plant", start=start)
     _, inputs, _ = play(controller, 400, 5 + error)
@@ -156,6 +157,7 @@ def test_the_bounds_are_the_margins_of_the_cbf_row():
     assert approach(gradient_bound=0.2) == pytest.approx(approach() - 0.2 * (speed + 0.5 * reach), abs=1e-4)
 
 
+@pytest.mark.long
 def test_memory_does_not_grow():
     peaks = []
     for seconds in (30.0, 70.0, 200.0):
@@ -187,6 +189,7 @@ def test_demodulation_holds_when_noise_makes_it_diverge():
 
 
 @pytest.mark.parametrize("changed", [{}, {"sim.delay_error": 0.004}, {"sim.noise": 0.05}, {"start": [2, 4]}])
+@pytest.mark.long
 def test_a_loop_that_converges_is_never_held(changed):
     result = run_point(load("obstacle", {"sim.duration": 250.0} | changed))
     assert result["final_error"] < 0.02 and not {DIVERGES, OUT_OF_PHASE, UNSAFE} & result["diagnostics"].keys()

@@ -162,6 +162,7 @@ def test_a_survey_past_the_limit_is_refused(table, monkeypatch):
         table(CLEAN)
 
 
+@pytest.mark.long
 def test_the_public_surveys(data):
     lamp, receivers = surveys.lamp(data / "surveys"), surveys.receivers(data / "surveys")
     assert lamp.error < 0.25 and lamp.covered

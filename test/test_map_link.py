@@ -82,6 +82,7 @@ def test_a_belief_crosses_the_wire_unchanged():
     assert len(came.belief.places) > 64 and came.aim.state == sent.aim.state
 
 
+@pytest.mark.long
 def test_rviz_gets_the_map_and_the_posterior(tmp_path):
     require("rclpy")
     from rig import Robot, Watcher, wait_for
@@ -96,6 +97,7 @@ def test_rviz_gets_the_map_and_the_posterior(tmp_path):
         wait_for(lambda: {"map", "posterior"} <= drawn)
 
 
+@pytest.mark.long
 def test_a_map_from_the_topic_is_placed_by_tf(tmp_path):
     require("tf2_msgs")
     from rig import Robot, Watcher, wait_for
@@ -124,6 +126,7 @@ def test_a_map_from_the_topic_is_placed_by_tf(tmp_path):
         wait_for(lambda: any(abs(x - 30.05) + abs(y - 20.05) < 0.1 for x, y in drawn))
 
 
+@pytest.mark.long
 def test_the_simulator_publishes_tf_and_the_nodes_work_without_the_action(tmp_path):
     """Under mounts_from_tf, a TurtleBot 4 whose turned lidar had no right transform would stop or never start."""
     require("tf2_msgs")

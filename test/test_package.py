@@ -67,6 +67,7 @@ def test_a_controller_loads_nothing_of_the_simulator():
     assert "sim.fields" in loaded_by("sanes_ros.nodes.simulator")
 
 
+@pytest.mark.long
 def test_it_runs_without_rclpy(tmp_path):
     code = "import sys; sys.modules['rclpy'] = None; from sanes_ros.cli import main; sys.exit(main(sys.argv[1:]))"
     command = [sys.executable, "-c", code, "run", "turtlebot3", "--bag", "--set", "sim.duration=5"]
@@ -81,6 +82,7 @@ def test_the_version_stands_alike_everywhere():
 
 
 @pytest.mark.parametrize("way", ["wheel", "colcon"])
+@pytest.mark.long
 def test_it_installs_whole_and_runs_outside_the_checkout(tmp_path, way):
     source = shutil.copytree(ROOT, tmp_path / "src", ignore=shutil.ignore_patterns(".*", "runs", "build", "*.egg-info"))
     prefix = tmp_path / "install" / "sanes_ros"

@@ -156,6 +156,7 @@ def test_the_exact_estimator_asks_for_derivatives():
     assert controller.centre[0] < -2.01
 
 
+@pytest.mark.long
 def test_memory_does_not_grow():
     peaks = []
     for seconds in (15.0, 15.0, 150.0):

@@ -64,6 +64,7 @@ def test_furniture_is_not_tracked(profile):
     assert np.mean([bot._buffer.surroundings.movers is not None for _, bot, _ in winding]) < 0.02
 
 
+@pytest.mark.long
 def test_real_legs_are_tracked_and_real_walls_are_not(data):
     shares = legs(data)
     assert shares["people"] > 0.85 and shares["walls"] < 0.01 and 0.4 < shares["speed"] < 1.4
@@ -83,6 +84,7 @@ def test_the_predictor_carries_a_mover_and_its_row_takes_the_velocity():
 
 
 @pytest.mark.parametrize("profile", ["turtlebot3", "husky"])
+@pytest.mark.long
 def test_told_to_drive_among_walkers_it_is_at_rest_at_every_touch(profile):
     worst = {
         "sim.pedestrians": 6,
@@ -110,6 +112,7 @@ def test_told_to_drive_among_walkers_it_is_at_rest_at_every_touch(profile):
 
 
 @pytest.mark.parametrize(("gap", "touches"), [(20 / 3, 0), (2.5, 6)])
+@pytest.mark.long
 def test_it_waits_outside_a_path_goes_on_and_maps_nobody(tmp_path, gap, touches):
     """A queue passes, one every `gap` seconds. The robot needs 3 s to cross it."""
     count, times = round(20 / gap), 0.4 * np.arange(101)
@@ -131,6 +134,7 @@ def test_someone_who_stands_is_driven_round(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["eth", extra("zara01"), extra("walkers")])
+@pytest.mark.long
 def test_it_crosses_a_crowd(data, name):
     assert run_mobile(crossing(data, name, 1))["outcome"] == "found"
 

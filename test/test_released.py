@@ -39,6 +39,7 @@ def test_flags(surface, capsys):
         assert set(flags) <= set(re.findall(r"--[\w-]+", capsys.readouterr().out))
 
 
+@pytest.mark.long
 def test_scenarios(surface, sanes, tmp_path):
     for name in surface["scenarios"]:
         assert sanes("run", name, "--set", "sim.duration=1", "--out", tmp_path)[0] == 0
@@ -61,6 +62,7 @@ def test_executables(surface):
     assert all(callable(programs[name].load()) for name in surface["executables"])
 
 
+@pytest.mark.long
 def test_topics_and_services_of_a_running_graph(tmp_path):
     surface = json.loads((ROOT / "test" / "released" / "e338f01" / "surface.json").read_text())
     require("rclpy")

@@ -152,6 +152,7 @@ def test_a_node_whose_exit_hangs_ends_and_says_where():
     assert done.returncode == -signal.SIGALRM and "in <lambda>" in done.stderr
 
 
+@pytest.mark.long
 def test_the_doctor_listens_and_never_commands(watcher, tmp_path, sanes):
     with Robot(watcher, tmp_path, "patient", "TwistStamped", nodes=()) as robot:
         wait_for(lambda: watcher.node.count_publishers("/patient/field"))

@@ -37,6 +37,7 @@ def test_five_nodes_give_the_trajectory_of_one_process(sanes, tmp_path, name, se
 @pytest.mark.parametrize(
     "flags", [extra(["--animate"]), ["--ros", *NEAR], extra(["--ros", "--seed", "1", "--set", "sim.ranging=distance"])]
 )
+@pytest.mark.long
 def test_a_turtlebot_finds_the_source_and_stops(sanes, tmp_path, summary, flags):
     if "--ros" in flags:
         require("rclpy")
@@ -83,6 +84,7 @@ def test_an_earlier_run_is_kept(sanes, tmp_path, summary):
 
 
 @pytest.mark.parametrize("flags", [[], ["--ros"]])
+@pytest.mark.long
 def test_ctrl_c_leaves_no_process_and_keeps_the_record(tmp_path, summary, flags):
     if flags:
         require("rclpy")
@@ -99,6 +101,7 @@ def test_ctrl_c_leaves_no_process_and_keeps_the_record(tmp_path, summary, flags)
     assert (tmp_path / "report.png").exists()
 
 
+@pytest.mark.long
 def test_a_second_run_in_one_folder_is_refused_and_the_first_stays_whole(sanes, tmp_path, summary):
     endless = ["run", "turtlebot3", "--set", "sim.field=flat", "--set", "sim.duration=9999", "--out", tmp_path]
     first = subprocess.Popen([sys.executable, "-m", "sanes_ros", *endless])

@@ -49,8 +49,8 @@ def test_light_that_changes_with_time_is_no_source(name):
 def test_the_likelihood_is_that_of_a_gaussian_with_level_and_slope_integrated_out(monkeypatch):
     monkeypatch.setattr(likelihood, "_CLOSE_MISFIT", math.inf)
 
-    class Rough(CeilingLamp):
-        signal, misfits, misfit_sizes, slope = "", (Misfit.ROUGH,), (0.1, 0.15), (1.0, 0.3)
+    class Shadowed(CeilingLamp):
+        signal, misfits, misfit_sizes, slope = "", (Misfit.SMOOTH,), (0.1, 0.15), (1.0, 0.3)
 
     random, count = np.random.default_rng(0), 30
     places, variances = random.uniform(-2, 2, (count, 2)), random.uniform(0.01, 0.05, count)
@@ -59,11 +59,12 @@ def test_the_likelihood_is_that_of_a_gaussian_with_level_and_slope_integrated_ou
     zeros = np.zeros(count)
     scene = Scene(Samples(zeros, places, levels, variances, zeros, zeros + 1, 0 * DELAY_SCORES, tracks), None, 1.0)
     points = 0.3 * random.standard_normal((6, 6))
-    scores = likelihood.Likelihood(scene, Rough.misfits).fit(Rough, points).log_likelihood / likelihood._TEMPERING
+    scores = likelihood.Likelihood(scene, Shadowed.misfits).fit(Shadowed, points).log_likelihood / likelihood._TEMPERING
 
-    field, drawn = scene.field(Rough, points)
+    field, drawn = scene.field(Shadowed, points)
     apart = np.linalg.norm(places[:, None] - places, axis=-1) / likelihood._SHADOWING
-    errors = np.diag(variances) + (0.03 * 1.6**3) ** 2 * (np.exp(-apart) + likelihood._MINOR * np.eye(count)) + 1e5
+    kernel = np.exp(-(apart**2) / 2) + likelihood._MINOR * (np.exp(-apart) + np.eye(count))
+    errors = np.diag(variances) + (0.03 * 1.6**3) ** 2 * kernel + 1e5
     profiles = np.log(field + drawn["reach"] ** -2).astype(float)
     plain = np.array([multivariate_normal(f, errors + 0.09 * np.outer(f, f)).logpdf(levels) for f in profiles])
     assert np.ptp(plain) > 3
@@ -112,6 +113,7 @@ def test_in_the_open_it_ends_although_it_cannot_rule_out_a_brighter_lamp():
     assert result["outcome"] == "found" and result["time"] < 200
 
 
+@pytest.mark.long
 def test_stepping_into_a_lit_room_is_not_taken_for_a_light_that_was_switched_on():
     """The faint light at this doorway has a peak of its own, 2.8 m from the lamp."""
     result = run_on_routes(CELLS["office, lamp"].scenario(203, {"sources": 1}))

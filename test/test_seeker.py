@@ -31,6 +31,7 @@ def test_one_profile_finds_each_kind_of_source(field):
 
 
 @pytest.mark.parametrize("profile", ["turtlebot3_burger", extra("turtlebot3_waffle"), "turtlebot4", "holonomic"])
+@pytest.mark.long
 def test_each_profile_arrives_within_its_limits(profile):
     result, commands = drive({"sim.seed": 2}, profile)
     assert_found(result)
@@ -78,17 +79,20 @@ def test_a_lamp_in_a_lit_room_is_found_without_a_long_search():
 
 
 @pytest.mark.parametrize("seed", [extra(614), 636])
+@pytest.mark.long
 def test_the_place_where_a_ridge_was_crossed_is_not_its_peak(seed):
     assert_found(run_mobile(Cell("ridge", ("ridge",)).scenario(seed, {})))
 
 
 @pytest.mark.parametrize("noise", [0.0, 0.05])
+@pytest.mark.long
 def test_a_flat_field_is_never_found(noise):
     _, commands = drive({"sim.field": "flat", "sim.noise": noise, "sim.duration": size(100.0, 200.0)})
     assert {c.state for c in commands} <= {State.STOPPED, State.SEARCHING, State.SEEKING}
 
 
 @pytest.mark.parametrize("obstacle", [{"sim.circles": [6, 3, 0.8]}, {"fence": [0, 0, 5.1, 6]}])
+@pytest.mark.long
 def test_it_stops_near_a_source_that_cannot_be_reached_and_says_so(obstacle):
     result, commands = drive(ROOM | obstacle)
     assert result["outcome"] == "unreachable" and 0.85 < result["final_error"] < 1.4, result
@@ -96,6 +100,7 @@ def test_it_stops_near_a_source_that_cannot_be_reached_and_says_so(obstacle):
     assert math.dist(commands[-1].source, (6, 3)) < 0.6
 
 
+@pytest.mark.long
 def test_it_follows_a_source_that_moves(tmp_path):
     scenario = load("turtlebot3", ROOM | {"track": True, "sim.source_speed": 0.01, "sim.duration": size(170.0, 400.0)})
     result = run_mobile(scenario, tmp_path)
@@ -104,6 +109,7 @@ def test_it_follows_a_source_that_moves(tmp_path):
 
 
 @pytest.mark.parametrize("delay", [0.5, 6.0])
+@pytest.mark.long
 def test_it_learns_the_delay(delay):
     scenario = load("turtlebot3", ROOM | {"delay": "auto", "sim.delay": delay})
     bot = Seeker(scenario.controller)
@@ -113,6 +119,7 @@ def test_it_learns_the_delay(delay):
 
 @pytest.mark.parametrize("told", [False, extra(True)])
 @pytest.mark.parametrize("lag", [(3.0, 16.0), extra((3.4, 6.4))])
+@pytest.mark.long
 def test_a_slow_gas_sensor(lag, told):
     known = {"rise_time": lag[0], "decay_time": lag[1]} if told else {}
     world = ROOM | {"sim.field": "gas", "sim.rise_time": lag[0], "sim.decay_time": lag[1]} | known
@@ -125,6 +132,7 @@ def test_a_slow_gas_sensor(lag, told):
     ("transform", "change"),
     [("none", lambda v: 1e6 * v - 3e7), ("none", lambda v: 1e-9 * v), ("log", lambda v: 1e9 * v)],
 )
+@pytest.mark.long
 def test_the_readings_unit_changes_nothing(transform, change):
     world = ROOM | {"transform": transform, "sim.duration": 30.0}
     plain, changed = drive(world)[1], drive(world, corrupt=lambda t, value: change(value))[1]
@@ -154,6 +162,7 @@ def test_dbm_needs_no_setting(told):
 
 
 @pytest.mark.parametrize("kind", ["spikes", "repeats", "nan"])
+@pytest.mark.long
 def test_bad_radio_readings(kind):
     random, last = np.random.default_rng(0), [-70.0]
 
@@ -166,6 +175,7 @@ def test_bad_radio_readings(kind):
 
 
 @pytest.mark.parametrize("when", [12, extra(18), 24])
+@pytest.mark.long
 def test_the_size_of_a_spike_changes_nothing(when):
     def turns(factor):
         spiked = drive(ROOM | {"sim.duration": 30.0}, corrupt=lambda t, v: v * (factor if abs(t - when) < 0.05 else 1))
@@ -186,10 +196,12 @@ def test_a_sensor_that_saturates_near_the_source():
 
 
 @pytest.mark.parametrize("name", ["turtlebot3_world", extra("depot"), "willow"])
+@pytest.mark.long
 def test_real_maps(data, name):
     assert_found(drive({"sim.map": str(next((data / "maps" / name).glob("*.yaml"))), "sim.seed": 1})[0])
 
 
+@pytest.mark.long
 def test_memory_does_not_grow_once_the_room_is_covered():
     """Each new place takes memory, so the room is small. Once it is covered, time alone must take none."""
     small = {"sim.room": [0, 0, 3, 3], "sim.start": [1, 1, 0], "sim.source": [2, 2], "memory": 30.0}

@@ -13,12 +13,14 @@ from sanes_ros.ros.messages import read_number
 
 
 @pytest.mark.parametrize("seed", [0, extra(1), 2, extra(3)], ids=["gas and wind", "gas", "auto", "light"])
+@pytest.mark.long
 def test_a_sensor_that_warms_up_finds_nothing(seed):
     result = sensors.run("drift", seed, **{"sim.duration": 240.0})
     assert not result["states"] & {"found", "unreachable"} and result["estimated_source"] is None
 
 
 @pytest.mark.parametrize("case", [name for name in sensors.CASES if name != "drift"])
+@pytest.mark.long
 def test_the_source_is_found_with_a_sensor_as_it_really_comes(case):
     result = sensors.run(case, 0, sources=1)
     assert result["outcome"] == "found" and result["final_error"] < min(

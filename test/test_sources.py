@@ -16,6 +16,7 @@ def listed(result):
     return max(math.dist(*pair) for pair in pairs) < 0.4
 
 
+@pytest.mark.long
 def test_it_lists_two_lamps_strongest_first_and_parks_at_the_brighter():
     result, commands = drive(TWO, "two_lamps")
     assert result["outcome"] == "found" and result["final_error"] < 0.3 and listed(result)
@@ -40,6 +41,7 @@ def test_by_default_it_goes_on_to_the_brighter_lamp_and_says_how_bright():
 
 
 @pytest.mark.parametrize(("wanted", "reason"), [extra(0, ""), (3, NO_MORE)])
+@pytest.mark.long
 def test_it_ends_by_itself_when_no_source_is_left(wanted, reason):
     result, commands = drive(TWO | {"sources": wanted}, "two_lamps")
     assert result["outcome"] == "found" and listed(result) and commands[-1].reason == reason
@@ -51,6 +53,7 @@ def test_what_cannot_be_tracked_is_refused(settings):
         Seeker.from_config("turtlebot3", track=True, **settings)
 
 
+@pytest.mark.long
 def test_the_nodes_list_both_on_a_topic(sanes, summary, tmp_path):
     require("rclpy")
     changes = [word for name, value in TWO.items() for word in ("--set", f"{name}={value}")]

@@ -113,7 +113,9 @@ def decide(belief: Belief, log: ReadingLog, now: float, routes: Routes) -> Verdi
     # The rim of a hazard's zone is all that the robot can read of it, however wide the posterior.
     if forbidden := routes.is_forbidden(place):
         ring = max(ring, float(lengths(place - routes.position)) / _OUTWARDS[-1])
-    (read, passed), miss = log.path(belief.delay, now), 1 - in_the_disc * belief.predicts_the_readings
+    # A place counts as read only once its reading has surely arrived.
+    read, passed = log.path(float(np.quantile(belief.delays, 1 - ALPHA)), now)
+    miss = 1 - in_the_disc * belief.predicts_the_readings
     known = place, radius, belief.log_strength(weights), height, weights, exists, miss, stand, ring, passed
     if in_the_disc < _WORTH_A_VISIT and not forbidden:
         return Verdict(*known)

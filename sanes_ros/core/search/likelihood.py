@@ -54,8 +54,6 @@ class Likelihood:
         noise = np.diag(samples.variances)
         if kind == Misfit.SMOOTH:
             kernel = np.exp(-(apart**2) / 2) + _MINOR * (np.exp(-apart) + np.eye(len(apart)))
-        elif kind == Misfit.ROUGH:
-            kernel = np.exp(-apart) + _MINOR * np.eye(len(apart))
         elif kind == Misfit.PUFFS:
             kernel = np.exp(-lags / _PUFF_S) + _MINOR * np.exp(-apart)
         else:

@@ -16,8 +16,6 @@ class Misfit(Enum):
 
     SMOOTH = auto()
     """In space, as by shadowing."""
-    ROUGH = auto()
-    """In space, as by shadows that the map misplaces."""
     DRIFT = auto()
     """In time, as daylight does, with a jump wherever the readings show one."""
     PUFFS = auto()
@@ -79,7 +77,7 @@ class SignalModel:
     """Mean and standard deviation."""
     log_strength: tuple[float, float] | None = None
     """The same, where the reading's unit is absolute."""
-    misfits: tuple[Misfit, ...] = (Misfit.SMOOTH, Misfit.ROUGH, Misfit.DRIFT)
+    misfits: tuple[Misfit, ...] = (Misfit.SMOOTH, Misfit.DRIFT)
     """The kinds of misfit that it may have, all equally likely."""
     least_error = 0.1
     """Metres by which its place may be off however well it fits, as by the errors of the robot's pose and its map."""

@@ -73,8 +73,8 @@ class Radio(Radiation):
         "height": LogNormal(0.9, 2.4),
         "wall_loss": LogNormal(0.9, 1.7),
     }
-    misfits = (Misfit.SMOOTH, Misfit.ROUGH)
-    shadow_edge = 20.0  # radio waves bend round edges, and fading hides them
+    misfits = (Misfit.SMOOTH,)
+    shadow_edge = 12.5  # radio waves bend round edges, and fading hides them
     slope = (1.15, 0.15)
     log_strength = (-43 * NEPERS_A_DECIBEL, 9 * NEPERS_A_DECIBEL)
     misfit_sizes = (2 * NEPERS_A_DECIBEL, 10 * NEPERS_A_DECIBEL)
