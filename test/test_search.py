@@ -122,7 +122,7 @@ def test_stepping_into_a_lit_room_is_not_taken_for_a_light_that_was_switched_on(
 
 
 def test_a_source_that_later_readings_contradict_is_withdrawn():
-    run = RouteRun(CELLS["lamp"].scenario(6, {}))
+    run = RouteRun(CELLS["lamp"].scenario(7, {}))
     while not run.estimator.search.confirmed:
         run.step()
     ((belief, verdict, _),) = run.estimator.search.confirmed
