@@ -172,7 +172,7 @@ def test_a_map_pose_removes_drift_and_its_jump_tears_nothing():
             super().observe_map_pose(t, *compose(frame, np.array(pose)))
 
     def map_error(kind, map_pose):
-        overrides = {"sim.field": "flat", "sim.drift": 0.05, "sim.duration": 100.0, "cross_check": False}
+        overrides = {"sim.field": "flat", "sim.drift": 0.07, "sim.duration": 100.0, "cross_check": False}
         scenario = load("turtlebot3", ROOM | overrides | {"sim.map_pose": map_pose})
         run_mobile(scenario, controller=(bot := kind(scenario.controller)))
         hits = bot._pipeline.memory.mapper.map.hits_near(np.zeros(2), 50) + ROOM["sim.start"][:2]

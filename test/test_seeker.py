@@ -198,7 +198,7 @@ def test_a_sensor_that_saturates_near_the_source():
         first = []
         return drive(ROOM | {"sim.seed": seed}, corrupt=lambda t, x: first.append(x) or min(x, 25 * first[0]))[0]
 
-    _, median, worst = sorted(map(run, range(3)), key=lambda result: result["final_error"])
+    *_, median, _, worst = sorted(map(run, range(5)), key=lambda result: result["final_error"])
     assert_found(median)
     assert worst["outcome"] == "found" and worst["final_error"] < 2 * worst["tolerance"]
 
