@@ -1,6 +1,7 @@
 """The belief and the rule for `found`, on stored logs and against slow, plain formulas."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -16,7 +17,8 @@ from sanes_ros.core.inputs.units import Unit, scale_of
 from sanes_ros.core.search import likelihood
 from sanes_ros.core.search.decide import ALPHA
 from sanes_ros.core.search.models import Misfit, Sightlines
-from sanes_ros.core.search.models.radiant import CeilingLamp
+from sanes_ros.core.search.models.plume import Plume, SensedPlume
+from sanes_ros.core.search.models.radiant import CeilingLamp, Lamp
 from sanes_ros.core.search.sampling import StudentT, guesses_from, propose
 from sanes_ros.core.search.scene import Scene
 from sanes_ros.core.settings import MobileSettings
@@ -139,3 +141,16 @@ def test_a_ceiling_lamps_height_is_the_width_of_its_top_however_narrow_its_beam(
     lines = Sightlines(x, 0 * x, 0 * x, 0 * x, x[0], x[0], None)
     ((under, at_the_rim),) = CeilingLamp().field(lines, {"height": np.array([[1.5]]), "beam": np.array([[beam]])})
     assert 1 / math.e < at_the_rim / under < 1 / 2
+
+
+def test_a_lamp_that_is_confirmed_while_the_belief_is_renewed_stays_out_of_that_belief(monkeypatch):
+    run = RouteRun(CELLS["lamp"].scenario(7, {"signal": "light"}))
+    while not (search := run.estimator.search).confirmed:
+        run.step()
+    (found,), search.confirmed = search.confirmed, []
+    monkeypatch.setattr("sanes_ros.core.search.search.models_for", lambda *_: [SensedPlume])
+    next(work := search.learn(search.log))
+    search.confirmed = [found._replace(belief=replace(found.belief, best=found.belief.best._replace(model=Lamp)))]
+    list(work)
+    # Beside a known source, the delay would be taken as settled.
+    assert search.belief.best.model is Plume and np.ptp(search.belief.delays) > 0

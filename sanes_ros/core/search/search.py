@@ -22,7 +22,7 @@ from .log import ReadingLog, delay_prior
 from .models import SignalModel, models_for
 from .models.plume import Plume, SensedPlume
 from .next_view import next_view
-from .scene import Scene
+from .scene import Draw, Scene
 
 _SIGNAL = 0.9  # the probability of a source at which the robot reports one
 _PARKED = 0.3  # rings
@@ -70,19 +70,20 @@ class Search:
         """Renew the belief. It pauses between its parts, so that each can have a step of its own."""
         earlier, unit = self._earlier, log.blocks.scale.unit
         unit = Unit.GAS if len(log.wind) and unit != Unit.DECIBELS else unit
-        models = [each.belief.best.model for each in self.confirmed[:1]] or models_for(log.settings.signal, unit)
-        belief = yield from self._renewed(log, models, earlier)
+        known = [each.belief.best for each in self.confirmed]
+        models = [each.model for each in known[:1]] or models_for(log.settings.signal, unit)
+        belief = yield from self._renewed(log, models, known, earlier)
         if belief.probabilities.get(SensedPlume, 0) > 1 / 2:
-            belief = yield from self._renewed(log, [Plume], earlier)
+            belief = yield from self._renewed(log, [Plume], known, earlier)
         if self.phase == Phase.TRACK:  # readings that are now forgotten have shown that there is a source
             belief = replace(belief, log_odds=belief.log_odds - 2 * np.log(ALPHA))
         if earlier is self._earlier:  # else a source was confirmed meanwhile, and this belief is of that one
             self.log, self.belief, self.delay = log, belief, belief.delay
 
     def _renewed(
-        self, log: ReadingLog, models: list[type[SignalModel]], earlier: dict[bool, Belief]
+        self, log: ReadingLog, models: list[type[SignalModel]], known: list[Draw], earlier: dict[bool, Belief]
     ) -> Generator[None, None, Belief]:
-        known, as_gas = [each.belief.best for each in self.confirmed], Plume in models
+        as_gas = Plume in models
         delays, last = delay_prior(log.settings, as_gas), earlier.get(as_gas)
         delays = np.full_like(delays, self.delay) if known else delays
         foci = np.array([each.point[:2] for each in known] + [self.sought.verdict.place if self.sought else self._goal])
