@@ -17,7 +17,7 @@ from .model import LocalModel
 from .motion.navigator import DECISION_PERIOD
 from .motion.router import Router
 from .posterior_views import local_model, squares_of
-from .search.belief import ROUNDS, Belief
+from .search.belief import Belief
 from .search.log import ReadingLog
 from .search.models.plume import Plume
 from .search.search import Finding, Phase, Search
@@ -75,7 +75,7 @@ class MobileEstimator:
 
     def _learn(self, t: float, parts: int) -> None:
         search, ring = self.search, self._buffer.settings.least_ring
-        settling = search.confirmed and (search.belief is None or search.belief.rounds < ROUNDS)
+        settling = search.confirmed and (search.belief is None or not search.belief.is_settled)
         if parts and self._work is None and (t > self._due_at - 1e-3 or settling) and search.phase != Phase.PARK:
             far = search.sought and math.dist(search.sought.verdict.place, self._router.position) > _FAR * ring
             self._due_at, log = t + BLOCK_SECONDS * (2 if far else 1), self._log()

@@ -9,11 +9,11 @@ from ..geometry import wrap
 from ..motion.vehicles import VEHICLES
 from ..values import Command, Drive, State, Twist, radius_95, sources_in
 from ..world.buffer import SensorBuffer
-from .cross_check import UNPLACED, CrossCheck
+from .cross_check import STEADY_TURN, UNPLACED, CrossCheck
 from .guard import UNANSWERED, Guard
 
 _STEERING_GAIN = 1.5  # rad/s for each radian of heading error
-_SWING_S, _SWING_RATE = 3.0, 0.6  # seconds and rad/s of a swing to each side and back, which shows the lidar's place
+_SWING_S = 3.0  # seconds of a swing to each side and back, which shows the lidar's place
 _ALIGNED = 0.15  # radians of heading error at which a base with little room stops to turn
 SWINGING = "turning to and fro to find the lidar's place on the base: set scan_mount, or publish it on TF"
 
@@ -81,7 +81,7 @@ class Base:
     def _driven(self, t: float, drive: Drive) -> Command:
         """Only turning can end a hold for the lidar's unknown place, and a route that leads straight on never turns."""
         if 0 <= (share := (t - self._swing_began) / _SWING_S) < 1:
-            command = self.guarded(t, self._limit(Twist(turn=math.copysign(_SWING_RATE, math.cos(math.tau * share)))))
+            command = self.guarded(t, self._limit(Twist(turn=math.copysign(STEADY_TURN, math.cos(math.tau * share)))))
             return replace(command, reason=command.reason or SWINGING)
         command = self.guarded(t, self._limit(self._steer(t, drive)))
         if command.reason == UNPLACED:

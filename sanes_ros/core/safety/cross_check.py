@@ -18,7 +18,7 @@ from .scan_check import ScanCheck
 
 _TIME_TO_NOTICE = 1.5  # seconds of driving in which a wrong mount shows and the robot stops
 _CREEP = 0.03  # m/s: the robot has to move a little, or the mount can never be verified
-_STEADY_TURN = 0.6  # rad/s: a faster turn smears the scans so much that they verify little
+STEADY_TURN = 0.6  # rad/s: a faster turn smears the scans so much that they verify little
 _FIRST_RUN_SPEED = 0.3  # m/s at most, until the mount is verified
 _SMALL_BODY = 0.15  # metres of radius, within which a lidar cannot be far from the centre
 _STOPPING_ROOM = 0.2  # metres in which a robot stops from that speed
@@ -89,7 +89,7 @@ class CrossCheck:
         cap = math.inf if self._buffer.scan_mount_is_from_tf else _FIRST_RUN_SPEED
         most = max(min(float(gap - s.margin) / _TIME_TO_NOTICE, cap), _CREEP, 1.01 * s.least_speed)
         if most < s.top_speed:
-            twist = replace(twist, turn=min(max(twist.turn, -_STEADY_TURN), _STEADY_TURN))
+            twist = replace(twist, turn=min(max(twist.turn, -STEADY_TURN), STEADY_TURN))
         if twist.speed and not self._lidar_is_placed and self._may_be_blocked(view.hits, twist.bearing):
             return Twist(turn=twist.turn), UNPLACED
         if most >= min(s.top_speed, twist.speed):

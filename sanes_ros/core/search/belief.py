@@ -19,8 +19,7 @@ from .puffs import PuffLikelihood
 from .sampling import StudentT, guesses_from, propose, resample, round_a_place
 from .scene import Draw, Scene
 
-ROUNDS = 4
-"""That a belief pools, and so needs before it is trusted."""
+_ROUNDS = 4  # that a belief pools, and so needs before it is trusted
 _PRIOR_ODDS = 0.1  # that there is a source at all
 _DRAWS, _FEWEST_DRAWS = 1200, 350  # shared among the models by their probability; and what each gets besides
 _KEPT = _FEWEST_DRAWS  # that stand for one round
@@ -56,6 +55,10 @@ class Belief:
     @property
     def delay(self) -> float:
         return float(self.delays.mean())
+
+    @property
+    def is_settled(self) -> bool:
+        return self.rounds >= _ROUNDS
 
     @property
     def predicts_the_readings(self) -> bool:
@@ -97,7 +100,7 @@ def infer(
     bounds: tuple[Array, Array],
     models: Sequence[type[SignalModel]],
     last: Belief | None,
-    pooled: int = ROUNDS,
+    pooled: int = _ROUNDS,
 ) -> Generator[None, None, Belief]:
     """One round of sampling, which goes on from `last`. The prior reaches past the `bounds` of what was seen.
 

@@ -16,7 +16,7 @@ from ..settings import MobileSettings
 from ..values import ENDINGS, Aim, State, disc_95
 from ..world.occupancy_map import OccupancyMap
 from ..world.walls import WallCounter
-from .belief import ROUNDS, Belief, infer
+from .belief import Belief, infer
 from .decide import ALPHA, Routes, Verdict, decide, is_within_reach, should_go_on
 from .log import ReadingLog, delay_prior
 from .models import SignalModel, models_for
@@ -121,7 +121,7 @@ class Search:
     def _seek(self, t: float, log: ReadingLog, belief: Belief, routes: Routes, heading: Array) -> None:
         s, verdict = log.settings, decide(belief, log, t, routes)
         self.sought = Finding(belief, verdict, log.track.rows[-1, 3])
-        found = belief.rounds >= ROUNDS and verdict.is_read and verdict.miss_probability < ALPHA
+        found = belief.is_settled and verdict.is_read and verdict.miss_probability < ALPHA
         if s.track:
             self.phase = Phase.TRACK if found else self.phase
             self._goal = next_view(belief, verdict, routes, heading, self._goal, s.least_ring)
@@ -133,10 +133,10 @@ class Search:
             wanted = 1 if s.sources == "auto" and belief.best.model is Plume else s.sources
             self.phase, self._goal = Phase.PARK if len(self.confirmed) == wanted else Phase.SEEK, verdict.stand
             self._seek_a_new_source()
-        elif self.confirmed and belief.rounds >= ROUNDS and not belief.predicts_the_readings:
+        elif self.confirmed and belief.is_settled and not belief.predicts_the_readings:
             self.confirmed = []  # later readings contradict them
             self._seek_a_new_source()
-        elif not self.confirmed or belief.rounds >= ROUNDS:
+        elif not self.confirmed or belief.is_settled:
             self._goal = next_view(belief, verdict, routes, heading, self._goal, s.least_ring)
             if self.confirmed and not should_go_on(belief, verdict, self.confirmed[0].verdict, routes, s):
                 self.phase = Phase.PARK
