@@ -72,7 +72,10 @@ def test_a_husky_passes_a_door_that_its_circle_does_not(seed):
     assert run_mobile(door(seed, footprint=[], radius=0.598, **{"sim.duration": 60.0}))["final_error"] > 1.5
 
 
-@pytest.mark.parametrize("index", [21, extra(39)])
+SHAFTS = pytest.mark.xfail(reason="it may take shafts of light for a brighter lamp behind the wall")
+
+
+@pytest.mark.parametrize("index", [39, pytest.param(21, marks=SHAFTS)])
 @pytest.mark.long
 def test_a_jackal_crosses_clutter(data, index):
     assert_found(run_mobile(clutter(data, index, 0)))

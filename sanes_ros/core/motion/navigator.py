@@ -36,7 +36,7 @@ class Navigator:
 
     def __init__(self, buffer: SensorBuffer, mapper: Mapper, router: Router) -> None:
         self._buffer, self._mapper, self.router = buffer, mapper, router
-        self._recovery = Recovery(buffer, self.router)
+        self._recovery = Recovery(buffer)
         self._manoeuvres = Manoeuvres(buffer, mapper, self.router)
         self._giving_way = GivingWay(buffer, lambda places: self.router.is_free(mapper.frame.to_memory(places)))
         self._decided_at = -math.inf
@@ -104,7 +104,7 @@ class Navigator:
         self._mapper.hazards.update(t, aim.hazard_source)
         self.router.update(t, position)
         self._aim = replace(aim, goal=self._refined(aim, estimate))
-        self._waypoint = self._recovery.waypoint(t, self.router.waypoint(self._aim.goal), self._aim.goal)
+        self._waypoint = self._recovery.waypoint(t, position, self.router.waypoint(self._aim.goal), self._aim.goal)
         self._manoeuvres.decide(t, self._waypoint)
         if not self._buffer.views:
             self._remembered = frame.to_odometry(self.router.map.hits_near(position, _BARRIER_REACH))

@@ -5,37 +5,32 @@ from __future__ import annotations
 import math
 from collections import deque
 
-import numpy as np
-
 from ..geometry import lengths
 from ..model import Array
 from ..world.buffer import SensorBuffer
-from .router import Router
 
 _PROGRESS = 0.12  # metres: more than odometry's noise, and less than a robot
 _PATIENCE = 3.0  # seconds without progress, beyond what a half turn takes
 _BACKING = 2.0  # seconds for which it backs off, beyond that too
 _WAS_STOPPED = 2.0  # seconds between two calls that mean a stop, and no lack of progress
-_JUST_AHEAD = 0.03  # metres beyond `keep_out` at which a block is noted
-_DOUBTED = 0.5  # and within which hits are erased
 
 
 class Recovery:
-    """After some seconds without progress, notes the block and backs off along the robot's own trail."""
+    """After some seconds without progress, backs off along the robot's own trail."""
 
-    def __init__(self, buffer: SensorBuffer, router: Router) -> None:
-        self._buffer, self._router = buffer, router
+    def __init__(self, buffer: SensorBuffer) -> None:
+        self._buffer = buffer
         self._trail: deque[Array] = deque(maxlen=4)
         self._moved_at = self._asked_at = self._until = -math.inf
         self._refuge: Array | None = None
 
     def excuse(self, t: float) -> None:
-        """Waiting for someone is no lack of progress, and must leave no block on the map."""
+        """Waiting for someone is no lack of progress."""
         self._moved_at = t
 
-    def waypoint(self, t: float, wanted: Array, goal: Array) -> Array:
+    def waypoint(self, t: float, position: Array, wanted: Array, goal: Array) -> Array:
         """`wanted`, or the place to back off to."""
-        s, router, position = self._buffer.settings, self._router, self._router.position
+        s = self._buffer.settings
         if not self._trail or lengths(position - self._trail[-1]) > _PROGRESS:
             self._trail.append(position)
             self._moved_at = t
@@ -49,11 +44,5 @@ class Recovery:
         waiting = max(0 if self._buffer.views else s.distance_age[1], s.hazard_age[1] * s.has_hazard)
         if t - self._moved_at < _PATIENCE + half_turn + waiting:
             return wanted
-        way, nowhere = wanted - position, np.zeros((0, 2))
-        if lengths(way) > _PROGRESS:
-            router.map.edit((position + way / lengths(way) * (s.keep_out + _JUST_AHEAD))[None], nowhere, nowhere)
-        else:
-            # No route is left, so some of what is remembered may be gone, or never was there.
-            router.map.edit(nowhere, router.map.hits_near(position, s.keep_out + _DOUBTED), nowhere)
         self._refuge, self._until, self._moved_at = self._trail[0], t + _BACKING + half_turn, t
         return self._refuge
