@@ -1,42 +1,31 @@
-"""What each part of the rule for `found` earns. Usage: python benchmarks/vetoes.py [WORLDS] [FIRST_SEED]"""
+"""What it earns to read round the estimate before `found`. Usage: python benchmarks/vetoes.py [WORLDS] [FIRST_SEED]"""
 
-import math
-import statistics
 import sys
 from contextlib import nullcontext
-from typing import Any
 from unittest.mock import patch
 
 import numpy as np
 from joblib import Parallel, delayed
 
-from sanes_ros.bench.runner import Trial, run_trial
-from sanes_ros.bench.suites import SUITES
-from sanes_ros.bench.tables import is_wrong, succeeded
+from sanes_ros.bench.runner import Result, Trial, run_trial
+from sanes_ros.bench.suites import SUITES, Cell
+from sanes_ros.bench.tables import markdown, summarise
 
-CELLS = {cell.name: cell for cell in SUITES["untold"].cells}
-REMOVALS: dict[str, tuple[str, Any, list[str]]] = {
-    "the veto for gas": ("is_a_leak", lambda *_: True, ["plume, with wind"]),
-    "reading round the estimate": ("_places_round", lambda *_: np.zeros((0, 2)), ["lamp", "transmitter"]),
-}
-"""What of `decide` is replaced, by what, and the cells where it matters."""
+CELLS = [
+    cell
+    for cell in SUITES["untold"].cells + SUITES["untold_offices"].cells
+    if cell.name in ("geiger", "two lamps", "office, lamp")
+]
 
 
-def run(removed: str | None, cell: str, seed: int) -> dict[str, Any]:
-    name, stand_in, _ = REMOVALS.get(removed or "", ("", None, []))
-    with patch(f"sanes_ros.core.search.decide.{name}", stand_in) if removed else nullcontext():
-        return run_trial(Trial("routes_only", CELLS[cell], seed, {}))
+def run(reads_round: bool, cell: Cell, seed: int) -> Result:
+    no_places = patch("sanes_ros.core.search.decide._places_round", lambda *_: np.zeros((0, 2)))
+    with nullcontext() if reads_round else no_places:
+        return run_trial(Trial("routes_only", cell, seed, {}))
 
 
 if __name__ == "__main__":
-    worlds, first = map(int, sys.argv[1:] + ["30", "30000"][len(sys.argv) - 1 :])
-    for part, (*_, cells) in REMOVALS.items():
-        for cell, removed in ((cell, removed) for cell in cells for removed in (None, part)):
-            runs = Parallel(-1)(delayed(run)(removed, cell, first + k) for k in range(worlds))
-            holds = [r["estimate_error"] < r["uncertainty"] for r in runs if r["outcome"] == "found"]
-            median = statistics.median(r["time"] if succeeded(r) else math.inf for r in runs)
-            print(
-                f"{cell}, without {removed or 'nothing'}: {sum(map(succeeded, runs))} of {worlds} succeed,",
-                f"{sum(map(is_wrong, runs))} wrong; region holds {sum(holds)} of {len(holds)}; median {median:.0f} s",
-                flush=True,
-            )
+    worlds, first = map(int, sys.argv[1:] + ["20", "35000"][len(sys.argv) - 1 :])
+    for reads_round in (True, False):
+        runs = Parallel(-1)(delayed(run)(reads_round, cell, first + k) for cell in CELLS for k in range(worlds))
+        print("With it:" if reads_round else "Without:", markdown(summarise(runs)), sep="\n", flush=True)

@@ -15,10 +15,8 @@ from sanes_ros.core.estimator import NO_WIND
 from sanes_ros.core.geometry import directions
 from sanes_ros.core.history import History
 from sanes_ros.core.inputs.conditioning import Conditioner
-from sanes_ros.core.inputs.gas_trace import GasTrace, gas_trace
+from sanes_ros.core.inputs.gas_trace import gas_trace
 from sanes_ros.core.inputs.wind import headings, over_ground
-from sanes_ros.core.search.log import ReadingLog
-from sanes_ros.core.search.puffs import is_a_leak
 from sanes_ros.core.settings import MobileSettings
 from sanes_ros.params.ros_settings import RosSettings
 from sanes_ros.params.scenario import load_mobile
@@ -73,30 +71,6 @@ def test_the_robots_own_motion_is_no_wind():
         wind = History.of(times[5:], np.tile(air, (len(times) - 5, 1)))
         found = headings(wind.times, over_ground(wind, track, (0.1, 0.0)), np.array([10.0]))
         assert found is None if expected is None else found[:, 0] == pytest.approx(np.array([expected] * 2), abs=1e-6)
-
-
-def circling(gas_at, seconds=150, afar=0.0):
-    """The proof after a ring is driven in a wind along x, with `afar` read twice before, 3 m away."""
-    times = np.arange(float(seconds))
-    offsets = 0.5 * directions(times * 0.4)
-    gas = np.array([gas_at(t, x, y) for t, (x, y) in zip(times, offsets, strict=True)], float)
-    offsets[:2], gas[:2] = (3.0, 0.0), afar
-    track = History.of(times, np.column_stack((offsets, 0 * offsets)))
-    wind = History.of(times, np.tile([0.5, 0.0], (seconds, 1)))
-    log = ReadingLog(SimpleNamespace(times=times), track, wind, MobileSettings())
-    vars(log)["trace"] = GasTrace(gas, np.full(seconds, 0.1))
-    return is_a_leak(log, 0.0, np.zeros(2), 0.5)
-
-
-def test_only_clean_air_upwind_proves_a_leak():
-    def leak(t, x, y):
-        return 10 * (x > 0.3)
-
-    assert circling(leak)
-    assert not circling(lambda t, x, y: 10 * (abs(y) < 0.3)), "a plume that passes through"
-    assert not circling(lambda t, x, y: leak(t, x, y) * (t < 20)), "one puff, and then the plume swung away"
-    assert not circling(leak, seconds=18), "one round"
-    assert not circling(leak, afar=50.0), "stronger gas was met elsewhere"
 
 
 def test_the_simulated_plume_comes_and_goes_downwind_and_never_upwind():

@@ -16,8 +16,6 @@ from ..model import Array, Mask
 from ..settings import MobileSettings
 from .belief import Belief, quantile
 from .log import ReadingLog
-from .models.plume import Plume
-from .puffs import is_a_leak
 
 ALPHA = 0.01
 _WITHIN_REACH = 0.75  # metres from where the robot can stand, as in a cabinet or on a shelf
@@ -122,13 +120,11 @@ def decide(belief: Belief, log: ReadingLog, now: float, routes: Routes) -> Verdi
 
     wanted = np.vstack((stand, _places_round(place, ring, routes)))
     done, begun = (np.ceil((distances(wanted, path) < _PASSED * ring).sum(1) / _STEPS_A_LAP) for path in (read, passed))
-    vetoed = model is Plume and not is_a_leak(log, belief.delay, place, ring)
-    laps = max(model.laps, begun[1:].min(initial=np.inf) + 1 if vetoed else 0)
-    needed = np.append(not forbidden, np.full(len(wanted) - 1, laps))
+    needed = np.append(not forbidden, np.full(len(wanted) - 1, model.laps))
     lacking = needed - begun
     unread = wanted[:1] if lacking[0] > 0 else wanted[lacking >= max(lacking.max(), 1)]
     is_read = (done >= needed).all() or (forbidden and radius < least)
-    return Verdict(*known, unread, bool(is_read and not vetoed))
+    return Verdict(*known, unread, bool(is_read))
 
 
 def should_go_on(belief: Belief, verdict: Verdict, strongest: Verdict, routes: Routes, s: MobileSettings) -> bool:

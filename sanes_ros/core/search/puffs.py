@@ -4,14 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geometry import lengths, unit_vectors
 from ..inputs.gas_trace import GasTrace
-from ..inputs.wind import headings
 from ..model import Array
 from .likelihood import Fit
-from .log import ReadingLog
 from .models import SignalModel
-from .models.plume import towards_the_gas
 from .scene import Scene
 
 _CLEAN_POWER = 5.0  # readings of clean air thin out with this power of their size
@@ -19,10 +15,6 @@ _STRAY = 0.04  # the share of them that do not
 _WORTH, _POOLING = 0.5, 0.7  # a spell of n seconds counts as _WORTH · n^_POOLING independent readings
 _KNOWN_PRESENCE = 0.6  # the share of the time for which a known source's plume is there
 _STRENGTH_ERROR = 0.5  # nepers by which undoing the sensor's lag may be wrong
-_PUFFS, _BETWEEN_PUFFS_S = 3, 4.0  # so many must leave a source, with so long between them
-_AT_THE_SOURCE = 0.4  # share of the strongest gas elsewhere that each must reach
-_AROUND = 3  # rings from a source within which its air is judged
-_CLEAN = 0.2  # share of the gas that leaves a source, below which the air counts as clean
 
 
 class PuffLikelihood:
@@ -52,24 +44,3 @@ class PuffLikelihood:
         ones = np.ones(len(points))
         log_strength, height = np.log(self._unit * strength[:, 0]), scene.scale * drawn["height"][:, 0]
         return Fit(np.log(density) @ self._weights, log_strength, _STRENGTH_ERROR**2 * ones, ones, 0 * ones, height)
-
-
-def is_a_leak(log: ReadingLog, delay: float, place: Array, ring: float) -> bool:
-    """A veto that assumes no shape: puff after puff has left `place`, and no gas has come in from upwind."""
-    (gas, floor), times = (log.trace.gas, log.trace.floor), log.blocks.times - delay
-    offsets, wind = (log.places(times) - place) / ring, headings(log.wind.times, log.wind.rows, times)
-    distance = lengths(offsets)
-    if wind is None:
-        heading = np.array(towards_the_gas(offsets[:, 0], offsets[:, 1], log.trace.levels**2))
-    else:
-        heading = wind[0, distance < _AROUND].sum(axis=0)
-    along = offsets @ unit_vectors(heading)
-    leaving = (distance < _AROUND - 1) & (along > -1 / 2)
-    upwind = (distance < _AROUND) & (along < -np.maximum(distance / 3, 1 / 2))
-    if min(upwind.sum(), leaving.sum()) < _PUFFS:
-        return False
-    # Neither is the very strongest, since one wild reading must not decide.
-    strong, elsewhere = np.sort(gas[leaving])[-_PUFFS], np.sort(gas[distance > _AROUND + 1])[-2:-1].sum()
-    puffs = leaving & (gas > max(_CLEAN * strong, _AT_THE_SOURCE * elsewhere, floor.min()))
-    separate = (np.diff(times[puffs], prepend=-np.inf) > _BETWEEN_PUFFS_S).sum()
-    return bool(separate >= _PUFFS and gas[upwind].mean() < _CLEAN * gas[leaving].mean())

@@ -129,9 +129,7 @@ class Search:
             self.phase = Phase.PARK
         elif found:
             self.confirmed = sorted([*self.confirmed, self.sought], key=lambda each: -each.verdict.log_strength[0])
-            # The veto for gas has already shown that no stronger gas was met elsewhere.
-            wanted = 1 if s.sources == "auto" and belief.best.model is Plume else s.sources
-            self.phase, self._goal = Phase.PARK if len(self.confirmed) == wanted else Phase.SEEK, verdict.stand
+            self.phase, self._goal = Phase.PARK if len(self.confirmed) == s.sources else Phase.SEEK, verdict.stand
             self._seek_a_new_source()
         elif self.confirmed and belief.is_settled and not belief.predicts_the_readings:
             self.confirmed = []  # later readings contradict them

@@ -18,27 +18,23 @@ _SHAPE = {
 }
 
 
-def towards_the_gas(x: Array, y: Array, rise: Array) -> tuple[Array, Array]:
-    """With no anemometer, the wind is taken to blow from a source towards where gas was found, along the last axis."""
-    weights = rise / (np.sqrt(x**2 + y**2) + 1)
-    return (x * weights).sum(axis=-1), (y * weights).sum(axis=-1)
-
-
 class Plume(SignalModel):
     """exp(−(r − x) / (`mixing` + `spread` · r)) / r^1.3, at r metres from the source and x metres down the wind.
 
     The gas is there for the share G / (G + `intermittency`) of the time. With no anemometer, the wind is
-    log(`turn`) radians off the way towards the gas.
+    log(`turn`) radians off the way from the source towards where gas was found.
     """
 
     signal, units = "gas", (Unit.GAS,)
     priors = _SHAPE | {"intermittency": LogNormal(1.5, 5.0)}
+    further_odds = 0.03  # two leaks seldom start at once
     ring, laps, sight, least_error = 1.4, 2, 4.0, 0.25
 
     def field(self, lines: Sightlines, drawn: dict[str, Array]) -> Array:
         distance = np.sqrt(lines.squares + drawn["height"] ** 2)
         if lines.downwind is None:
-            x, y = towards_the_gas(lines.x, lines.y, lines.rise)
+            weights = lines.rise / (np.sqrt(lines.squares) + 1)
+            x, y = (lines.x * weights).sum(axis=-1), (lines.y * weights).sum(axis=-1)
             bearing = np.arctan2(y, x)[:, None] + np.log(drawn["turn"])
             x, y = np.cos(bearing), np.sin(bearing)
         else:
