@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from bodies import LAMP, clutter, door
-from helpers import ROOM, drive, extra, size, standing, tidy_scan
+from helpers import ROOM, drive, size, standing, tidy_scan
 
 from sanes_ros import InputError, SafetyFilter, Seeker
 from sanes_ros.core.safety.base import SWINGING
