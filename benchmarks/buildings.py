@@ -1,6 +1,7 @@
 """A transmitter in public floor plans, and lamps as they were measured. It resumes from OUT, as `sanes bench` does.
 
-Usage: python benchmarks/buildings.py DATA OUT [maps] [lamps] [given] [no_pose]. WORLDS may say how many a row.
+Usage: python benchmarks/buildings.py DATA OUT [maps] [lamps] [given] [no_pose]
+WORLDS may say how many a row, and FIRST_SEED where they start.
 """
 
 import csv
@@ -12,7 +13,8 @@ from sanes_ros.bench.runner import Trial, run_trials
 from sanes_ros.bench.suites import UNTOLD, Cell
 from sanes_ros.bench.tables import markdown, write_all
 
-SEEDS = range(30_000, 30_000 + int(os.environ.get("WORLDS", 10)))
+FIRST_SEED = int(os.environ.get("FIRST_SEED", 30_000))
+SEEDS = range(FIRST_SEED, FIRST_SEED + int(os.environ.get("WORLDS", 10)))
 WIFI = UNTOLD | {"sim.distance": [10, 20], "sim.tolerance": 1.0, "sim.duration": 1500.0}
 KNOWLEDGE = {
     "maps": ("", {"sim.map_pose": True}),
