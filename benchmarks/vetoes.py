@@ -7,6 +7,7 @@ from unittest.mock import patch
 import numpy as np
 from joblib import Parallel, delayed
 
+from sanes_ros.bench.controllers import ROUTES_ONLY
 from sanes_ros.bench.runner import Result, Trial, run_trial
 from sanes_ros.bench.suites import SUITES, Cell
 from sanes_ros.bench.tables import markdown, summarise
@@ -21,7 +22,7 @@ CELLS = [
 def run(reads_round: bool, cell: Cell, seed: int) -> Result:
     no_places = patch("sanes_ros.core.search.decide._places_round", lambda *_: np.zeros((0, 2)))
     with nullcontext() if reads_round else no_places:
-        return run_trial(Trial("routes_only", cell, seed, {}))
+        return run_trial(Trial(ROUTES_ONLY, cell, seed, {}))
 
 
 if __name__ == "__main__":

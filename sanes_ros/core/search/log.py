@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr
@@ -47,11 +46,6 @@ class ReadingLog:
     drift: float = 0.0
     """Metres by which old places may have moved, for each metre driven since."""
 
-    @cached_property
-    def trace(self) -> GasTrace:
-        """The readings as gas."""
-        return gas_trace(self.blocks, self.settings)
-
     def places(self, times: Array) -> Array:
         """Where the sensor was."""
         return mounted_at(self.track.at(times), self.settings.field_mount)
@@ -80,5 +74,6 @@ class ReadingLog:
         if not as_gas:
             return samples
         downwind = headings(self.wind.times, self.wind.rows, times - delay)
-        trace = GasTrace(stretches.mean(self.trace.gas), stretches.mean(self.trace.floor))
+        by_block = gas_trace(self.blocks, self.settings)
+        trace = GasTrace(stretches.mean(by_block.gas), stretches.mean(by_block.floor))
         return replace(samples, downwind=None if downwind is None else downwind.astype(np.float32), trace=trace)
