@@ -101,7 +101,7 @@ def load(source: str | Path, overrides: Mapping[str, Any] | None = None, namespa
             "put the parameters under `/**:` and `ros__parameters:`, or give the namespace"
         )
     values = {name.lower(): value for name, value in values.items()}
-    for name in ("sim.map", "sim.survey", "sim.crowd"):
+    for name in ("sim.map", "sim.survey", "sim.crowd", "sim.airflow"):
         if isinstance(values.get(name), str) and values[name]:
             values[name] = str((path.parent / Path(values[name]).expanduser()).resolve())
     overrides = overrides or {}

@@ -8,7 +8,7 @@ from ..core.declare import param
 from ..core.errors import InputError
 
 _IDEAL = ("light", "radio", "gas", "ridge", "lopsided", "turbulent_gas", "two_lights")
-_AMONG_WALLS = ("lamp", "wifi", "transmitter", "geiger", "survey", "plume")
+_AMONG_WALLS = ("lamp", "wifi", "transmitter", "geiger", "survey", "plume", "leak")
 FIELD_NAMES = (*_IDEAL, *_AMONG_WALLS, "flat", "daylight", "room_light", "background")
 """Those of sim/fields.py, named here so that reading a parameter file loads none of the simulator."""
 
@@ -47,6 +47,10 @@ class SimSettings:
     )
     others: tuple[float, ...] = param((), "each further source's strength, against 1 for the first", within=(1e-6, 1e6))
     other_places: tuple[float, ...] = param((), "their x, y; left out, drawn, with one nearer than the first", "m")
+    airflow: str = param(
+        "", "for the field `leak`: a building's airflow, which gives its walls too unless `sim.map` does"
+    )
+    leak_height: float = param(0.0, "above the floor, where the sensor is 0.5 m up; 0 draws 0.3 to 1.1", "m", (0, 20))
     wind: bool = param(False, "the robot has an anemometer, with 0.08 m/s of noise")
     warm_up: float = param(0.0, "the sensor's readings grow as (1 + t / 300 s) to this power", within=(-5, 5))
     survey: str = param("", "for the field `survey`: a table of x, y and readings, as `sanes locate` reads it")
@@ -91,6 +95,8 @@ class SimSettings:
                 raise InputError(f"sim.{name} has {len(getattr(self, name))} numbers: give {size}")
         if (self.field == "survey") != bool(self.survey):
             raise InputError("sim.field: survey and a file in sim.survey go together: set both, or neither")
+        if (self.field == "leak") != bool(self.airflow):
+            raise InputError("sim.field: leak and a file in sim.airflow go together: set both, or neither")
         if self.give_map and not self.map_pose:
             raise InputError("sim.give_map is of no use without a pose in that map: set sim.map_pose too")
         if self.source_speed and self.field in _AMONG_WALLS:

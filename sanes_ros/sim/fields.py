@@ -11,6 +11,7 @@ from ..core.geometry import directions, rotate
 from ..core.model import Array
 from .field import Field
 from .filament_plume import FilamentPlume
+from .indoor_leak import IndoorLeak
 from .no_source import Background, Daylight, Flat, RoomLight
 from .physical_fields import Geiger, Lamp, Measured, Transmitter, WiFi
 
@@ -107,6 +108,7 @@ FIELDS: dict[str, type[Field]] = {
     "lopsided": Lopsided,
     "turbulent_gas": TurbulentGas,
     "plume": FilamentPlume,
+    "leak": IndoorLeak,
     "two_lights": TwoLights,
     "flat": Flat,
     "daylight": Daylight,

@@ -20,7 +20,7 @@ _FIRST_RADIUS, _GROWTH = 0.04, 0.003  # m and m²/s
 _GUSTS, _GUST_TIME = 0.1, 1.0  # m/s and s: the standard deviation of a filament's own velocity, and how long it lasts
 _SWING, _SWING_TIME = 0.3, 10.0  # rad and s: the same for the draught's direction
 _LIFETIME = 60.0  # seconds
-_CLEAN_AIR = 0.002  # the reading there, against 1 in the middle of a new filament
+CLEAN_AIR = 0.002  # the reading there, against 1 in the middle of a new filament
 
 
 class FilamentPlume(Field):
@@ -35,7 +35,7 @@ class FilamentPlume(Field):
 
     @property
     def background(self) -> float:
-        return self.strength * _CLEAN_AIR
+        return self.strength * CLEAN_AIR
 
     def settle(self, layout: Layout, source: Array) -> None:
         self._draught, self._source, self._bounds = Draught(layout), source, layout.bounds

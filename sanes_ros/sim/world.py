@@ -16,8 +16,10 @@ from ..core.model import Array
 from ..core.settings import MobileSettings
 from ..params.sim_settings import SimSettings
 from ..surveys.reader import read_survey
+from .airflow_file import load_building
 from .fields import FIELDS, Field
 from .grid_map import load_map
+from .indoor_leak import IndoorLeak
 from .layout import Layout
 from .obstacles import Circles, Polygons, Shape, box, walls
 from .office import random_office
@@ -29,6 +31,9 @@ _SOURCE_ROOM = 0.5  # metres round a drawn source and start that hold no obstacl
 _SPARE = 0.1  # metres beside the robot on the way to a drawn source; a footprint, being exact, needs less
 _OFFICE_DISTANCE = (10.0, 20.0)  # metres from start to source
 _LONGEST_WAY = 25.0  # metres, or three times the distance if that is more
+_LEAK_HEIGHTS, _LEAK_DISTANCE = (0.3, 1.1), (3.0, 25.0)  # metres above the floor, and of way from the start
+_LEAK_REACH = 0.6  # metres from where the robot's middle can be
+_ROUND_A_LEAK = np.vstack([_LEAK_REACH * share * directions(np.arange(12) * math.tau / 12) for share in (0.5, 1)])
 _SURVEY_RIM = 0.3  # metres from a survey's outermost place to the wall
 _SURVEY_TOP = 0.01  # the share of a survey's readings whose middle is taken for its source
 
@@ -103,11 +108,40 @@ def _with_others(
     settings: SimSettings, first: Field, layout: Layout, start: Array, source: Array, clearance: float
 ) -> tuple[Field, Array]:
     """The field of all the sources, and their places, strongest first."""
+    if not settings.others:
+        return first, source[None]
     random, others = np.random.default_rng([settings.seed, 11]), np.reshape(settings.other_places, (-1, 2))
     others = others if len(others) else draw_places(random, layout, start, source, len(settings.others), clearance)
     shares, places = np.array([1.0, *settings.others]), np.vstack((source, others))
     order = np.argsort(-shares, kind="stable")
     return SeveralSources(random, first, layout, places[order], shares[order]), places[order]
+
+
+def _in_a_building(settings: SimSettings, random: Generator, clearance: float, room: float) -> World:
+    """A leak on the airflow of a file. A drawn one may be on furniture, within `_LEAK_REACH` of the robot's floor."""
+    airflow, plan = load_building(Path(settings.airflow))
+    layout = _given_layout(settings) if settings.map else Layout([plan], plan.bounds)
+    low, high = layout.bounds[:2], layout.bounds[2:]
+    field = IndoorLeak(random, 0.0)
+    field.airflow, field.height = airflow, settings.leak_height or random.uniform(*_LEAK_HEIGHTS)
+    field.tolerance = settings.tolerance or field.tolerance
+    places = random.uniform(low, high, (3000, 2))
+    starts = np.array([settings.start[:2]]) if settings.start else places[layout.distance(places) > room]
+    sources = places[airflow.holds_air(np.column_stack((places, np.full(len(places), field.height))))][::-1]
+    sources = np.array([settings.source]) if settings.source else sources
+    if settings.source and not ((sources > low - _LEAK_REACH) & (sources < high + _LEAK_REACH)).all():
+        raise InputError(f"sim.source lies outside {settings.airflow}, which spans {layout.bounds.round(1).tolist()}")
+    nearest, farthest = settings.distance or _LEAK_DISTANCE
+    for start in starts[:20]:
+        way = layout.path_lengths(start, clearance + _SPARE / 2, low, high)
+        ways = way(sources[:, None] + _ROUND_A_LEAK).min(axis=1)
+        usable = ((ways > nearest) & (ways < farthest)) | bool(settings.start and settings.source)
+        if usable.any():
+            source, yaw = sources[usable.argmax()], settings.start[2] if settings.start else random.uniform(-3, 3)
+            field.settle(layout, source)
+            whole, every = _with_others(settings, field, layout, start, source, clearance + _SPARE)
+            return World(layout, np.append(start, yaw), every[0], whole, float(ways[usable.argmax()]), every)
+    raise InputError(f"{settings.airflow}: found no start with a way to a leak: set sim.start and sim.source")
 
 
 def build_world(settings: SimSettings, clearance: float, turning: float = 0.0) -> World:
@@ -119,6 +153,8 @@ def build_world(settings: SimSettings, clearance: float, turning: float = 0.0) -
     if turning > clearance:
         room, spare = max(room, turning + _SPARE), _SPARE / 4
     random = np.random.default_rng([settings.seed, 0])
+    if settings.airflow:
+        return _in_a_building(settings, random, clearance, max(room - _SPARE, turning + _SPARE))
     table: list[Array] = []
     if settings.field == "survey":
         settings, *table = _surveyed(settings)
@@ -155,9 +191,7 @@ def build_world(settings: SimSettings, clearance: float, turning: float = 0.0) -
         if settings.placement == "ceiling":
             field.height = CEILING
         field.settle(layout, source)
-        sources = source[None]
-        if settings.others:
-            field, sources = _with_others(settings, field, layout, start, source, clearance + spare)
+        field, sources = _with_others(settings, field, layout, start, source, clearance + spare)
         way = layout.shortest_path(start, beside if (sources[0] == source).all() else sources[0], clearance)
         return World(layout, pose, sources[0], field, way, sources)
     raise InputError("found no free start and source that are joined by a path: set sim.start and sim.source")

@@ -1,0 +1,81 @@
+"""A leak in a building, as filaments in 3-D, with the settings of MAPIRlab's PMFS benchmark (Ojeda et al., 2024)."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from ..core.geometry import square_distances
+from ..core.model import Array
+from .airflow import Airflow
+from .field import Field
+from .filament_plume import CLEAN_AIR, FilamentPlume
+from .layout import Layout
+
+SENSOR_HEIGHT = 0.5
+"""Metres above the floor."""
+_STEP = 0.1  # seconds, in each of which one filament is released
+_HEAD_START = 200.0  # seconds for which the gas has been flowing when the run begins
+_FIRST_VARIANCE, _GROWTH = 0.01, 0.0015  # m² and m²/s
+_WANDER = (0.02, 0.07)  # metres on each axis in a step: the range of its standard deviation
+_LIFETIME = 600.0  # seconds
+_REACH = 3.0  # standard deviations within which a filament counts
+_CHUNK = 128  # places at a time
+
+
+class IndoorLeak(Field):
+    """`height` is the leak's, above the floor. Its course depends on the seed alone, and not on how it is read."""
+
+    usual_lag = FilamentPlume.usual_lag
+    tolerance = 1.0
+    airflow: Airflow
+
+    def __init__(self, random: Generator, downwind: float) -> None:
+        super().__init__(random, downwind)
+        self._wander, self._seed = random.uniform(*_WANDER), int(random.integers(2**31))
+
+    @property
+    def background(self) -> float:
+        return self.strength * CLEAN_AIR
+
+    def settle(self, layout: Layout, source: Array) -> None:
+        self._source, self._leak = source, self.airflow.in_the_air(np.append(source, self.height)[None])
+        self._restart()
+
+    def _restart(self) -> None:
+        self._random, self._steps = np.random.default_rng([self._seed, *self._source.view(np.uint64).tolist()]), 0
+        self._points, self._ages = np.zeros((0, 3)), np.zeros(0)
+
+    def _sensors(self, offsets: Array) -> Array:
+        places = self._source + offsets.reshape(-1, 2)
+        return self.airflow.in_the_air(np.column_stack((places, np.full(len(places), SENSOR_HEIGHT))))
+
+    def wind(self, offsets: Array, t: float) -> Array:
+        return self.airflow.velocity[self.airflow.index(self._sensors(offsets)), :2].astype(float)
+
+    def _step(self) -> None:
+        air, random, cells = self.airflow, self._random, self.airflow.index(self._points)
+        kept = (random.random(len(cells)) > _STEP * air.outflow.take(cells)) & (self._ages < _LIFETIME)
+        points, carried = self._points.compress(kept, axis=0), air.velocity.take(cells[kept], axis=0)
+        points = air.moved(points, _STEP * carried + self._wander * random.standard_normal(points.shape))
+        self._points, self._ages = np.vstack((points, self._leak)), np.append(self._ages[kept] + _STEP, 0.0)
+        self._steps += 1
+
+    def _gas(self, sensors: Array) -> Array:
+        variances = _FIRST_VARIANCE + _GROWTH * self._ages
+        squares = square_distances(sensors[:, :2], self._points[:, :2]) + (sensors[:, 2:] - self._points[:, 2]) ** 2
+        sensor, filament = np.nonzero((squares := squares / variances) < _REACH**2)
+        gas = np.exp(squares[sensor, filament] / -2) * (_FIRST_VARIANCE / variances[filament]) ** 1.5
+        return np.bincount(sensor, gas * self.airflow.in_sight(sensors[sensor], self._points[filament]), len(sensors))
+
+    def value(self, offsets: Array, t: float) -> Array:
+        steps = math.floor((t + _HEAD_START) / _STEP + 1e-6)
+        if steps < self._steps:
+            self._restart()
+        while self._steps < steps:
+            self._step()
+        sensors = self._sensors(offsets)
+        gas = np.concatenate([self._gas(sensors[at : at + _CHUNK]) for at in range(0, len(sensors), _CHUNK)])
+        return (self.strength * gas + self.background).reshape(offsets.shape[:-1])
