@@ -10,15 +10,19 @@ import re
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from sanes_ros.core.geometry import lengths
+from sanes_ros.core.model import Array, Mask
 from sanes_ros.sim.layout import Layout
 from sanes_ros.sim.obstacles import Circles, Polygons, box, walls
 from sanes_ros.sim.office import WALL, random_office
 
+Windows = list[tuple[float, float, bool]]
+Building = tuple[Layout, Windows, float]
 CELL, LAYERS = np.array([0.2, 0.2, 0.3]), 8  # metres; a ceiling at 2.4 m
 PLAN_CELL = 0.05  # metres
 FURNITURE = 0.75  # metres high
@@ -55,7 +59,7 @@ DICTIONARIES = {
 }
 
 
-def house():
+def house() -> Building:
     """A flat of four rooms; its windows, as x, y and whether air enters; and the speed of that air."""
     partitions = [(4.2, 0.6, WALL, 1.2), (4.2, 3.3, WALL, 2.2), (4.2, 5.7, WALL, 0.6)]
     partitions += [(1.2, 3.0, 2.4, WALL), (4.8, 3.0, 2.8, WALL), (7.6, 3.0, 0.8, WALL)]
@@ -65,7 +69,7 @@ def house():
     return layout, [(0.0, 4.4, True), (5.4, 6.0, True), (2.4, 0.0, False), (8.0, 1.6, False)], 0.4
 
 
-def office(seed):
+def office(seed: int) -> Building:
     """The same for an office. Some of its rooms get no window, and so have nearly still air."""
     random = np.random.default_rng([seed, 0])
     layout, corridor = random_office(random)
@@ -77,7 +81,7 @@ def office(seed):
     return layout, windows, random.uniform(0.2, 0.5)
 
 
-def air_cells(layout):
+def air_cells(layout: Layout) -> tuple[Mask, Array]:
     """Which cells hold air, with a solid rim; and the grid's corner."""
     shape = np.append(np.ceil(layout.bounds[2:] / CELL[:2]).astype(int), LAYERS)
     x, y, z = ((np.indices(shape).reshape(3, -1).T + 0.5) * CELL).T
@@ -87,16 +91,16 @@ def air_cells(layout):
     return np.pad((gaps > (CELL[0] - WALL) / 2 + 1e-3).reshape(shape), 1), -CELL
 
 
-def write(case, name, kind, text):
+def write(case: Path, name: str, kind: str, text: str) -> None:
     (case / name).parent.mkdir(parents=True, exist_ok=True)
     (case / name).write_text(f"FoamFile {{ format ascii; class {kind}; object {Path(name).name}; }}\n{text}\n")
 
 
-def listed(rows, form="{}"):
+def listed(rows: Sequence | Array, form: str = "{}") -> str:
     return f"{len(rows)}(\n" + "\n".join(form.format(*np.ravel(row)) for row in rows) + "\n)"
 
 
-def write_mesh(case, fluid, origin, windows):
+def write_mesh(case: Path, fluid: Mask, origin: Array, windows: Windows) -> None:
     """One hexahedron for each cell of air. OpenFOAM wants the inner faces first, and each normal out of its owner."""
     cells, unit, faces = np.argwhere(fluid), np.eye(3, dtype=int), []
     label = np.where(fluid, fluid.cumsum().reshape(fluid.shape) - 1, -1)
@@ -124,7 +128,7 @@ def write_mesh(case, fluid, origin, windows):
     write(mesh, "boundary", "polyBoundaryMesh", listed(patches, "{} {{ type {}; nFaces {}; startFace {}; }}"))
 
 
-def solve(fluid, origin, windows, speed):
+def solve(fluid: Mask, origin: Array, windows: Windows, speed: float) -> Array:
     """The velocity in each cell of air."""
     with tempfile.TemporaryDirectory() as folder:
         write_mesh(case := Path(folder), fluid, origin, windows)
@@ -142,7 +146,7 @@ def solve(fluid, origin, windows, speed):
     return np.array(vectors[: fluid.sum()], float)
 
 
-def make(path, layout, windows, speed):
+def make(path: Path, layout: Layout, windows: Windows, speed: float) -> None:
     fluid, origin = air_cells(layout)
     air = np.zeros((*fluid.shape, 3), np.float16)
     air[fluid] = solve(fluid, origin, windows, speed)

@@ -22,12 +22,14 @@ GIVEN = {"sim.give_map": True, "sim.duration": 300.0}
 NO_WIND = {"sim.wind": False, "signal": "gas"}
 
 
-def cell(name, path, parameters):
+def cell(name: str, path: Path, parameters: dict) -> Cell:
     group = "offices" if path.stem.startswith("office") else "A and C" if path.stem[0] in TUNED_ON else "B and D"
     return Cell(f"{name}, {group}", ("leak",), parameters=LEAK | {"sim.airflow": str(path)} | parameters)
 
 
-def published(houses, name="published", more=None, controller="sanes", seeds=3):
+def published(
+    houses: list[Path], name: str = "published", more: dict | None = None, controller: str = "sanes", seeds: int = 3
+) -> list[Trial]:
     """The benchmark's own 16 leaks and starts."""
     cells = []
     for path in houses:
@@ -39,9 +41,9 @@ def published(houses, name="published", more=None, controller="sanes", seeds=3):
     return [Trial(controller, each, seed, {}) for each, seed in runs]
 
 
-def anywhere(paths, count, name="anywhere", more=None, controller="sanes"):
+def anywhere(paths: list[Path], count: int, name: str = "anywhere", more: dict | None = None) -> list[Trial]:
     cells = [cell(name, path, more or {}) for path in paths]
-    return [Trial(controller, cells[n % len(cells)], FIRST_SEED + n, {}) for n in range(count)]
+    return [Trial("sanes", cells[n % len(cells)], FIRST_SEED + n, {}) for n in range(count)]
 
 
 PARTS = {

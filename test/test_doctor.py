@@ -98,3 +98,17 @@ def test_a_reading_every_10_s_is_no_fault():
 def test_it_says_which_way_it_takes_the_wind_to_go():
     found = diagnosed("wind", [1.0, 1.2, 1.4], lambda t: messages.wind(t, 0.0, 0.5), signal="gas")
     assert about(found, "0.50 m/s, towards 90° left").level == "ok"
+
+
+def test_it_says_what_is_odd_about_gadens_anemometer():
+    def message(t):
+        return {
+            "header": messages.header(t, "map"),
+            "sensor_label": "Fake_Anemo",
+            "wind_speed": 0.04,
+            "wind_direction": 0,
+        }
+
+    found = diagnosed("wind", [1.0, 1.2, 1.4], message, signal="gas")
+    assert about(found, "towards 0° left of the x axis of map").level == "ok"
+    assert about(found, "wind_speed_is_squared").level == "warn"

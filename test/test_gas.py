@@ -12,7 +12,7 @@ from PIL import Image
 from sanes_ros import InputError
 from sanes_ros.bench.controllers import factory
 from sanes_ros.core.estimator import NO_WIND
-from sanes_ros.core.geometry import directions
+from sanes_ros.core.geometry import directions, into_frame
 from sanes_ros.core.history import History
 from sanes_ros.core.inputs.conditioning import Conditioner
 from sanes_ros.core.inputs.gas_trace import gas_trace
@@ -21,6 +21,7 @@ from sanes_ros.core.settings import MobileSettings
 from sanes_ros.params.ros_settings import RosSettings
 from sanes_ros.params.scenario import load_mobile
 from sanes_ros.params.sim_settings import SimSettings
+from sanes_ros.ros.transforms import TransformTree
 from sanes_ros.ros.wind import read_wind
 from sanes_ros.sim.mobile_run import run_mobile
 from sanes_ros.sim.world import build_world
@@ -103,6 +104,33 @@ VECTOR, VANE = SimpleNamespace(x=1.0, y=0.0), SimpleNamespace(wind_speed=2.0, wi
 )
 def test_an_anemometers_message_gives_the_way_that_the_air_goes(message, settings, yaw, expected):
     assert read_wind(message, RosSettings(**settings), yaw) == pytest.approx(expected, abs=1e-9)
+
+
+def gaden(speed, direction, frame):
+    header = SimpleNamespace(frame_id=frame)
+    return SimpleNamespace(header=header, sensor_label="Fake_Anemo", wind_speed=speed, wind_direction=direction)
+
+
+@pytest.mark.parametrize(("frame", "direction"), [("anemometer", math.pi), ("odom", 0.5), ("map", 1.5), ("/map", 1.5)])
+def test_gadens_wind_is_the_same_in_every_frame(frame, direction):
+    """The base has turned 0.5 rad in odometry, and odometry 1 rad in the map. The air goes straight ahead."""
+    shift, turn = SimpleNamespace(x=3, y=0, z=0), SimpleNamespace(x=0, y=0, z=math.sin(0.5), w=math.cos(0.5))
+    link = SimpleNamespace(translation=shift, rotation=turn)
+    stamped = SimpleNamespace(header=SimpleNamespace(frame_id="map"), child_frame_id="odom", transform=link)
+    assert math.isnan((tree := TransformTree()).heading_in("map", "odom", "map", 0.5))
+    tree.add(SimpleNamespace(transforms=[stamped]))
+    settings, heading = RosSettings(wind_speed_is_squared=True), tree.heading_in(frame, "odom", "map", 0.5)
+    assert read_wind(gaden(0.04, direction, frame), settings, 0.0, heading) == pytest.approx((0.2, 0), abs=1e-9)
+
+
+@pytest.mark.parametrize("feels_the_robot", [True, False])
+def test_slow_air_is_right_whether_or_not_the_anemometer_feels_the_robots_motion(feels_the_robot):
+    times = np.arange(0, 40, 0.2)
+    yaw = 1.5 * np.sin(times / 2)
+    own = 0.2 * directions(yaw)
+    track = History.of(times, np.column_stack((0.2 * own.cumsum(axis=0), yaw)))
+    read = into_frame([0.0, 0.05] - own * feels_the_robot, yaw) + np.random.default_rng(0).normal(0, 0.08, own.shape)
+    assert over_ground(History.of(times, read), track, (0.0, 0.0)).mean(axis=0) == pytest.approx([0, 0.05], abs=0.015)
 
 
 @pytest.mark.parametrize(("message", "expected"), [(VANE, "wind_points"), (SimpleNamespace(data=1.0), "wind_member")])

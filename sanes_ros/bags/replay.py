@@ -105,7 +105,8 @@ def replay(bag: Bag, scenario: MobileScenario) -> Iterator[Step]:
             controller._buffer.settings = settled_by(message, controller._buffer.settings)
             controller.observe_field(t, messages.read_number(message, scenario.ros.field_member, role))
         elif role == "wind":
-            controller.observe_wind(t, *read_wind(message, scenario.ros, settings.wind_mount[2]))
+            heading = link.heading_in(messages.frame_of(message))
+            controller.observe_wind(t, *read_wind(message, scenario.ros, settings.wind_mount[2], heading))
         elif role == "hazard":
             controller.observe_hazard(t, messages.read_number(message, scenario.ros.hazard_member, role))
         elif role == "distance":

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ..core.errors import InputError
@@ -12,6 +14,7 @@ from ..core.inputs.wind import over_ground
 from ..core.model import Array
 from ..params.scenario import MobileScenario
 from ..ros import messages
+from ..ros.transforms import TransformTree
 from ..ros.wind import read_wind
 from ..surveys.reader import has_a_fix
 from ..surveys.survey import FieldSurvey, warn
@@ -46,12 +49,20 @@ def _on_one_clock(poses: Array, others: dict[str, Array], longest_delay: float) 
 def bag_tracks(bag: Bag, scenario: MobileScenario) -> tuple[Array, Array, Array]:
     """Rows of time and: x, y and yaw from odometry; the reading; for gas, the air's velocity past the base."""
     settings, poses, readings, winds = scenario.controller, Thinned(5), Thinned(3), Thinned(4)
-    for role, arrival, message in bag.read("odom", "field", *{"wind"} - set(settings.unused_inputs)):
+    tree, odom_frame, yaw = TransformTree(), messages.ODOM_FRAME, math.nan
+    has_wind = "wind" in bag.roles and "wind" not in settings.unused_inputs
+    for role, arrival, message in bag.read("odom", "field", *["wind", "tf", "tf_static"] * has_wind):
+        if role.startswith("tf"):
+            tree.add(message)
+            continue
         times = arrival, messages.stamp_of(message, arrival)
         if role == "odom":
-            poses.add(*times, *messages.read_pose(message))
+            x, y, yaw = messages.read_pose(message)
+            odom_frame = messages.frame_of(message) or odom_frame
+            poses.add(*times, x, y, yaw)
         elif role == "wind":
-            winds.add(*times, *read_wind(message, scenario.ros, settings.wind_mount[2]))
+            heading = tree.heading_in(messages.frame_of(message), odom_frame, scenario.ros.map_frame, yaw)
+            winds.add(*times, *read_wind(message, scenario.ros, settings.wind_mount[2], heading))
         else:
             readings.add(*times, messages.read_number(message, scenario.ros.field_member, "field"))
     path, read, wind = _on_one_clock(poses.rows, {"field": readings.rows, "wind": winds.rows}, settings.max_delay)
@@ -62,7 +73,7 @@ def bag_survey(bag: Bag, poses: Array, readings: Array, winds: Array, scenario: 
     if not len(poses) or not len(readings):
         raise InputError(f"{bag.path}: no message on {'field' if len(poses) else 'odom'} can be read; record it again")
     settings, poses, wind = scenario.controller, poses[has_a_fix(poses[:, 1:3])], None
-    if len(winds):
+    if len(winds := winds[np.isfinite(winds).all(axis=1)]):
         track = np.column_stack((poses[:, 1:3], np.unwrap(poses[:, 3])))
         wind = over_ground(
             History.of(winds[:, 0], winds[:, 1:]), History.of(poses[:, 0], track), settings.wind_mount[:2]

@@ -12,7 +12,7 @@ from .geometry import inverse, rotate, rotate_matrix
 from .history import History
 from .inputs.conditioning import BLOCK_SECONDS, Conditioner
 from .inputs.sensor_habits import as_measured
-from .inputs.wind import headings, over_ground
+from .inputs.wind import over_ground
 from .model import LocalModel
 from .motion.navigator import DECISION_PERIOD
 from .motion.router import Router
@@ -30,6 +30,7 @@ UNREACHABLE = "the signal rises towards a place that cannot be reached: stopped 
 BEYOND_THE_LIMIT = "the source lies beyond the hazard's limit: placed from outside, and stopped there"
 NO_MORE = "all within reach is swept, and holds fewer sources than were asked for"
 NO_WIND = "no draught is measured on wind, so it is inferred from the gas, and the estimate is less sure"
+ONLY_A_REGION = "the readings place the leak no closer than the stated region: search all of it, high and low"
 NO_MODEL = "no model predicts the readings, so it cannot say found: check signal, and the sensor"
 _CANNOT_FIT = "the readings on field cannot be fitted: check the sensor, and signal"
 _TRACKING_MEMORY = 60.0  # seconds of readings that place a source that moves
@@ -37,6 +38,7 @@ _FEWEST_READINGS, _FEWEST_BLOCKS = 4, 3
 _PART_PERIOD = 0.1  # seconds for each part of renewing the belief
 _LONGEST_STEP = 2.0  # seconds between two steps; a longer gap was a stop, and is not counted
 _FAR = 10.0  # rings from the source, beyond which the belief is renewed half as often
+_WIDE = 1.0  # metres of radius, in a building, past which a leak is placed only roughly
 _ODOMETRY_DRIFT = 0.025  # metres for each metre driven, with no map pose to correct it
 _WEAVE = 0.25  # the dither while the gradient is lost in its error
 
@@ -131,8 +133,8 @@ class MobileEstimator:
         model = local_model(belief, verdict.weights, float(taken_at[0]), log.places(taken_at)[0])
         gradient, hessian = rotate(model.gradient, yaw), rotate_matrix(model.hessian, yaw)
         self._field = replace(model, place=frame.to_odometry(model.place), gradient=gradient, hessian=hessian)
-        squares = squares_of(belief, verdict.weights, verdict.radius)
-        self._shown, self._squares = belief, replace(squares, places=frame.to_odometry(squares.places))
+        squares = squares_of(belief, verdict.weights, verdict.radius, self.search.air)
+        self._shown, self._squares = belief, squares.moved(inverse(frame.from_odometry))
 
     def _reason(self, aim: Aim, belief: Belief, log: ReadingLog) -> str:
         wanted = self._buffer.settings.sources
@@ -142,6 +144,9 @@ class MobileEstimator:
             return BEYOND_THE_LIMIT if self._router.is_forbidden(aim.source) else UNREACHABLE
         if aim.state == State.FOUND and not isinstance(wanted, str) and len(self.search.confirmed) < wanted:
             return NO_MORE
-        if belief.best.model is Plume and headings(log.wind.times, log.wind.rows, log.blocks.times[-1:]) is None:
-            return NO_WIND
+        if belief.best.model is Plume:
+            is_wide = (
+                aim.state == State.FOUND and self.search.confirmed[0].verdict.radius > _WIDE * log.settings.length_scale
+            )
+            return "; ".join([ONLY_A_REGION] * is_wide + [NO_WIND] * (not len(log.wind)))
         return "" if belief.predicts_the_readings else NO_MODEL

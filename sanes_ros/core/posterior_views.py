@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .air.transport import Transport
 from .model import Array, LocalModel
 from .search.belief import Belief
 from .search.sampling import resample
@@ -24,12 +25,11 @@ def local_model(belief: Belief, weights: Array, time: float, place: Array) -> Lo
     return LocalModel(time, place, float(np.log(squares).mean()), gradients.mean(0), hessians.mean(0), None, *errors)
 
 
-def squares_of(belief: Belief, weights: Array, radius: float) -> Squares:
+def squares_of(belief: Belief, weights: Array, radius: float, air: Transport | None) -> Squares:
     """The heaviest cells of a grid that resolves a region of `radius` metres."""
     side = radius / _SQUARES_A_RADIUS
     cells, labels = np.unique(np.rint(belief.places / side) @ [1, 1j], return_inverse=True)
     probabilities = np.bincount(labels, weights).astype(float)
     kept = np.argsort(-probabilities)[:_MOST_SQUARES]
-    return Squares(
-        side * np.column_stack((cells.real, cells.imag))[kept], np.full(len(kept), side), probabilities[kept]
-    )
+    places = side * np.column_stack((cells.real, cells.imag))
+    return Squares(places[kept], np.full(len(kept), side), probabilities[kept], air.arrows if air else None)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .geometry import moved_rows, rotate_matrix, transform_points
+from .geometry import moved_rows, rotate, rotate_matrix, transform_points
 from .model import Array, LocalModel, Mask
 
 REGION_95 = -2 * math.log(0.05)
@@ -81,6 +81,15 @@ class Squares:
     """Their middles."""
     sides: Array
     probabilities: Array
+    airflow: Array | None = None
+    """For gas, with an anemometer: rows of a place and the air's estimated velocity there, in m/s."""
+
+    def moved(self, frame: Array) -> Squares:
+        """The same in another frame, in which this one's has the pose `frame`."""
+        airflow = self.airflow
+        if airflow is not None:
+            airflow = np.hstack((transform_points(airflow[:, :2], frame), rotate(airflow[:, 2:], float(frame[2]))))
+        return replace(self, places=transform_points(self.places, frame), airflow=airflow)
 
 
 @dataclass(frozen=True)

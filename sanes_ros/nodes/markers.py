@@ -1,4 +1,4 @@
-"""The markers node: the trail, the free space, the map, the posterior and the estimated source, for RViz."""
+"""The markers node: the trail, the free space, the map, the posterior, the airflow and the source, for RViz."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ..ros import graph, messages
 from .common.inputs import RobotInputs
 from .common.runtime import StageNode, run
 
-_CYLINDER, _LINE_STRIP, _POINTS, _TRIANGLES = 3, 4, 8, 11
+_CYLINDER, _LINE_STRIP, _LINES, _POINTS, _TRIANGLES = 3, 4, 5, 8, 11
 _DELETE_ALL = 3
 _MAX_POINTS, _MAX_HITS, _MAX_SQUARES = 300, 2000, 100
 _TWO_TRIANGLES = np.array([[-1, -1], [1, -1], [1, 1], [-1, -1], [1, 1], [-1, 1]]) / 2
@@ -45,7 +45,7 @@ class Markers:
             return
         header = messages.header(self._node.now(), self._inputs.odom_frame)
         shapes = {"trail": self._trail(), "free_space": self._free_space(), "source": self._source()}
-        shapes |= {"map": self._map(), "posterior": self._posterior()}
+        shapes |= {"map": self._map(), "posterior": self._posterior(), "airflow": self._airflow()}
         markers = [{"header": header, "ns": name, **shape} for name, shape in shapes.items() if shape]
         self._publish({"markers": [{"header": header, "action": _DELETE_ALL}, *markers]})
 
@@ -96,6 +96,14 @@ class Markers:
             "points": _points(corners.reshape(-1, 2)),
             "colors": [_colour(0.1, 0.9, 0.4, 0.7 * shade) for shade in shades],
         }
+
+    def _airflow(self) -> messages.Fields:
+        """Each line is as long as the air goes in a second, and brightens the way that it goes."""
+        if self._belief is None or (rows := self._belief.airflow) is None:
+            return {}
+        ends = np.hstack((rows[:, :2], rows[:, :2] + rows[:, 2:])).reshape(-1, 2)
+        colours = [_colour(0.0, 0.2, 0.6), _colour(0.6, 0.9, 1.0)] * len(rows)
+        return {"type": _LINES, "scale": {"x": 0.02}, "color": colours[1], "points": _points(ends), "colors": colours}
 
     def _source(self) -> messages.Fields:
         status = self._status

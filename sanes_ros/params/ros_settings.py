@@ -26,7 +26,7 @@ class RosSettings:
     wind_direction_member: str = param("", "where its direction is, if it has no vector")
     wind_points: str = param(
         "auto",
-        "the way the air goes, or whence it comes; `auto` takes a vector for downwind, and refuses a direction",
+        "where the air goes or comes from; `auto` takes a vector for downwind, and of directions only GADEN's",
         words=("auto", "downwind", "upwind"),
     )
     wind_angle: str = param(
@@ -34,6 +34,7 @@ class RosSettings:
         "of that direction from the sensor's x: anticlockwise, or for `compass` in degrees clockwise",
         words=("radians", "degrees", "compass"),
     )
+    wind_speed_is_squared: bool = param(False, "the speed is in m²/s², as from some versions of GADEN")
     cmd_vel_type: str = param("auto", "`auto` follows the subscriber", words=("auto", "twist", "twist_stamped"))
     command_timeout: float = param(0.5, "for which the safety filter keeps up a command", "s", (0.05, 3600))
     map_frame: str = param("map", "the frame of SLAM or AMCL on TF, and of the topic `map`; empty to use neither")

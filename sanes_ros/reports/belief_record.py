@@ -26,6 +26,16 @@ class Snapshot:
     hits: Array
     squares: Array
     """Rows of x, y, side and probability."""
+    airflow: Array
+    """Rows of x, y and the air's estimated velocity."""
+
+    @classmethod
+    def of(cls, time: float, hits: Array, belief: Squares | None) -> Snapshot:
+        none = np.zeros((0, 4), np.float32)
+        if belief is None:
+            return cls(time, hits, none, none)
+        squares = np.column_stack((belief.places, belief.sides, belief.probabilities))
+        return cls(time, hits, squares, none if belief.airflow is None else belief.airflow.astype(np.float32))
 
 
 class BeliefRecord:
@@ -45,11 +55,8 @@ class BeliefRecord:
         if t < self._due_at:
             return
         to_world = compose(true_pose, inverse(self._pipeline.buffer.pose))
-        hits = mapper.hits_in_odometry()
-        squares = np.zeros((0, 4))
-        if belief is not None:
-            squares = np.column_stack((transform_points(belief.places, to_world), belief.sides, belief.probabilities))
-        self._snapshots.append(Snapshot(t, transform_points(hits, to_world).astype(np.float32), squares))
+        hits = transform_points(mapper.hits_in_odometry(), to_world).astype(np.float32)
+        self._snapshots.append(Snapshot.of(t, hits, belief and belief.moved(to_world)))
         if len(self._snapshots) > _MOST_SNAPSHOTS:
             self._snapshots, self._interval = self._snapshots[::2], 2 * self._interval
         self._due_at = t + self._interval
@@ -63,7 +70,12 @@ def read_snapshots(folder: Path) -> list[Snapshot]:
     """None, for a folder that has no such file or only a part of one."""
     try:
         with np.load(folder / FILE) as file:
-            count = len(file.files) // 3
-            return [Snapshot(float(file[f"time_{n}"]), file[f"hits_{n}"], file[f"squares_{n}"]) for n in range(count)]
+            count, calm = sum(name.startswith("time_") for name in file.files), np.zeros((0, 4))
+            return [
+                Snapshot(
+                    float(file[f"time_{n}"]), file[f"hits_{n}"], file[f"squares_{n}"], file.get(f"airflow_{n}", calm)
+                )
+                for n in range(count)
+            ]
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
         return []

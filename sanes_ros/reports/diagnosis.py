@@ -16,7 +16,7 @@ from ..params.scenario import MobileScenario
 from ..ros import messages
 from ..ros.graph import ROBOT_TOPICS
 from ..ros.transforms import TransformTree
-from ..ros.wind import read_wind
+from ..ros.wind import is_from_gaden, read_wind
 from .findings import Finding, Heard
 from .mount_diagnosis import diagnose_mount
 
@@ -113,19 +113,25 @@ def _readings(role: str, heard: Heard, scenario: MobileScenario) -> Iterator[Fin
         yield Finding("warn", heard.topic, f"noisy: set distance_error to {bound}", {"distance_error": bound})
 
 
-def _wind(heard: Heard, scenario: MobileScenario) -> Iterator[Finding]:
+def _wind(heard: Heard, odometry: Heard, scenario: MobileScenario, tree: TransformTree) -> Iterator[Finding]:
     if not heard.messages:
         yield Finding("note", heard.topic, "no anemometer is heard, so the draught will be inferred from the gas")
         return
     yield from _timing("wind", heard)
+    ros, last, yaw = scenario.ros, heard.messages[-1][1], scenario.controller.wind_mount[2]
+    odom_frame = messages.frame_of(odometry.messages[-1][1]) if odometry.messages else messages.ODOM_FRAME
+    is_fixed = tree.heading_in(frame := messages.frame_of(last), odom_frame, ros.map_frame, 0.0) is not None
     try:
-        yaw = scenario.controller.wind_mount[2]
-        x, y = np.mean([read_wind(message, scenario.ros, yaw) for _, message in heard.messages], axis=0)
+        x, y = np.mean([read_wind(each, ros, yaw, 0.0 if is_fixed else None) for _, each in heard.messages], axis=0)
     except InputError as error:
         yield Finding("FAIL", heard.topic, str(error))
         return
-    text = f"the air moves at {np.hypot(x, y):.2f} m/s, towards {np.degrees(np.arctan2(y, x)):.0f}° left of ahead"
+    axis = f"the x axis of {frame}, which TF must join to odometry" if is_fixed else "ahead"
+    text = f"the air moves at {np.hypot(x, y):.2f} m/s, towards {np.degrees(np.arctan2(y, x)):.0f}° left of {axis}"
     yield Finding("ok", heard.topic, f"{text}; if it truly comes from there, change wind_points")
+    if is_from_gaden(last) and not ros.wind_speed_is_squared:
+        text = "some versions of GADEN give the speed squared: if so, set wind_speed_is_squared"
+        yield Finding("warn", heard.topic, text)
 
 
 def _command(heard: Heard, graph: dict[str, list[str]]) -> Iterator[Finding]:
@@ -170,7 +176,7 @@ def diagnose(
     if scenario.controller.signal == "gas" or (
         "wind" not in scenario.controller.unused_inputs and heard["wind"].messages
     ):
-        yield from _wind(heard["wind"], scenario)
+        yield from _wind(heard["wind"], heard["odom"], scenario, tree or TransformTree())
     yield from _command(heard["cmd_vel"], graph)
     for role in ("scan", "field") if ranging == "scan" else ("field",):
         yield from diagnose_mount(role, heard, tree, scenario, readable >= {"odom", role})

@@ -54,10 +54,17 @@ class PuffLayer:
         self._image.set_data(haze.reshape(_HAZE_SIDE, _HAZE_SIDE, 4))
 
 
+def draw_airflow(axes: Any, rows: Array) -> Any:
+    """Arrows as long as the air goes in a second."""
+    style = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.003, "color": "tab:blue", "zorder": 2.5}
+    return axes.quiver(*rows.T, label="estimated airflow, in 1 s", **style)
+
+
 class BeliefLayer:
-    """The map's hits as dots, over the posterior's squares."""
+    """The map's hits as dots and the estimated airflow as arrows, over the posterior's squares."""
 
     def __init__(self, axes: Any) -> None:
+        self._axes, self._arrows = axes, None
         self._squares = PolyCollection([], cmap="Greens", norm=LogNorm(*_DENSITIES, clip=True), linewidths=0, zorder=1)
         axes.add_collection(self._squares, autolim=False)
         (self._hits,) = axes.plot([], [], ".", color="black", markersize=1.5, zorder=3, label="the robot's map")
@@ -68,3 +75,6 @@ class BeliefLayer:
         self._squares.set_verts(list(squares[:, None, :2] + squares[:, 2, None, None] * _CORNERS))
         self._squares.set_array(np.maximum(squares[:, 3] / squares[:, 2] ** 2, _DENSITIES[0]))
         self._hits.set_data(*snapshot.hits.T)
+        if self._arrows is not None:
+            self._arrows.remove()
+        self._arrows = draw_airflow(self._axes, snapshot.airflow) if len(snapshot.airflow) else None

@@ -150,7 +150,7 @@ def _animate(scenario: MobileScenario, world: World, run: Any, snapshots: list[S
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     figure.set_size_inches(2.0 + 3.8 * float(np.clip((right - left) / (top - bottom), 1.0, 2.3)), 5.3)
     layer = BeliefLayer(axes) if snapshots else None
-    puffs = PuffLayer(axes, world) if scenario.sim.field in ("plume", "turbulent_gas") else None
+    puffs = PuffLayer(axes, world) if scenario.sim.field in ("plume", "turbulent_gas", "leak") else None
     (trail,) = axes.plot([], [], color="navy", zorder=4, label="the robot's path")
     outline = corners_of(scenario.controller.body.support)
     robot = Polygon(outline, color="navy", zorder=5)

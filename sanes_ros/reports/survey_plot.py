@@ -14,7 +14,7 @@ from ..core.inputs.given_map import GivenMap
 from ..surveys.locate import Location
 from ..surveys.survey import FieldSurvey
 from .belief_record import Snapshot
-from .plan_view import BeliefLayer
+from .plan_view import BeliefLayer, draw_airflow
 from .plots import panels
 
 _WALL_SPACING = 0.1  # metres between the dots that draw a map
@@ -32,6 +32,8 @@ def draw_field(axes: Any, survey: FieldSurvey, location: Location) -> None:
     scale = LogNorm() if survey.readings.min() > 0 else None
     cells = axes.hexbin(x, y, survey.readings, gridsize=30, norm=scale, cmap="inferno")
     axes.figure.colorbar(cells, ax=axes, shrink=0.6, label="mean reading, where it was taken")
+    if location.squares.airflow is not None:
+        draw_airflow(axes, location.squares.airflow)
     _draw_answer(axes, location, "tab:green")
     axes.set_title("Field, and the estimated source")
 
@@ -39,10 +41,8 @@ def draw_field(axes: Any, survey: FieldSurvey, location: Location) -> None:
 def plot_survey(path: Path, title: str, survey: FieldSurvey, location: Location, plan: GivenMap | None) -> None:
     figure, (field, belief) = panels(1, 2, title)
     draw_field(field, survey, location)
-    squares, hits = location.squares, np.zeros((0, 2)) if plan is None else plan.points(_WALL_SPACING)[0]
-    BeliefLayer(belief).show(
-        Snapshot(0.0, hits, np.column_stack((squares.places, squares.sides, squares.probabilities)))
-    )
+    hits = np.zeros((0, 2)) if plan is None else plan.points(_WALL_SPACING)[0]
+    BeliefLayer(belief).show(Snapshot.of(0.0, hits, location.squares))
     belief.plot(*survey.places[:: 1 + len(survey.places) // 5000].T, ".", color="navy", markersize=1, scalex=False)
     _draw_answer(belief, location, "tab:red")
     shown = np.vstack((survey.places, location.source + location.radius * np.array([[-1], [1]])))

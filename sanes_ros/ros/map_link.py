@@ -36,6 +36,11 @@ class MapLink:
         if self.tree.add(message, shared, static) & self.tree.moving_links(self._map_frame, self._odom_frame):
             self._tell()
 
+    def heading_in(self, frame: str) -> float | None:
+        """The base's yaw in a frame that is fixed to the ground, as `TransformTree.heading_in` has it."""
+        yaw = float(self._buffer.pose[2]) if len(self._buffer.poses) else math.nan
+        return self.tree.heading_in(frame, self._odom_frame, self._map_frame, yaw)
+
     def on_map(self, message: Any) -> None:
         info, frame = message.info, message.header.frame_id.lstrip("/")
         if frame not in ("", self._map_frame):

@@ -95,6 +95,13 @@ class TransformTree:
         branches = self._branches(base_frame, frame)
         return branches is not None and odom_frame.lstrip("/") not in branches[0] + branches[1]
 
+    def heading_in(self, frame: str, odom_frame: str, map_frame: str, yaw: float) -> float | None:
+        """The `yaw` of odometry in a `frame` that is fixed to the ground; None in any other, and NaN until TF tells."""
+        if frame.lstrip("/") not in (*self._ancestry(odom_frame), map_frame.lstrip("/") or None):
+            return None
+        matrix = self.lookup(frame, odom_frame)
+        return math.nan if matrix is None else yaw + math.atan2(matrix[1, 0], matrix[0, 0])
+
     def gives_a_mount(self, frame: str, base_frame: str, odom_frame: str) -> bool:
         """Many drivers name the base's frame by default, which says nothing of where their sensor is."""
         return frame.lstrip("/") != base_frame.lstrip("/") and self.is_on_the_robot(frame, base_frame, odom_frame)

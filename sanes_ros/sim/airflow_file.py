@@ -19,7 +19,7 @@ from .grid_map import GridMap
 from .indoor_leak import SENSOR_HEIGHT
 
 MOST_CELLS = 2_000_000
-_FINEST_CELL = 0.1  # metres
+_FINEST_CELL, _COARSEST_CELL = 0.1, 2.0  # metres
 _MOST_LAYERS = 400  # distinct coordinates along an axis, above which the points are taken to lie on no grid
 _FASTEST = 20.0  # m/s
 _COLUMNS = [(axis, f"points{n}", f"points{axis}", f"c{n}", f"c{axis}") for n, axis in enumerate("xyz")] + [
@@ -36,8 +36,7 @@ class Building(NamedTuple):
 def _rows(path: Path) -> Array:
     """x, y, z and the velocity. With no header that is the order, as in OpenFOAM's raw format."""
     table = Table(read_text(path, MAX_BYTES))
-    names = [plain(name) for name in table.header if plain(name)]
-    names = names if len(names) == table.width else [plain(name) for name in table.header]
+    names = [plain(name) for name in table.header if name != "#"]
     found = [[index for index, name in enumerate(names) if name in usual] for usual in _COLUMNS]
     if not any(found) and table.width == len(_COLUMNS):
         found = [[index] for index in range(table.width)]
@@ -55,7 +54,7 @@ def _spacing(points: Array) -> tuple[Array, float]:
         raise InputError("its points lie in one plane, which does not conserve the air: export the whole volume")
     if max(map(len, layers)) < _MOST_LAYERS and np.prod([len(each) for each in layers]) < 20 * len(points):
         cell = np.array([np.median(np.diff(each)) for each in layers])
-        return cell * np.ceil(_FINEST_CELL / cell - 0.01), 0.7
+        return cell * np.ceil(0.99 * _FINEST_CELL / cell), 0.7
     gaps = KDTree(points).query(points, k=[2])[0]
     return np.full(3, max(float(np.quantile(gaps, 0.9)), _FINEST_CELL)), 1.1
 
@@ -66,8 +65,12 @@ def _from_table(path: Path) -> Building:
     cell, reach = _spacing(points)
     corner = points.min(axis=0) - 1.5 * cell
     shape = np.rint(np.ptp(points, axis=0) / cell) + 3
+    if cell.max() > _COARSEST_CELL:
+        raise InputError(
+            f"its points are {cell.max():.3g} apart: give them in metres, at most {_COARSEST_CELL:g} apart"
+        )
     if shape.prod() > MOST_CELLS:
-        raise InputError(f"it spans {shape.prod():.3g} cells, and the limit is {MOST_CELLS:,}: crop it, in metres")
+        raise InputError(f"it spans {shape.prod():.3g} cells, and the limit is {MOST_CELLS:,}: crop it")
     middles = np.moveaxis(np.indices(shape.astype(int)), 0, -1) + 0.5
     gaps, nearest = KDTree((points - corner) / cell).query(middles, distance_upper_bound=reach)
     fluid, corner[2] = np.isfinite(gaps), -cell[2]

@@ -68,7 +68,8 @@ class IndoorLeak(Field):
         squares = square_distances(sensors[:, :2], self._points[:, :2]) + (sensors[:, 2:] - self._points[:, 2]) ** 2
         sensor, filament = np.nonzero((squares := squares / variances) < _REACH**2)
         gas = np.exp(squares[sensor, filament] / -2) * (_FIRST_VARIANCE / variances[filament]) ** 1.5
-        return np.bincount(sensor, gas * self.airflow.in_sight(sensors[sensor], self._points[filament]), len(sensors))
+        in_sight = self.airflow.in_sight(sensors[sensor], self._points[filament])
+        return np.bincount(sensor, gas * in_sight, len(sensors)).astype(float)
 
     def value(self, offsets: Array, t: float) -> Array:
         steps = math.floor((t + _HEAD_START) / _STEP + 1e-6)

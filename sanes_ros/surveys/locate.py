@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
+from ..core.air.transport import Transport
 from ..core.errors import InputError
 from ..core.estimator import NO_WIND
 from ..core.inputs.given_map import MAX_SIDE, GivenMap
@@ -60,24 +64,32 @@ def _pairing(delay: float | None, interval: tuple[float, float] | None) -> float
     return delay if delay and (interval is None or interval[0] > 0) else 0.0
 
 
-def _belief(samples: Samples, paired: PairedSurvey, grid: OccupancyMap, settings: MobileSettings) -> Belief:
-    walls = WallCounter(grid) if grid.seen.any() else None  # supposed walls would pull the estimate from the real ones
+def _finished(work: Iterator[None]) -> Any:
+    """The result of work that would pause between its parts."""
+    try:
+        while True:
+            next(work)
+    except StopIteration as end:
+        return end.value
+
+
+def _belief(
+    samples: Samples, paired: PairedSurvey, grid: OccupancyMap, settings: MobileSettings
+) -> tuple[Belief, Transport | None]:
     models = models_for(settings.signal, Unit.GAS if paired.is_gas else paired.scale.unit)
-    models = [model for model in models if model is not SensedPlume]
-    if walls is not None:
+    models, air, walls = [model for model in models if model is not SensedPlume], None, None
+    if paired.is_gas:
+        air = Transport(grid, samples.places, settings.length_scale)
+        _finished(chain(air.prepare(paired.winds), air.read_at(samples.places)))
+    elif grid.seen.any():  # supposed walls would pull the estimate from the real ones
+        walls = WallCounter(grid)
         walls.look_from(samples.places, samples.places, max(model.shadow_edge for model in models))
-    scene, belief = Scene(samples, walls, settings.length_scale), None
+    scene, belief = Scene(samples, air or walls, settings.length_scale), None
     middle, spread = samples.places.mean(axis=0), _SPREAD * samples.places.std(axis=0) + settings.length_scale
-    bounds = middle - spread, middle + spread
     for _ in range(_ROUNDS):
-        work = infer(scene, bounds, models, belief, _POOLED)
-        try:
-            while True:
-                next(work)
-        except StopIteration as end:
-            belief = end.value
+        belief = _finished(infer(scene, (middle - spread, middle + spread), models, belief, _POOLED))
     assert belief is not None
-    return belief
+    return belief, air
 
 
 def _grid(places: Array, settings: MobileSettings, plan: GivenMap | None, middle: Array) -> OccupancyMap:
@@ -111,7 +123,7 @@ def locate(survey: FieldSurvey, settings: MobileSettings, plan: GivenMap | None 
         if delay is None and survey.reading_times is not None:
             delay, interval = 0.0, (0.0, settings.max_delay)
             if np.ptp(survey.reading_times) > _SHORTEST * settings.max_delay:
-                belief = _belief(paired.short_runs(delay_prior(settings, as_gas=True)), paired, grid, settings)
+                belief, _ = _belief(paired.short_runs(delay_prior(settings, as_gas=True)), paired, grid, settings)
                 low, delay, high = np.quantile(belief.delays, [0.025, 0.5, 0.975]).tolist()
                 interval = low // _DELAY_STEP * _DELAY_STEP, (high // _DELAY_STEP + 1) * _DELAY_STEP
             else:
@@ -120,15 +132,17 @@ def locate(survey: FieldSurvey, settings: MobileSettings, plan: GivenMap | None 
         paired_at = _pairing(delay, interval)
         doubt = max(abs(end - paired_at) for end in interval or (paired_at,)) / 2
         samples = paired.all_rows(np.maximum(paired_at + doubt * DELAY_SCORES, 0))
-        belief = _belief(samples, paired, grid, settings)
+        belief, air = _belief(samples, paired, grid, settings)
     except np.linalg.LinAlgError:
         raise InputError("the readings cannot be fitted: check their column, and signal") from None
-    if paired.is_gas and samples.downwind is None:
+    if paired.is_gas and not len(paired.winds):
         warn(NO_WIND.replace(" on wind", ""))
     source, radius = belief.region(weights := np.full(len(belief.places), 1 / len(belief.places)))
-    squares, covariance = squares_of(belief, weights, radius), disc_95(radius) + disc_95(unpaired)
+    squares, covariance = squares_of(belief, weights, radius, air), disc_95(radius) + disc_95(unpaired)
     strongest = survey.places_read(paired_at)[(settings.sign * raw).argmax()]
     squares = replace(squares, places=middle + scale * squares.places, sides=scale * squares.sides)
+    if squares.airflow is not None:
+        squares = replace(squares, airflow=squares.airflow * [scale, scale, 1, 1] + [*middle, 0, 0])
     return Location(
         middle + scale * source, scale**2 * covariance, middle + scale * strongest, delay, interval, squares
     )

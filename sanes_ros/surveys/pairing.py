@@ -7,13 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.geometry import unit_vectors
 from ..core.inputs.conditioning import Conditioner, without_spikes
 from ..core.inputs.gas_trace import GasTrace, gas_trace, rising_with_gas
 from ..core.inputs.samples import DELAY_SCORES, Samples, means
 from ..core.inputs.sensor_habits import as_measured
 from ..core.inputs.units import Unit, scale_of
-from ..core.inputs.wind import headings
+from ..core.inputs.wind import wind_rows
 from ..core.model import Array, Indices
 from ..core.settings import MobileSettings
 from .pooling import MOST_SAMPLES, pools, variances_of
@@ -57,15 +56,17 @@ class PairedSurvey:
     def _read(self, rows: Indices, delay: float) -> Array:
         return self._survey.places[rows] if self._times is None else self._survey.places_at(self._times[rows] - delay)
 
-    def _downwind(self, delay: float) -> Array | None:
-        """For each row."""
-        survey, wind = self._survey, self._survey.wind
-        if wind is None or not (known := np.isfinite(wind.sum(axis=1))).any():
-            return None
-        if self._times is not None and survey.wind_times is not None:
-            return headings(survey.wind_times[known], wind[known], self._times - delay)
-        prevailing = np.broadcast_to(wind[known].mean(axis=0), wind.shape)
-        return unit_vectors(np.array([np.where(known[:, None], wind, prevailing), prevailing]))
+    @property
+    def winds(self) -> Array:
+        """As `wind_rows`. A reading with no time counts for a second."""
+        survey, wind, times = self._survey, self._survey.wind, self._survey.wind_times
+        if wind is None:
+            return np.zeros((0, 5))
+        if times is None or survey.place_times is None:
+            rows = wind_rows(np.arange(len(wind), dtype=float), survey.places, wind)
+        else:
+            rows = wind_rows(times, survey.places_at(times), wind)
+        return rows[np.isfinite(rows).all(axis=1)]
 
     def short_runs(self, delays: Array) -> Samples:
         """Samples that show the delay. A sample of many rows would not, since it mixes directions of travel."""
@@ -101,7 +102,4 @@ class PairedSurvey:
         samples = Samples(times, places, mean(self._levels), variances, 0 * times, 1.0 * counts, delays, tracks)
         if self._trace is None:
             return samples
-        downwind = self._downwind(delay)
-        if downwind is not None:
-            downwind = unit_vectors(np.array([means(labels, each[rows]) for each in downwind])).astype(np.float32)
-        return replace(samples, downwind=downwind, trace=GasTrace(mean(self._trace.gas), mean(self._trace.floor)))
+        return replace(samples, trace=GasTrace(mean(self._trace.gas), mean(self._trace.floor)))

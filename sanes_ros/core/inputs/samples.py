@@ -43,8 +43,6 @@ class Samples:
     """Seconds, for each of `DELAY_SCORES`."""
     tracks: Array
     """x and y; by delay; by sample: where the sensor was if that is the delay."""
-    downwind: Array | None = None
-    """Unit vectors down the local wind, and down the prevailing one."""
     trace: GasTrace | None = None
     """If the readings are taken for gas: that gas."""
 

@@ -11,13 +11,27 @@ from ..model import Array
 CALM = 0.05
 """m/s of mean draught below which it has no direction."""
 _LOCAL, _PREVAILING = 3.0, 60.0  # seconds over which the draught is averaged: where the robot is, and in the room
+_CHANGE = 8  # readings over which a change of the robot's velocity is compared with that of the wind
+_SURE = 40.0  # twice the log odds that it takes to believe that the anemometer does not feel the robot's motion
 _FEWEST = 3  # readings in the shorter of those, below which the longer stands in
 
 
 def over_ground(wind: History, track: History, mount: tuple[float, ...]) -> Array:
-    """Each reading of the air past the base, as the air's velocity in the frame of `track`."""
+    """Each reading in the base's frame, as the air's velocity in the frame of `track`.
+
+    A real anemometer feels the robot's own motion. A simulated one may not, which shows whenever the robot turns.
+    """
     early, late = (mounted_at(track.at(wind.times + shift), mount) for shift in (-0.2, 0.0))
-    return into_frame(wind.rows, -track.at(wind.times)[:, 2]) + (late - early) / 0.2
+    air, own = into_frame(wind.rows, -track.at(wind.times)[:, 2]), (late - early) / 0.2
+    felt, made = (each[_CHANGE:] - each[:-_CHANGE] for each in (air, own))
+    # Twice the log-likelihood ratio of the two cases, times the variance of a change.
+    evidence = ((felt + made) ** 2).sum() - (felt**2).sum()
+    return air if evidence * felt.size > _SURE * (felt**2 + CALM**2).sum() else air + own
+
+
+def wind_rows(times: Array, places: Array, velocities: Array) -> Array:
+    """A row a reading: its place, the air's velocity, and the seconds that it stands for, up to one."""
+    return np.column_stack((places, velocities, np.minimum(np.diff(times, prepend=-np.inf), 1)))
 
 
 def headings(times: Array, velocities: Array, at: Array) -> Array | None:

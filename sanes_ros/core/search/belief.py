@@ -25,6 +25,7 @@ _DRAWS, _FEWEST_DRAWS = 1200, 350  # shared among the models by their probabilit
 _KEPT = _FEWEST_DRAWS  # that stand for one round
 _SAME_SOURCE = 1.0  # a further source's top must lie so far from a known one, in units of the scale
 _FLAT = 0.3  # the share of a source's height within which its field is too flat to place it
+_NEARLY = 0.4  # share of the strongest gas
 _HUNCH = 0.25  # the spread of the draws round the strongest reading, in units of the scale
 _AT_THE_LIMIT = 0.9  # share of the largest misfit that a model allows, past which it does not predict the readings
 
@@ -48,6 +49,8 @@ class Belief:
     fit: Fit
     probabilities: dict[type[SignalModel], float]
     best: Draw
+    strongest: Array
+    """For gas: where the readings were nearly the strongest."""
     rounds: int
     guesses: dict[type[SignalModel], list[StudentT]]
     """Where the next round will draw."""
@@ -71,7 +74,9 @@ class Belief:
         for _ in range(12):
             pull = weights / np.maximum(lengths(self.places - place), least)
             place = pull @ self.places / pull.sum()
-        return place, float(np.hypot(quantile(lengths(self.places - place), weights, 0.95), least))
+        radius = float(np.hypot(quantile(lengths(self.places - place), weights, 0.95), least))
+        # Gas is strongest at its leak, so a region that leaves out all of the strongest gas is not to be trusted.
+        return place, max(radius, float(lengths(self.strongest - place).min())) if len(self.strongest) else radius
 
     def log_strength(self, weights: Array) -> Array:
         """The mean, and the ends of its 95% interval."""
@@ -88,7 +93,7 @@ def _without_source(model: Any, beside_known: bool) -> type[SignalModel]:
         signal, slope = "", model.slope
         # In an absolute unit, a level far above the usual background itself speaks for a source.
         log_strength = None if beside_known else model.log_strength
-        priors = {name: model.priors[name] for name in SignalModel.priors}
+        priors = {name: model.priors[name] for name in SignalModel.priors if name in model.priors}
         misfits = model.misfits if beside_known else (Misfit.DRIFT, Misfit.PUFFS)
         misfit_sizes = model.misfit_sizes if beside_known else (model.misfit_sizes[0], np.inf)
 
@@ -112,7 +117,7 @@ def infer(
     likelihood = Likelihood(scene, kinds) if trace is None else PuffLikelihood(scene, trace)
     random, prior = np.random.default_rng(rounds), StudentT(np.mean(bounds, 0), np.diag(np.ptp(bounds, axis=0)) / 2)
     taken = np.reshape([each.point[:2] for each in scene.known], (-1, 2))
-    strongest = scene.samples.places[scene.samples.levels.argmax()]
+    strongest = scene.samples.places[(scene.samples.levels if trace is None else trace.gas).argmax()]
     guesses, evidence, bests, rows = {}, [], [], []
     for model in (*models, nothing):
         yield
@@ -144,5 +149,10 @@ def infer(
         older = (last.places, last.delays, last.log_odds, *last.fit)
         kept = [np.concatenate(pair)[: pooled * _KEPT] for pair in zip(kept, older, strict=True)]
     places, delays, log_odds, *rest = kept
+    peaks = taken[:0]
+    if trace is not None and not scene.known:  # by the second strongest, since one puff says little
+        peaks = scene.samples.places[trace.gas > _NEARLY * np.sort(trace.gas)[-2:][0]]
     probabilities = dict(zip(models, softmax(evidence[:-1]).tolist(), strict=True))
-    return Belief(places, delays, log_odds, Fit(*rest), probabilities, bests[np.argmax(evidence[:-1])], rounds, guesses)
+    return Belief(
+        places, delays, log_odds, Fit(*rest), probabilities, bests[np.argmax(evidence[:-1])], peaks, rounds, guesses
+    )

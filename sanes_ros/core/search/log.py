@@ -12,13 +12,14 @@ from ..history import History
 from ..inputs.conditioning import Blocks
 from ..inputs.gas_trace import GasTrace, gas_trace
 from ..inputs.samples import DELAY_SCORES, MOST_SAMPLES, Samples, Stretches
-from ..inputs.wind import headings
+from ..inputs.wind import wind_rows
 from ..model import Array
 from ..settings import MobileSettings
 
 _TOLD_DELAY_ERROR = 0.5  # seconds
 _SELDOM_S = 1.5  # between readings, past which a place that was driven by does not count as read
 _PATH_STEP_S = 0.5
+_GAS = 1.5  # times as many samples, since its likelihood is cheaper
 
 
 def delay_prior(s: MobileSettings, as_gas: bool) -> Array:
@@ -50,19 +51,30 @@ class ReadingLog:
         """Where the sensor was."""
         return mounted_at(self.track.at(times), self.settings.field_mount)
 
+    def winds(self) -> Array:
+        """As `wind_rows`."""
+        return wind_rows(
+            self.wind.times, mounted_at(self.track.at(self.wind.times), self.settings.wind_mount[:2]), self.wind.rows
+        )
+
+    @property
+    def path_step(self) -> float:
+        """Seconds between two places of the `path`."""
+        period = float(np.median(np.diff(self.blocks.times)))
+        return _PATH_STEP_S if period < _SELDOM_S else period
+
     def path(self, delay: float, now: float) -> tuple[Array, Array]:
         """The places that were read; and those together with the ones whose readings are on their way."""
-        times = self.blocks.times - delay
-        period = float(np.median(np.diff(times)))
+        times, period = self.blocks.times - delay, self.path_step
         if period < _SELDOM_S:
-            times, period = np.arange(times[0], times[-1] + _PATH_STEP_S, _PATH_STEP_S), _PATH_STEP_S
+            times = np.arange(times[0], times[-1] + period, period)
         passed = self.places(np.append(times, np.arange(times[-1] + period, now + 1e-6, period)))
         return passed[: len(times)], passed
 
     def samples(self, delay: float, delays: Array, foci: Array, as_gas: bool) -> Samples:
         """The readings pooled, most finely near `foci`. `delay` is the likeliest of the prior's `delays`."""
         poses = self.track.at(self.blocks.times - delay)
-        most = MOST_SAMPLES * (2 if as_gas else 1)
+        most = round(MOST_SAMPLES * (_GAS if as_gas else 1))
         stretches = Stretches(
             self.blocks, mounted_at(poses, self.settings.field_mount), poses[:, 3], foci, self.settings.least_ring, most
         )
@@ -73,7 +85,6 @@ class ReadingLog:
         )
         if not as_gas:
             return samples
-        downwind = headings(self.wind.times, self.wind.rows, times - delay)
         by_block = gas_trace(self.blocks, self.settings)
         trace = GasTrace(stretches.mean(by_block.gas), stretches.mean(by_block.floor))
-        return replace(samples, downwind=None if downwind is None else downwind.astype(np.float32), trace=trace)
+        return replace(samples, trace=trace)

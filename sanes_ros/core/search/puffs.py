@@ -1,46 +1,72 @@
-"""Gas comes and goes, which a Gaussian misfit cannot express: a puff tells much more than clean air does."""
+"""The likelihood of gas, in units of the least that the sensor shows. It pools two opinions of the same readings.
+
+One is of the field's shape: log(1 + gas) = log(1 + strength · G) + misfit, where the misfit is a Gaussian process in
+space and in time. The other is of puffs: gas where none can be tells much more than clean air in a plume does.
+"""
 
 from __future__ import annotations
 
 import numpy as np
+from scipy.linalg import cholesky, solve_triangular
 
+from ..geometry import distances
 from ..inputs.gas_trace import GasTrace
 from ..model import Array
 from .likelihood import Fit
 from .models import SignalModel
 from .scene import Scene
 
-_CLEAN_POWER = 5.0  # readings of clean air thin out with this power of their size
-_STRAY = 0.04  # the share of them that do not
-_WORTH, _POOLING = 0.5, 0.7  # a spell of n seconds counts as _WORTH · n^_POOLING independent readings
-_KNOWN_PRESENCE = 0.6  # the share of the time for which a known source's plume is there
-_STRENGTH_ERROR = 0.5  # nepers by which undoing the sensor's lag may be wrong
+_EDDY, _PUFF_S, _BUILD_UP_S = 1.7, 6.0, 100.0  # the misfit's correlation length, in units of the scale; and its times
+_SHARES = (0.55, 0.17, 0.18, 0.1)  # of its variance: for each of those, and a sample's own
+_USUAL_MISFIT, _PRIOR_SAMPLES = 1.5, 8  # nepers, and how many samples that guess is worth
+_LOG_STRENGTH = (2.7, 1.8)  # mean and standard deviation, in nepers
+_FAINT = 0.1  # the gas that clean air is taken to hold, so that it too gives a strength
+_STRENGTH_ERROR = 0.7  # nepers by which the airflow and the sensor's lag may put the strength out
+_CLEAN_POWER, _STRAY = 5.0, 0.04  # readings of clean air thin out with this power of their size, but for this share
+_PRESENCE = 0.6  # the share of the time for which a strong plume is there
+_SHAPE_WEIGHT, _PUFF_WEIGHT = 0.5, 0.15  # the powers to which the two opinions are raised
+_POOLING = 0.7  # a spell of n seconds, of gas or of none, counts as n to this power
 
 
 class PuffLikelihood:
-    """Either the plume is there, and a reading scatters about it by a Lomax law; or the air is clean."""
-
     def __init__(self, scene: Scene, trace: GasTrace) -> None:
-        self._scene, self._unit = scene, float(np.median(trace.floor))
-        self._floor, self._seen = (
-            (each / self._unit).astype(np.float32) for each in (trace.floor, trace.gas + trace.floor)
-        )
-        over = self._seen / self._floor
-        self._clean = (_CLEAN_POWER * over ** -(_CLEAN_POWER + 1) + _STRAY * over**-2) / self._floor
-        # The plume stays away, or stays, for a spell, so the readings of one spell say much the same.
-        spells, seconds = np.cumsum(np.diff(trace.gas > trace.floor, prepend=False)), scene.samples.seconds
-        self._weights = _WORTH * seconds * np.bincount(spells, seconds)[spells] ** (_POOLING - 1)
+        samples, self._scene, self._unit = scene.samples, scene, float(trace.floor.min())
+        self._gas = gas = (trace.gas / self._unit).astype(np.float32)
+        apart = distances(samples.places, samples.places) / (_EDDY * scene.scale)
+        lags, seconds = np.abs(samples.times - samples.times[:, None]), samples.seconds
+        parts = np.exp(-(apart**2) / 2), np.exp(-lags / _PUFF_S), np.exp(-lags / _BUILD_UP_S), np.diag(seconds**-0.5)
+        self._whiten = solve_triangular(cholesky(np.tensordot(_SHARES, parts, 1)), np.eye(len(gas))).astype(np.float32)
+        self._clean = _CLEAN_POWER * (1 + gas) ** -(_CLEAN_POWER + 1) + _STRAY * (1 + gas) ** -2
+        spells = np.cumsum(np.diff(gas > 1, prepend=False))
+        self._weights = (seconds * np.bincount(spells, seconds)[spells] ** (_POOLING - 1)).astype(np.float32)
+
+    def _shape(self, expected: Array) -> tuple[Array, Array, Array]:
+        """With the misfit's size integrated out; and a Gauss-Newton step in log strength, and its variance."""
+        count, residual = len(self._gas), (np.log1p(self._gas) - np.log1p(expected)) @ self._whiten
+        growth = (expected / (1 + expected)) @ self._whiten
+        squares, along = (np.einsum("ps,ps->p", residual, each).astype(float) for each in (residual, growth))
+        steepness = np.einsum("ps,ps->p", growth, growth) + squares / count + 1e-9
+        variance = (squares - along**2 / steepness + _PRIOR_SAMPLES * _USUAL_MISFIT**2) / (count + _PRIOR_SAMPLES)
+        return -(count + _PRIOR_SAMPLES) / 2 * np.log(variance), along / steepness, np.minimum(variance / steepness, 1)
+
+    def _puffs(self, expected: Array) -> Array:
+        """Either the plume is there, and a reading scatters about it by a Lomax law; or the air is clean."""
+        mean = 1 + 2 * expected
+        there, total = _PRESENCE * (1 - 1 / mean), mean + (1 + self._gas) / 2
+        return np.log(there * 2 * (mean / total) ** 2 / total + (1 - there) * self._clean) @ self._weights
 
     def fit(self, model: type[SignalModel], points: Array) -> Fit:
-        scene = self._scene
+        scene, (usual, spread) = self._scene, _LOG_STRENGTH
         own, drawn = scene.field(model, points)
-        weakest = np.float32(np.exp(scene.weakest) / self._unit)
-        strength = weakest * scene.strength_ratio(points) if scene.known else drawn["reach"] ** 2
-        gas, others = strength * own, weakest * scene.known_field
-        mean = gas + others + self._floor
-        there = (gas * own / (own + drawn.get("intermittency", 1)) + _KNOWN_PRESENCE * others) / mean
-        total = mean + self._seen / 2
-        density = there * 2 * (mean / total) ** 2 / total + (1 - there) * self._clean
-        ones = np.ones(len(points))
-        log_strength, height = np.log(self._unit * strength[:, 0]), scene.scale * drawn["height"][:, 0]
-        return Fit(np.log(density) @ self._weights, log_strength, _STRENGTH_ERROR**2 * ones, ones, 0 * ones, height)
+        field = own + scene.known_field / scene.strength_ratio(points)
+        # The strength that gives as much gas in all as was met.
+        strength = (self._gas + _FAINT).sum() / (field.sum(axis=1, keepdims=True) + 1e-9)
+        shape, step, variance = self._shape(expected := strength * field)
+        score, log_strength = (
+            _SHAPE_WEIGHT * shape + _PUFF_WEIGHT * self._puffs(expected),
+            np.log(strength[:, 0]) + step,
+        )
+        if model.signal and not scene.known:
+            score -= ((log_strength - usual) / spread) ** 2 / 2
+        variance, height = variance + _STRENGTH_ERROR**2, scene.scale * drawn["height"][:, 0]
+        return Fit(score, log_strength + np.log(self._unit), variance, np.ones_like(score), 0 * score, height)

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..inputs.samples import Samples
+from ..air.transport import Transport
+from ..inputs.samples import DELAY_SCORES, Samples
 from ..model import Array
 from ..world.walls import WallCounter
 from .models import LogNormal, Sightlines, SignalModel
@@ -38,12 +39,19 @@ def drawn_values(model: type[SignalModel], points: Array) -> dict[str, Array]:
 
 
 class Scene:
-    """The samples, the walls and the known sources. `scale` is 1 in a building, and more outdoors."""
+    """The samples, the walls or the air, and the known sources. `scale` is 1 in a building, and more outdoors."""
 
     def __init__(
-        self, samples: Samples, walls: WallCounter | None, scale: float, known: Sequence[Draw] = (), moves: bool = False
+        self,
+        samples: Samples,
+        medium: WallCounter | Transport | None,
+        scale: float,
+        known: Sequence[Draw] = (),
+        moves: bool = False,
     ) -> None:
-        self.samples, self.scale, self.known, self.moves, self._walls = samples, scale, known, moves, walls
+        self.samples, self.scale, self.known, self.moves, self._medium = samples, scale, known, moves, medium
+        if isinstance(medium, Transport):
+            self._columns = medium.columns(np.moveaxis(samples.tracks, 0, -1), samples.places)
         levels = (samples.trace or samples).levels
         self._rise = ((levels - levels.min()) ** 2).astype(np.float32)
         self.weakest = min((each.log_strength for each in known), default=0.0)
@@ -59,10 +67,13 @@ class Scene:
         x, y = (samples.places_at(points[:, 2]) - points.T[:2, :, None].astype(np.float32)) / np.float32(self.scale)
         if self.moves:
             x, y = (x, y) + (_SPEED * points.T[-2:, :, None] * (samples.times[-1] - samples.times)).astype(np.float32)
-        walls, unseen = (
-            self._walls.count(points[:, :2]) if self._walls and model.shadow_edge else np.zeros((2, 1, 1), np.float32)
-        )
-        return model().field(Sightlines(x, y, walls, unseen, samples.times, self._rise, samples.downwind), drawn), drawn
+        (walls, unseen), gas = np.zeros((2, 1, 1), np.float32), None
+        if isinstance(self._medium, Transport) and model.signal:
+            delays = np.interp(points[:, 2], DELAY_SCORES, np.arange(len(DELAY_SCORES))).round().astype(int)
+            gas = self._medium.gas(points[:, :2], self._columns[delays])
+        elif isinstance(self._medium, WallCounter) and model.shadow_edge:
+            walls, unseen = self._medium.count(points[:, :2])
+        return model().field(Sightlines(x, y, walls, unseen, samples.times, self._rise, gas), drawn), drawn
 
     def strength_ratio(self, points: Array) -> Array:
         """A column: how many times as strong as the weakest known source each is; 1 if none is known."""

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..air.transport import Transport
 from ..geometry import directions, lengths
 from ..inputs.units import Unit
 from ..model import Array
@@ -25,6 +26,7 @@ from .next_view import next_view
 from .scene import Draw, Scene
 
 _SIGNAL = 0.9  # the probability of a source at which the robot reports one
+_AIR_PERIOD = 5.0  # seconds between two estimates of the airflow, each of which takes about a second of steps
 _PARKED = 0.3  # rings
 # Radians off the heading, tried in turn until there are readings. A curved path tells left from right.
 _FIRST_BEARINGS = np.array([0.25, -0.25, 1.2, -1.2, np.pi])
@@ -58,6 +60,9 @@ class Search:
         self.confirmed: list[Finding] = []
         """Strongest first."""
         self.phase = Phase.SEEK
+        self.air: Transport | None = None
+        """Once the readings are taken for gas."""
+        self._air_due_at = 0.0
         self._goal: Array = np.zeros(2)
         self._seek_a_new_source()
 
@@ -77,6 +82,8 @@ class Search:
             belief = yield from self._renewed(log, [Plume], known, earlier)
         if self.phase == Phase.TRACK:  # readings that are now forgotten have shown that there is a source
             belief = replace(belief, log_odds=belief.log_odds - 2 * np.log(ALPHA))
+        if known and models == [Plume] and log.settings.sources not in ("auto", 0):  # the user knows of a further leak
+            belief = replace(belief, log_odds=belief.log_odds - np.log(Plume.further_odds))
         if earlier is self._earlier:  # else a source was confirmed meanwhile, and this belief is of that one
             self.log, self.belief, self.delay = log, belief, belief.delay
 
@@ -88,10 +95,14 @@ class Search:
         delays = np.full_like(delays, self.delay) if known else delays
         foci = np.array([each.point[:2] for each in known] + [self.sought.verdict.place if self.sought else self._goal])
         samples = log.samples(last.delay if last else self.delay, delays, foci, as_gas)
-        if blur := max(model.shadow_edge for model in models):
+        if as_gas:
+            yield from self._follow_the_air(log, samples.places)
+        elif blur := max(model.shadow_edge for model in models):
             self._walls.look_from(samples.places, np.vstack((foci, samples.places[-1])), blur)
         yield
-        scene = Scene(samples, self._walls, log.settings.length_scale, known, log.settings.track)
+        scene = Scene(
+            samples, self.air if as_gas else self._walls, log.settings.length_scale, known, log.settings.track
+        )
         if self.sought and self.phase == Phase.TRACK:
             place, reach = self.sought.verdict.place, 2 * log.settings.least_ring
             self._bounds = place - reach, place + reach
@@ -100,6 +111,16 @@ class Search:
             self._bounds = self._grid.bounds
         earlier[as_gas] = yield from infer(scene, self._bounds, models, last)
         return earlier[as_gas]
+
+    def _follow_the_air(self, log: ReadingLog, places: Array) -> Iterator[None]:
+        air, now = self.air, log.blocks.times[-1]
+        if air is None or now > self._air_due_at:
+            yield
+            air = Transport(self._grid, np.vstack((places, log.track.rows[-1, :2])), log.settings.length_scale)
+            self._air_due_at = now + _AIR_PERIOD
+            yield from air.prepare(log.winds())
+        yield from air.read_at(places)
+        self.air = air
 
     def aim(self, t: float, routes: Routes, yaw: float, s: MobileSettings) -> Aim:
         heading = directions(np.array(yaw))

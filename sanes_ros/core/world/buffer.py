@@ -27,7 +27,7 @@ from .surroundings import Surroundings
 
 _POSE_SPACING = 0.04
 _READING_SPACING = 0.09
-_WIND_SPACING = 0.19
+_WIND_SPACING, _WIND_MEMORY = 0.19, 1500.0  # seconds
 _STRONGEST_WIND = 100.0  # m/s: anything more is a driver's code for no reading
 _MAX_DISCS = 300
 _VIEWS = 64  # enough for one of a fast lidar's to be no newer than late odometry
@@ -54,7 +54,7 @@ class SensorBuffer:
         self.poses = History(4, round((settings.memory + 70) / _POSE_SPACING))
         """x, y, unwrapped yaw and metres driven."""
         self.readings = History(1, round(settings.memory / _READING_SPACING))
-        self.wind = History(2, round(settings.memory / _WIND_SPACING))
+        self.wind = History(2, round(_WIND_MEMORY / _WIND_SPACING))
         """The air's velocity past the base, in its frame."""
         self.discs = History(5, _MAX_DISCS)
         """Free discs: x, y, radius, metres driven when the distance was taken, and the distance itself."""

@@ -110,7 +110,8 @@ class RobotInputs(Subscriptions):
         buffer, t = self.buffer, messages.stamp_of(message, now)
         frame = messages.frame_of(message)
         buffer.read_clock(now)
-        if self._ros.mounts_from_tf and frame and topic in MOUNTED:
+        heading = self._map_link.heading_in(frame) if topic == "wind" else None
+        if self._ros.mounts_from_tf and frame and topic in MOUNTED and heading is None:
             if not len(buffer.poses):  # odometry names the base's frame
                 return
             self._follow_mount(topic, frame)
@@ -124,7 +125,7 @@ class RobotInputs(Subscriptions):
             buffer.settings = settled_by(message, buffer.settings)
             buffer.observe_field(t, messages.read_number(message, self._ros.field_member, topic))
         elif topic == "wind":
-            buffer.observe_wind(t, *read_wind(message, self._ros, buffer.settings.wind_mount[2]))
+            buffer.observe_wind(t, *read_wind(message, self._ros, buffer.settings.wind_mount[2], heading))
         elif topic == "hazard":
             buffer.observe_hazard(t, messages.read_number(message, self._ros.hazard_member, topic))
         else:

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ...inputs.units import Unit
 from ...model import Array
+
+if TYPE_CHECKING:  # the settings import the models, and the air imports the settings
+    from ...air.transport import Gas
 
 
 class Misfit(Enum):
@@ -46,8 +49,8 @@ class Sightlines(NamedTuple):
     """By sample, in seconds."""
     rise: Array
     """By sample: how far its level is above the weakest."""
-    downwind: Array | None
-    """By sample: unit vectors down the local wind and down the prevailing one, if there is an anemometer."""
+    gas: Gas | None
+    """What the air brings, if the readings are taken for gas."""
 
     @property
     def squares(self) -> Array:
@@ -85,6 +88,8 @@ class SignalModel:
     """The least radius on which the robot reads round it, in `peak_radius`; and how often."""
     sight = 8.0
     """The farthest, in `peak_radius`, from which one visit shows whether the source is there."""
+    patience = np.inf
+    """Seconds of reading near a place, after which more would not tell whether the source is there."""
     shadow_edge = 0.0
     """Degrees over which the edge of a wall's shadow is spread. With 0, `field` needs no walls counted."""
     misfit_sizes = (0.03, 0.9)

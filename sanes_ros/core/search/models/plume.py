@@ -1,58 +1,71 @@
-"""Gas that a draught carries in a straight line."""
+"""Gas that the air carries round the obstacles of the robot's map."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from ...geometry import lengths
 from ...inputs.units import Unit
 from ...model import Array
 from .model import LogNormal, Misfit, Sightlines, SignalModel
 
-_LOCAL_REACH = 2.0  # metres from the source within which the plume follows the wind at the robot, and not the room's
-_SHAPE = {
-    "reach": LogNormal(14, 1.7),
-    "height": LogNormal(0.15, 1.2),
-    "mixing": LogNormal(0.08, 2.2),
-    "spread": LogNormal(0.06, 2.5),
-    "turn": LogNormal(1.0, 1.25),
-}
+_DRAUGHT = {"mixing": LogNormal(0.08, 2.2), "spread": LogNormal(0.06, 2.5), "turn": LogNormal(1.0, 1.25)}
+_TOP = LogNormal(0.15, 1.2)
+_STRAIGHT = 2.5  # metres from its leak over which a plume keeps to the wind there
+
+
+def _unmeasured_draught(lines: Sightlines, drawn: dict[str, Array], distance: Array) -> Array:
+    """exp(−(r − x) / (`mixing` + `spread` · r)): what a draught does to gas r metres from its leak and x downwind.
+
+    It blows log(`turn`) radians off the way from the leak towards where gas was found.
+    """
+    weights = lines.rise / (np.sqrt(lines.squares) + 1)
+    bearing = np.arctan2(*((each * weights).sum(axis=-1, keepdims=True) for each in (lines.y, lines.x)))
+    bearing += np.log(drawn["turn"])
+    along = lines.x * np.cos(bearing) + lines.y * np.sin(bearing)
+    return np.exp((along - distance) / (drawn["mixing"] + drawn["spread"] * distance))
 
 
 class Plume(SignalModel):
-    """exp(−(r − x) / (`mixing` + `spread` · r)) / r^1.3, at r metres from the source and x metres down the wind.
+    """What the airflow carries, and `lingering` times what would spread in still air, over r^log(`dilution`).
 
-    The gas is there for the share G / (G + `intermittency`) of the time. With no anemometer, the wind is
-    log(`turn`) radians off the way from the source towards where gas was found.
+    The second stands for the gas that takes another way, above or below the slice in which the wind is read.
     """
 
     signal, units = "gas", (Unit.GAS,)
-    priors = _SHAPE | {"intermittency": LogNormal(1.5, 5.0)}
+    priors = _DRAUGHT | {
+        "height": _TOP,
+        "lingering": LogNormal(0.15, 8.0),
+        "dilution": LogNormal(1.35, 1.5),
+        "diffusivity": LogNormal(0.04, 3.5),
+    }
     further_odds = 0.03  # two leaks seldom start at once
-    ring, laps, sight, least_error = 1.4, 2, 4.0, 0.25
+    ring, laps, sight, least_error, patience = 1.4, 2, 4.0, 0.55, 8.0
+
+    def field(self, lines: Sightlines, drawn: dict[str, Array]) -> Array:
+        assert lines.gas is not None
+        (still, carried, wind), squares = lines.gas, lines.squares
+        distance, lingering = np.sqrt(squares + drawn["height"] ** 2), drawn["lingering"]
+        if carried is None or wind is None:
+            gas = still * (_unmeasured_draught(lines, drawn, distance) + lingering)
+        else:
+            # Near its leak a plume is narrower than the grid can show, so the law for an even draught trims it.
+            against = lengths(wind)[:, None] * np.sqrt(squares) - wind[:, :1] * lines.x - wind[:, 1:] * lines.y
+            trimmed = np.minimum(against * np.exp(-distance / _STRAIGHT) / drawn["diffusivity"], 20)
+            gas = (carried + lingering * still) * np.exp(-trimmed)
+        return gas / (1 + lingering) * distance ** -np.log(drawn["dilution"])
+
+
+class SensedPlume(SignalModel):
+    """Gas in the open as a slow sensor shows it, so that `auto` can tell gas from the rest on the same readings."""
+
+    units, odds = (Unit.PROPORTIONAL,), 0.3
+    priors = {"reach": LogNormal(14, 1.7), "height": _TOP} | _DRAUGHT | {"decay_time": LogNormal(8.0, 2.0)}
+    misfits, misfit_sizes = (Misfit.PUFFS, Misfit.SMOOTH, Misfit.DRIFT), (0.1, 4.0)
 
     def field(self, lines: Sightlines, drawn: dict[str, Array]) -> Array:
         distance = np.sqrt(lines.squares + drawn["height"] ** 2)
-        if lines.downwind is None:
-            weights = lines.rise / (np.sqrt(lines.squares) + 1)
-            x, y = (lines.x * weights).sum(axis=-1), (lines.y * weights).sum(axis=-1)
-            bearing = np.arctan2(y, x)[:, None] + np.log(drawn["turn"])
-            x, y = np.cos(bearing), np.sin(bearing)
-        else:
-            local, prevailing = lines.downwind.transpose(0, 2, 1)[:, :, None]
-            x, y = prevailing + np.exp(distance / -_LOCAL_REACH) * (local - prevailing)
-        along = (lines.x * x + lines.y * y) / np.sqrt(x**2 + y**2 + np.float32(1e-9))
-        return np.exp((along - distance) / (drawn["mixing"] + drawn["spread"] * distance)) / distance**1.3
-
-
-class SensedPlume(Plume):
-    """The same as a slow sensor shows it, so that `auto` can tell gas from the rest on the same readings."""
-
-    signal, units = "auto", (Unit.PROPORTIONAL,)
-    priors = _SHAPE | {"decay_time": LogNormal(8.0, 2.0)}
-    odds, misfits, misfit_sizes = 0.3, (Misfit.PUFFS, Misfit.SMOOTH, Misfit.DRIFT), (0.1, 4.0)
-
-    def field(self, lines: Sightlines, drawn: dict[str, Array]) -> Array:
-        by_sample = super().field(lines, drawn).T.copy()
+        by_sample = (_unmeasured_draught(lines, drawn, distance) / distance**1.3).T.copy()
         for index, kept in enumerate(np.exp(-np.diff(lines.times).astype(np.float32)[:, None] / drawn["decay_time"].T)):
             by_sample[index + 1] += np.maximum(by_sample[index] - by_sample[index + 1], 0) * kept
         return by_sample.T
