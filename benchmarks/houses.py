@@ -19,12 +19,16 @@ FIRST_SEED = int(os.environ.get("FIRST_SEED", 36_000))
 TUNED_ON = "AC"
 LEAK = UNTOLD | {"sim.wind": True, "sim.map_pose": True, "sim.duration": 900.0}
 GIVEN = {"sim.give_map": True, "sim.duration": 300.0}
+TOLD = {"signal": "gas", "delay": None}
 NO_WIND = {"sim.wind": False, "signal": "gas"}
 
 
 def cell(name: str, path: Path, parameters: dict) -> Cell:
     group = "offices" if path.stem.startswith("office") else "A and C" if path.stem[0] in TUNED_ON else "B and D"
-    return Cell(f"{name}, {group}", ("leak",), parameters=LEAK | {"sim.airflow": str(path)} | parameters)
+    parameters = LEAK | {"sim.airflow": str(path)} | parameters
+    # The rivals cannot find the delay, so they are told it: a cell does so unless it says otherwise.
+    parameters = {key: value for key, value in parameters.items() if value is not None}
+    return Cell(f"{name}, {group}", ("leak",), parameters=parameters)
 
 
 def published(
@@ -52,7 +56,9 @@ PARTS = {
     "anywhere": lambda houses, _: anywhere(houses, 60),
     "offices": lambda _, offices: anywhere(offices, 30, more={"sim.duration": 1500.0}),
     "no_wind": lambda houses, _: anywhere(houses, 60, "no anemometer", NO_WIND),
-    "two": lambda houses, _: anywhere(houses, 20, "two leaks", {"sim.others": [0.5], "sources": 2}),
+    "rivals": lambda houses, _: [
+        trial for rival in ("surge_cast", "bayes_opt") for trial in published(houses, "published", TOLD, rival, 2)
+    ],
 }
 
 if __name__ == "__main__":

@@ -60,7 +60,7 @@ def scenarios(part: str, data: Path, scratch: Path) -> list[tuple[MobileScenario
     cell, worlds = {
         "lamps": (Cell(part, ("lamp",), parameters=LAMPS | {"sim.others": [1 / 3]}), 50),
         "geigers": (Cell(part, ("geiger",), parameters=GEIGERS | {"sim.duration": 3000.0}), 20),
-        "leaks": (Cell(part, ("plume",), parameters=LEAKS | {"sim.duration": 1500.0}), 6),
+        "leaks": (Cell(part, ("plume",), parameters=LEAKS | {"sim.duration": 1500.0}), 20),
     }[part]
     return [(cell.scenario(FIRST_SEED + k, {}), None) for k in range(worlds)]
 

@@ -135,7 +135,9 @@ class Search:
             if routes.is_forbidden(verdict.place):
                 self.phase = Phase.UNREACHABLE
             elif lengths(self._goal - routes.position) < _PARKED * s.least_ring:
-                near = is_within_reach(lengths(self._goal - verdict.place), verdict.height)
+                # A leak is often on furniture, so the robot need only come to its region.
+                slack = verdict.radius * (self.confirmed[0].belief.best.model is Plume)
+                near = is_within_reach(lengths(self._goal - verdict.place) - slack, verdict.height)
                 self.phase = Phase.FOUND if near else Phase.UNREACHABLE
         return self._report()
 
