@@ -1,6 +1,6 @@
 """The speed and memory targets, each as a ratio measured in one run. Run it on an idle computer.
 
-Usage: python benchmarks/speed.py [paper] [dds] [step] [building] [filter] [crowd] [startup] [survey]
+Usage: python benchmarks/speed.py [paper] [dds] [step] [building] [gas] [filter] [crowd] [startup] [survey]
 """
 
 import compileall
@@ -12,20 +12,25 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from itertools import islice
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
 import sanes_ros
 from sanes_ros import SafetyFilter, Seeker
+from sanes_ros.core.air.transport import Transport
 from sanes_ros.core.geometry import directions
 from sanes_ros.core.safety.cbf_filter import CBF_BUFFER, CbfFilter
 from sanes_ros.core.settings import MobileSettings
 from sanes_ros.core.world.buffer import SensorBuffer
+from sanes_ros.core.world.occupancy_map import OccupancyMap
 from sanes_ros.params.scenario import load, load_mobile
 from sanes_ros.params.sim_settings import SimSettings
 from sanes_ros.sim.lidar import Lidar
+from sanes_ros.sim.localiser import floor_plan
 from sanes_ros.sim.mobile import MobileSimulation
 from sanes_ros.sim.obstacles import Circles, Polygons, walls
 from sanes_ros.sim.office import random_office
@@ -104,6 +109,36 @@ def building() -> None:
     late = _take(_step_times(signal="radio", **long), 3900)[-3000:].mean() / times.mean()
     print(f"after an hour in {layout.bounds[2]:.0f} m of offices, all on the map: {late:.2f}× that mean; target 2")
     print(f"memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB; target 300")
+
+
+def gas() -> None:
+    office = {"signal": "gas", "sim.wind": True, "sim.world": "office", "sim.map_pose": True, "sim.give_map": True}
+    times = _take(_step_times(**office), 600)
+    print(
+        f"a step for gas in an office: 99th percentile {np.percentile(times, 99) / 0.1:.3f} of the period; target 0.2"
+    )
+
+    def solve(wings: int) -> tuple[float, int]:
+        """Seconds to estimate the airflow and solve for 180 samples, once the whole floor is read; and the cells."""
+        layout, _ = random_office(random := np.random.default_rng(0), wings)
+        plan, places = OccupancyMap(MobileSettings()), random.uniform(0, layout.bounds[2:], (500 * wings, 2))
+        plan.replace_given(*floor_plan(layout).points(0.7 * plan.cell), np.zeros(2))
+        began = time.process_time()
+        air = Transport(plan, places, 1.0)
+        list(air.prepare(np.column_stack((places, random.normal(0, 0.2, places.shape), np.ones(len(places))))))
+        list(air.read_at(places[:180]))
+        return time.process_time() - began, air.grid.size
+
+    for limits in ("with", "without"):
+        lifted = (
+            patch("sanes_ros.core.air.grid._MOST_CELLS", 10**6),
+            patch("sanes_ros.core.world.occupancy_map.MAX_SIDE", 400),
+        )
+        with ExitStack() as stack:
+            for each in lifted * (limits == "without"):
+                stack.enter_context(each)
+            (small, few), (large, many) = (min(solve(wings) for _ in range(3)) for wings in (1, 10))
+        print(f"ten times the floor, {limits} its limits: {many} cells against {few}, {large / small:.1f}×; target 15")
 
 
 def filter() -> None:
