@@ -32,7 +32,7 @@ def test_the_core_imports_only_itself_and_its_mathematics():
 
 
 def test_each_folder_of_the_core_imports_only_those_before_it():
-    layers = ["paper", "inputs", "world", "search", "motion", "safety"]
+    layers = ["paper", "inputs", "world", "air", "search", "motion", "safety"]
     found = {
         (layer, name.split(".")[2])
         for layer in layers
