@@ -47,7 +47,7 @@ def published(
 
 def anywhere(paths: list[Path], count: int, name: str = "anywhere", more: dict | None = None) -> list[Trial]:
     cells = [cell(name, path, more or {}) for path in paths]
-    return [Trial("sanes", cells[n % len(cells)], FIRST_SEED + n, {}) for n in range(count)]
+    return [Trial("sanes", cells[n % len(cells)], FIRST_SEED + 1000 + n, {}) for n in range(count)]
 
 
 PARTS = {

@@ -25,13 +25,13 @@ def on_routes(overrides):
 
 def test_it_follows_the_gas_from_room_to_room():
     run, error, radius = on_routes({"sim.source": [5.6, 4.4], "sim.leak_height": 0.5, "sim.start": [2, 1, 0]})
-    assert run.aim.state == "found" and error < radius < 1 and not run.aim.reason
+    assert run.aim.state == "found" and error < radius < 1.5 and not run.aim.reason
 
 
 @pytest.mark.long
 def test_a_leak_high_above_the_sensor_ends_with_a_wide_region_and_says_so():
     run, error, radius = on_routes({"sim.source": [7.4, 5.2], "sim.leak_height": 2.0, "sim.start": [6, 1.5, 0]})
-    assert run.aim.state == "found" and run.aim.reason == ONLY_A_REGION and error < radius and 1 < radius < 4
+    assert run.aim.state == "found" and run.aim.reason == ONLY_A_REGION and error < radius and 1.5 < radius < 5
 
 
 @pytest.mark.long
@@ -57,7 +57,7 @@ def test_locate_follows_a_survey_round_the_walls_of_its_map(sanes, tmp_path):
     (tmp_path / "flat.yaml").write_text("image: flat.png\nresolution: 0.05\norigin: [0.0, 0.0, 0.0]\n")
     options = "--map", tmp_path / "flat.yaml", "--json", "--plot", tmp_path / "plot.png"
     found = json.loads(sanes("locate", tmp_path / "walk.csv", *options)[1].partition("warning")[0])
-    assert math.dist(found["source"], world.source) < found["radius_95"] < 1
+    assert math.dist(found["source"], world.source) < 0.5 < found["radius_95"] < 1.5
 
 
 @pytest.mark.long

@@ -38,7 +38,7 @@ _FEWEST_READINGS, _FEWEST_BLOCKS = 4, 3
 _PART_PERIOD = 0.1  # seconds for each part of renewing the belief
 _LONGEST_STEP = 2.0  # seconds between two steps; a longer gap was a stop, and is not counted
 _FAR = 10.0  # rings from the source, beyond which the belief is renewed half as often
-_WIDE = 1.0  # metres of radius, in a building, past which a leak is placed only roughly
+_WIDE = 1.5  # metres of radius, in a building, past which a leak is placed only roughly
 _ODOMETRY_DRIFT = 0.025  # metres for each metre driven, with no map pose to correct it
 _WEAVE = 0.25  # the dither while the gradient is lost in its error
 

@@ -26,6 +26,8 @@ _KEPT = _FEWEST_DRAWS  # that stand for one round
 _SAME_SOURCE = 1.0  # a further source's top must lie so far from a known one, in units of the scale
 _FLAT = 0.3  # the share of a source's height within which its field is too flat to place it
 _NEARLY = 0.4  # share of the strongest gas
+_TOP_SHARE = 0.9  # of the places that had so much, which the region must reach
+_WIDENING = 1.4  # of the posterior of a leak, since a flat model of the air is too sure of itself
 _HUNCH = 0.25  # the spread of the draws round the strongest reading, in units of the scale
 _AT_THE_LIMIT = 0.9  # share of the largest misfit that a model allows, past which it does not predict the readings
 
@@ -74,9 +76,10 @@ class Belief:
         for _ in range(12):
             pull = weights / np.maximum(lengths(self.places - place), least)
             place = pull @ self.places / pull.sum()
-        radius = float(np.hypot(quantile(lengths(self.places - place), weights, 0.95), least))
-        # Gas is strongest at its leak, so a region that leaves out all of the strongest gas is not to be trusted.
-        return place, max(radius, float(lengths(self.strongest - place).min())) if len(self.strongest) else radius
+        radius = float(quantile(lengths(self.places - place), weights, 0.95))
+        if len(self.strongest):  # gas is strongest at its leak, so a broad top leaves room for one anywhere above it
+            radius = float(np.hypot(_WIDENING * radius, np.quantile(lengths(self.strongest - place), _TOP_SHARE)))
+        return place, float(np.hypot(radius, least))
 
     def log_strength(self, weights: Array) -> Array:
         """The mean, and the ends of its 95% interval."""
