@@ -117,6 +117,7 @@ def house_rows():
 
 FORMATS = {
     "gaden": ('"p","U:0","U:1","U:2","Points:0","Points:1","Points:2"', ",", [0, 3, 4, 5, 0, 1, 2]),
+    "units": ("U:0,U:1,U:2,Points:0,Points:1,Points:2\nm/s,m/s,m/s,m,m,m", ",", [3, 4, 5, 0, 1, 2]),
     "sampled": ("x,y,z,U_0,U_1,U_2", ",", range(6)),
     "raw": ("# U  POINT_DATA 8472\n# x y z  U_x U_y U_z", " ", range(6)),
     "no header": ("", "\t", range(6)),
@@ -149,6 +150,7 @@ def test_points_of_an_unstructured_mesh_leave_no_holes_in_the_air(tmp_path):
     ("change", "expected"),
     [
         (lambda rows: rows[rows[:, 2] < 0.2], "one plane"),
+        (lambda rows: np.where(np.arange(len(rows))[:, None] == 6, rows * [1, 1, 1, np.nan, 1, 1], rows), "line 7"),
         (lambda rows: rows[:, :5], "U_z"),
         (lambda rows: rows * [1, 1, 1, 100, 100, 100], "m/s"),
         (lambda rows: rows * [1000, 1000, 1000, 1, 1, 1], "in metres"),

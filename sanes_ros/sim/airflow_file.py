@@ -35,16 +35,19 @@ class Building(NamedTuple):
 
 def _rows(path: Path) -> Array:
     """x, y, z and the velocity. With no header that is the order, as in OpenFOAM's raw format."""
-    table = Table(read_text(path, MAX_BYTES))
+    table = Table(read_text(path, MAX_BYTES), _COLUMNS[0])
     names = [plain(name) for name in table.header if name != "#"]
     found = [[index for index, name in enumerate(names) if name in usual] for usual in _COLUMNS]
-    if not any(found) and table.width == len(_COLUMNS):
+    if not table.header and table.width == len(_COLUMNS):
         found = [[index] for index in range(table.width)]
     if any(len(each) != 1 for each in found):
         raise InputError("it needs one column each for x, y, z, U_x, U_y and U_z, or Points:0 to 2 and U:0 to 2")
     rows = np.column_stack([table.numbers(index)[0] for (index,) in found])
     rows[:, :3] *= [METRES.get(unit_in(table.name(index)), 1.0) for (index,) in found[:3]]
-    return rows[np.isfinite(rows).all(axis=1)]
+    # To skip a row would leave a hole in the air, which counts as furniture.
+    for row, column in np.argwhere(~np.isfinite(rows))[:1]:
+        raise InputError(f"line {table.rows[row][0]} has no number in column {found[column][0] + 1}: correct it")
+    return rows
 
 
 def _spacing(points: Array) -> tuple[Array, float]:

@@ -58,7 +58,8 @@ def number_rows(text: str) -> list[list[float]]:
 class Table:
     """`rows` are all as wide as the table. One that had too many cells is blank, and so counts as unreadable."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, names: tuple[str, ...] = sum(USUAL_NAMES["x"], ())) -> None:
+        """A line that holds one of `names` is the header."""
         rows = _rows(unicodedata.normalize("NFKC", text))
         filled = [i for i, (_, row) in enumerate(rows) if _numbers_in(row[:99]) >= 2 and not row[0].startswith("#")]
         if not filled:
@@ -66,7 +67,7 @@ class Table:
         width = Counter(len(rows[i][1]) for i in filled).most_common(1)[0][0]
         first = next(i for i in filled if len(rows[i][1]) >= width - 1)
         titles = [row for _, row in rows[:first] if sum(map(bool, row)) >= 3]
-        named = [row for row in titles if any(plain(name) in sum(USUAL_NAMES["x"], ()) for name in row)]
+        named = [row for row in titles if any(plain(name) in names for name in row)]
         header = (named or [row for row in titles if len(row) == width] or titles or [[]])[-1]
         data = [(n, row) for n, row in rows[first : filled[-1] + 1] if row != header and not row[0].startswith("#")]
         self.width = width = max(width, len(header))
