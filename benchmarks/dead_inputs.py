@@ -23,7 +23,10 @@ from sanes_ros.params.scenario import MobileScenario, load, load_mobile, with_ch
 from sanes_ros.params.share import shipped_scenarios
 from sanes_ros.sim.mobile import MobileSimulation, Sensed
 
-PROFILES = sorted(name for name in shipped_scenarios() if isinstance(load(name), MobileScenario))
+# A trial builds its own world, so it cannot use a scenario that is tied to a building. That has the robot of gas_leak.
+PROFILES = sorted(
+    n for n in shipped_scenarios() if isinstance(each := load(n), MobileScenario) and not each.sim.airflow
+)
 LATEST_DEATH, AFTERWARDS, AT_REST = 15.0, 60.0, 5.0
 """Seconds: a case ends once the robot has stood for `AT_REST` with the right reason, or `AFTERWARDS` the death."""
 Death = Callable[[Sensed, Sensed, float], Sensed]

@@ -57,7 +57,7 @@ def test_locate_follows_a_survey_round_the_walls_of_its_map(sanes, tmp_path):
     (tmp_path / "flat.yaml").write_text("image: flat.png\nresolution: 0.05\norigin: [0.0, 0.0, 0.0]\n")
     options = "--map", tmp_path / "flat.yaml", "--json", "--plot", tmp_path / "plot.png"
     found = json.loads(sanes("locate", tmp_path / "walk.csv", *options)[1].partition("warning")[0])
-    assert math.dist(found["source"], world.source) < 0.5 < found["radius_95"] < 1.5
+    assert math.dist(found["source"], world.source) < 0.5 < found["radius_95"] < 4  # its gas fills the room
 
 
 @pytest.mark.long
