@@ -1,4 +1,4 @@
-"""A leak in a building, as filaments in 3-D, with the settings of MAPIRlab's PMFS benchmark (Ojeda et al., 2024)."""
+"""A leak in a building, as filaments in 3-D, with the settings of MAPIRlab's PMFS benchmark."""
 
 from __future__ import annotations
 
