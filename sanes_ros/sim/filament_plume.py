@@ -10,7 +10,7 @@ from numpy.random import Generator
 from ..core.geometry import directions, square_distances
 from ..core.model import Array
 from .draught import Draught
-from .field import Field
+from .filaments import Filaments
 from .layout import Layout
 
 _STEP = 0.2  # seconds
@@ -20,29 +20,24 @@ _FIRST_RADIUS, _GROWTH = 0.04, 0.003  # m and m²/s
 _GUSTS, _GUST_TIME = 0.1, 1.0  # m/s and s: the standard deviation of a filament's own velocity, and how long it lasts
 _SWING, _SWING_TIME = 0.3, 10.0  # rad and s: the same for the draught's direction
 _LIFETIME = 60.0  # seconds
-CLEAN_AIR = 0.002  # the reading there, against 1 in the middle of a new filament
 
 
-class FilamentPlume(Field):
-    """On a draught of 0.3 to 0.7 m/s. Its course depends on the seed alone, and not on when or where it is read."""
+class FilamentPlume(Filaments):
+    """On a draught of 0.3 to 0.7 m/s."""
 
-    usual_lag = (2.0, 8.0)
+    step_time, head_start = _STEP, _HEAD_START
     tolerance = 0.75
 
     def __init__(self, random: Generator, downwind: float) -> None:
         super().__init__(random, downwind)
         self._speed, self._seed = 0.3 + 0.4 * self.stretch, int(random.integers(2**31))
 
-    @property
-    def background(self) -> float:
-        return self.strength * CLEAN_AIR
-
     def settle(self, layout: Layout, source: Array) -> None:
         self._draught, self._source, self._bounds = Draught(layout), source, layout.bounds
         self._restart()
 
     def _restart(self) -> None:
-        self._random, self._steps = np.random.default_rng([self._seed, *self._source.view(np.uint64).tolist()]), 0
+        super()._restart()
         self._places, self._gusts, self._velocities = np.zeros((3, 0, 2))
         self._ages: Array = np.zeros(0)
 
@@ -54,7 +49,6 @@ class FilamentPlume(Field):
         random, places = self._random, self._places + _STEP * self._velocities
         inside = ((places > self._bounds[:2] - 0.5) & (places < self._bounds[2:] + 0.5)).all(axis=1)
         kept, new = inside & (self._ages < _LIFETIME), random.poisson(_RELEASES * _STEP)
-        self._steps += 1
         memory = math.exp(-_STEP / _GUST_TIME)
         gusts = memory * self._gusts[kept] + _GUSTS * math.sqrt(1 - memory**2) * random.standard_normal((kept.sum(), 2))
         self._gusts = np.vstack((gusts, _GUSTS * random.standard_normal((new, 2))))
@@ -65,12 +59,8 @@ class FilamentPlume(Field):
         self._velocities = carried + self._gusts
 
     def value(self, offsets: Array, t: float) -> Array:
-        steps = math.floor((t + _HEAD_START) / _STEP + 1e-6)
-        if steps < self._steps:
-            self._restart()
-        while self._steps < steps:
-            self._step()
-        since = t + _HEAD_START - steps * _STEP
+        self._advance_to(t)
+        since = t + _HEAD_START - self._steps * _STEP
         variances = _FIRST_RADIUS**2 + _GROWTH * (self._ages + since)
         squares = square_distances(self._source + offsets.reshape(-1, 2), self._places + since * self._velocities)
         gas = np.exp(squares / (-2 * variances)) @ (_FIRST_RADIUS**2 / variances) ** 1.5

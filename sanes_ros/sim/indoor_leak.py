@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 from numpy.random import Generator
 
 from ..core.geometry import square_distances
 from ..core.model import Array
 from .airflow import Airflow
-from .field import Field
-from .filament_plume import CLEAN_AIR, FilamentPlume
+from .filaments import Filaments
 from .layout import Layout
 
 SENSOR_HEIGHT = 0.5
@@ -25,10 +22,10 @@ _REACH = 3.0  # standard deviations within which a filament counts
 _CHUNK = 128  # places at a time
 
 
-class IndoorLeak(Field):
-    """`height` is the leak's, above the floor. Its course depends on the seed alone, and not on how it is read."""
+class IndoorLeak(Filaments):
+    """`height` is the leak's, above the floor."""
 
-    usual_lag = FilamentPlume.usual_lag
+    step_time, head_start = _STEP, _HEAD_START
     tolerance = 1.0
     airflow: Airflow
 
@@ -36,16 +33,12 @@ class IndoorLeak(Field):
         super().__init__(random, downwind)
         self._wander, self._seed = random.uniform(*_WANDER), int(random.integers(2**31))
 
-    @property
-    def background(self) -> float:
-        return self.strength * CLEAN_AIR
-
     def settle(self, layout: Layout, source: Array) -> None:
         self._source, self._leak = source, self.airflow.in_the_air(np.append(source, self.height)[None])
         self._restart()
 
     def _restart(self) -> None:
-        self._random, self._steps = np.random.default_rng([self._seed, *self._source.view(np.uint64).tolist()]), 0
+        super()._restart()
         self._points, self._ages = np.zeros((0, 3)), np.zeros(0)
 
     def _sensors(self, offsets: Array) -> Array:
@@ -61,7 +54,6 @@ class IndoorLeak(Field):
         points, carried = self._points.compress(kept, axis=0), air.velocity.take(cells[kept], axis=0)
         points = air.moved(points, _STEP * carried + self._wander * random.standard_normal(points.shape))
         self._points, self._ages = np.vstack((points, self._leak)), np.append(self._ages[kept] + _STEP, 0.0)
-        self._steps += 1
 
     def _gas(self, sensors: Array) -> Array:
         variances = _FIRST_VARIANCE + _GROWTH * self._ages
@@ -72,11 +64,7 @@ class IndoorLeak(Field):
         return np.bincount(sensor, gas * in_sight, len(sensors)).astype(float)
 
     def value(self, offsets: Array, t: float) -> Array:
-        steps = math.floor((t + _HEAD_START) / _STEP + 1e-6)
-        if steps < self._steps:
-            self._restart()
-        while self._steps < steps:
-            self._step()
+        self._advance_to(t)
         sensors = self._sensors(offsets)
         gas = np.concatenate([self._gas(sensors[at : at + _CHUNK]) for at in range(0, len(sensors), _CHUNK)])
         return (self.strength * gas + self.background).reshape(offsets.shape[:-1])

@@ -16,7 +16,7 @@ CELL = 0.25
 """In units of the search's scale."""
 _REACH = 20  # cells from the track
 _INTO_THE_UNSEEN = 8  # cells
-_MOST_CELLS = 10_000
+_MOST_CELLS = 10_000  # and any that are as near to the track as the last of those
 _WALL = 0.5  # cells from a face's middle within which a hit closes it
 _SEEPAGE = 0.006  # the share of a closed face that is open, since air passes over furniture
 _UNSEEN = 0.4  # and of an unseen one, which may hide a wall
@@ -42,9 +42,8 @@ class AirGrid:
         remoteness, seen = distance_transform_edt(off_track), plan.was_seen(places)
         if seen.any():
             remoteness[distance_transform_edt(~seen & off_track) > _INTO_THE_UNSEEN] = np.inf
-        inside = remoteness <= min(
-            _REACH, np.partition(flat := remoteness.ravel(), k := min(_MOST_CELLS, len(flat) - 1))[k]
-        )
+        last = min(_MOST_CELLS, remoteness.size - 1)
+        inside = remoteness <= min(_REACH, np.partition(remoteness, last, axis=None)[last])
         self.places, self.size = places[inside], int(inside.sum())
         index = np.where(inside, inside.cumsum().reshape(inside.shape) - 1, self.size)
         self._nearest = index[tuple(distance_transform_edt(~inside, return_distances=False, return_indices=True))]
