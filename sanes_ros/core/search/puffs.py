@@ -16,15 +16,16 @@ from .likelihood import Fit
 from .models import SignalModel
 from .scene import Scene
 
-_EDDY, _PUFF_S, _BUILD_UP_S = 1.7, 6.0, 100.0  # the misfit's correlation length, in units of the scale; and its times
-_SHARES = (0.55, 0.17, 0.18, 0.1)  # of its variance: for each of those, and a sample's own
-_USUAL_MISFIT, _PRIOR_SAMPLES = 1.5, 8  # nepers, and how many samples that guess is worth
+_KNEE = 0.4  # share of the strongest gas, below which a misfit counts by its size and not by its ratio
+_EDDY, _SPELL = 1.7, 6.0  # the misfit's correlation length, in units of the scale; and its time, in seconds
+_SHARES = (0.4, 0.3, 0.3)  # of its variance: for each of those, and a sample's own
+_USUAL_MISFIT, _PRIOR_SAMPLES = 0.25, 8  # nepers, and how many samples that guess is worth
 _LOG_STRENGTH = (2.7, 1.8)  # mean and standard deviation, in nepers
 _FAINT = 0.1  # the gas that clean air is taken to hold, so that it too gives a strength
 _STRENGTH_ERROR = 0.7  # nepers by which the airflow and the sensor's lag may put the strength out
 _CLEAN_POWER, _STRAY = 5.0, 0.04  # readings of clean air thin out with this power of their size, but for this share
 _PRESENCE = 0.6  # the share of the time for which a strong plume is there
-_SHAPE_WEIGHT, _PUFF_WEIGHT = 0.5, 0.15  # the powers to which the two opinions are raised
+_SHAPE_WEIGHT, _PUFF_WEIGHT = 0.25, 0.07  # the powers to which the two opinions are raised
 _POOLING = 0.7  # a spell of n seconds, of gas or of none, counts as n to this power
 
 
@@ -32,9 +33,10 @@ class PuffLikelihood:
     def __init__(self, scene: Scene, trace: GasTrace) -> None:
         samples, self._scene, self._unit = scene.samples, scene, float(trace.floor.min())
         self._gas = gas = (trace.gas / self._unit).astype(np.float32)
+        self._knee = 1 + _KNEE * np.sort(gas)[-3:].mean()
         apart = distances(samples.places, samples.places) / (_EDDY * scene.scale)
         lags, seconds = np.abs(samples.times - samples.times[:, None]), samples.seconds
-        parts = np.exp(-(apart**2) / 2), np.exp(-lags / _PUFF_S), np.exp(-lags / _BUILD_UP_S), np.diag(seconds**-0.5)
+        parts = np.exp(-(apart**2) / 2), np.exp(-lags / _SPELL), np.diag(seconds**-0.5)
         self._whiten = solve_triangular(cholesky(np.tensordot(_SHARES, parts, 1)), np.eye(len(gas))).astype(np.float32)
         self._clean = _CLEAN_POWER * (1 + gas) ** -(_CLEAN_POWER + 1) + _STRAY * (1 + gas) ** -2
         spells = np.cumsum(np.diff(gas > 1, prepend=False))
@@ -42,8 +44,8 @@ class PuffLikelihood:
 
     def _shape(self, expected: Array) -> tuple[Array, Array, Array]:
         """With the misfit's size integrated out; and a Gauss-Newton step in log strength, and its variance."""
-        count, residual = len(self._gas), (np.log1p(self._gas) - np.log1p(expected)) @ self._whiten
-        growth = (expected / (1 + expected)) @ self._whiten
+        count, residual = len(self._gas), np.log((self._knee + self._gas) / (self._knee + expected)) @ self._whiten
+        growth = (expected / (self._knee + expected)) @ self._whiten
         squares, along = (np.einsum("ps,ps->p", residual, each).astype(float) for each in (residual, growth))
         steepness = np.einsum("ps,ps->p", growth, growth) + squares / count + 1e-9
         variance = (squares - along**2 / steepness + _PRIOR_SAMPLES * _USUAL_MISFIT**2) / (count + _PRIOR_SAMPLES)

@@ -37,7 +37,7 @@ class Plume(SignalModel):
         "height": _TOP,
         "lingering": LogNormal(0.15, 8.0),
         "dilution": LogNormal(1.35, 1.5),
-        "diffusivity": LogNormal(0.04, 3.5),
+        "diffusivity": LogNormal(0.1, 3.5),
     }
     further_odds = 0.03  # two leaks seldom start at once
     ring, laps, sight, least_error, patience = 1.4, 2, 4.0, 0.55, 8.0
