@@ -45,6 +45,8 @@ class Samples:
     """x and y; by delay; by sample: where the sensor was if that is the delay."""
     trace: GasTrace | None = None
     """If the readings are taken for gas: that gas."""
+    winds: Array | None = None
+    """And the air's velocity at that moment, in m/s, if it was measured."""
 
     def places_at(self, scores: Array) -> Array:
         """As `tracks`, for any scores of the delay."""

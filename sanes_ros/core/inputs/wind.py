@@ -34,6 +34,13 @@ def wind_rows(times: Array, places: Array, velocities: Array) -> Array:
     return np.column_stack((places, velocities, np.minimum(np.diff(times, prepend=-np.inf), 1)))
 
 
+def recent_wind(wind: History, times: Array) -> Array:
+    """The mean velocity over a few seconds at each of `times`; 0 where the anemometer was silent."""
+    seconds = np.minimum(np.diff(wind.times, prepend=-np.inf), 1)
+    carried = History.of(wind.times, np.cumsum(wind.rows * seconds[:, None], axis=0))
+    return (carried.at(times + _LOCAL / 3) - carried.at(times - 2 * _LOCAL / 3)) / _LOCAL
+
+
 def headings(times: Array, velocities: Array, at: Array) -> Array | None:
     """Unit vectors down the wind at the times `at`: the local one, and the prevailing one. None in still air."""
     mean = velocities.mean(axis=0) if len(times) >= _FEWEST else np.zeros(2)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -13,6 +14,7 @@ from scipy.special import ndtri, softmax
 from ..geometry import distances, lengths
 from ..inputs.samples import DELAY_SCORES
 from ..model import Array
+from .gas_top import GasTop
 from .likelihood import Fit, Likelihood
 from .models import Misfit, SignalModel
 from .puffs import PuffLikelihood
@@ -25,9 +27,6 @@ _DRAWS, _FEWEST_DRAWS = 1200, 350  # shared among the models by their probabilit
 _KEPT = _FEWEST_DRAWS  # that stand for one round
 _SAME_SOURCE = 1.0  # a further source's top must lie so far from a known one, in units of the scale
 _FLAT = 0.3  # the share of a source's height within which its field is too flat to place it
-_NEARLY = 0.4  # share of the strongest gas
-_TOP_SHARE = 0.9  # of the places that had so much, which the region must reach
-_WIDENING = 1.4  # of the posterior of a leak, since a flat model of the air is too sure of itself
 _HUNCH = 0.25  # the spread of the draws round the strongest reading, in units of the scale
 _AT_THE_LIMIT = 0.9  # share of the largest misfit that a model allows, past which it does not predict the readings
 
@@ -51,8 +50,8 @@ class Belief:
     fit: Fit
     probabilities: dict[type[SignalModel], float]
     best: Draw
-    strongest: Array
-    """For gas: where the readings were nearly the strongest."""
+    top: GasTop | None
+    """If the readings are taken for gas."""
     rounds: int
     guesses: dict[type[SignalModel], list[StudentT]]
     """Where the next round will draw."""
@@ -77,9 +76,7 @@ class Belief:
             pull = weights / np.maximum(lengths(self.places - place), least)
             place = pull @ self.places / pull.sum()
         radius = float(quantile(lengths(self.places - place), weights, 0.95))
-        if len(self.strongest):  # gas is strongest at its leak, so a broad top leaves room for one anywhere above it
-            radius = float(np.hypot(_WIDENING * radius, np.quantile(lengths(self.strongest - place), _TOP_SHARE)))
-        return place, float(np.hypot(radius, least))
+        return place, math.hypot(radius, least, self.top.spread(place) if self.top else 0.0)
 
     def log_strength(self, weights: Array) -> Array:
         """The mean, and the ends of its 95% interval."""
@@ -117,10 +114,15 @@ def infer(
     tightest: Any = min(models, key=lambda each: each.misfit_sizes)
     nothing, rounds = _without_source(tightest, bool(scene.known)), last.rounds + 1 if last else 1
     trace, kinds = scene.samples.trace, {kind for each in (*models, nothing) for kind in each.misfits}
-    likelihood = Likelihood(scene, kinds) if trace is None else PuffLikelihood(scene, trace)
+    likelihood: Likelihood | PuffLikelihood
+    if trace is None:
+        likelihood, levels, gas_top = Likelihood(scene, kinds), scene.samples.levels, None
+    else:
+        likelihood = PuffLikelihood(scene, trace)
+        levels, gas_top = likelihood.unexplained, GasTop.of(scene.samples, likelihood.unexplained, scene.scale)
     random, prior = np.random.default_rng(rounds), StudentT(np.mean(bounds, 0), np.diag(np.ptp(bounds, axis=0)) / 2)
     taken = np.reshape([each.point[:2] for each in scene.known], (-1, 2))
-    strongest = scene.samples.places[(scene.samples.levels if trace is None else trace.gas).argmax()]
+    strongest = scene.samples.places[levels.argmax()]
     guesses, evidence, bests, rows = {}, [], [], []
     for model in (*models, nothing):
         yield
@@ -128,7 +130,7 @@ def infer(
         size = 1 + len(model.priors) + 2 * scene.moves
         earlier = last.guesses.get(model, []) if last else []
         # A sharp mode is easily missed, and most often lies at the strongest reading.
-        hunch = [] if scene.known else [round_a_place(strongest, _HUNCH * scene.scale, size)]
+        hunch = [] if scene.known and trace is None else [round_a_place(strongest, _HUNCH * scene.scale, size)]
         points, log_prior, log_weights = propose(random, prior, size, earlier + hunch, count)
         fit = likelihood.fit(model, points)
         if not np.isfinite(scores := fit.log_likelihood).all():
@@ -152,10 +154,7 @@ def infer(
         older = (last.places, last.delays, last.log_odds, *last.fit)
         kept = [np.concatenate(pair)[: pooled * _KEPT] for pair in zip(kept, older, strict=True)]
     places, delays, log_odds, *rest = kept
-    peaks = taken[:0]
-    if trace is not None and not scene.known:  # by the second strongest, since one puff says little
-        peaks = scene.samples.places[trace.gas > _NEARLY * np.sort(trace.gas)[-2:][0]]
     probabilities = dict(zip(models, softmax(evidence[:-1]).tolist(), strict=True))
     return Belief(
-        places, delays, log_odds, Fit(*rest), probabilities, bests[np.argmax(evidence[:-1])], peaks, rounds, guesses
+        places, delays, log_odds, Fit(*rest), probabilities, bests[np.argmax(evidence[:-1])], gas_top, rounds, guesses
     )

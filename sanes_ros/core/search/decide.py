@@ -7,17 +7,19 @@ For gas that may be a whole room.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import expit
 
 from ..geometry import directions, distances, lengths
-from ..model import Array, Mask
+from ..model import Array
 from ..settings import MobileSettings
 from .belief import Belief, quantile
+from .gas_top import in_sight
 from .log import ReadingLog
+from .routes import Routes
 
 ALPHA = 0.01
 _WITHIN_REACH = 0.75  # metres from where the robot can stand, as in a cabinet or on a shelf
@@ -26,7 +28,6 @@ _PLAUSIBLE_DETOUR = 20.0  # metres of detour to an unseen place over which its p
 _WIDEST_TOP = 8.0  # rings
 _WORTH_A_VISIT = 0.6  # the probability in the disc at which the robot goes to read round it
 _BEARINGS = directions(np.arange(6) * np.pi / 3)
-_FINE_BEARINGS = directions(np.arange(16) * np.pi / 8)
 _OUTWARDS = np.linspace(1, 2, 6)  # times the ring's radius, where an obstacle or the hazard's zone lies on it
 _PASSED = 0.55  # share of that radius within which a place counts as read
 _STEPS_A_LAP = 5  # of the path, for which one lap stays that near a place
@@ -35,28 +36,6 @@ _REGION = 0.95  # the share of the posterior that must have been read so, for th
 _BEYOND = 3.0  # rings beyond the strongest gas that must be read
 _NEARBY = 12.0  # metres of route, in a building, at which a further source counts half
 _MAY_BE_STRONGER = 0.1  # what a weaker source counts for, while it is not yet placed
-
-
-class Routes(Protocol):
-    """Travel costs from where the robot is, in the memory frame."""
-
-    position: Array
-
-    def approach(self, places: Array) -> tuple[Array, Array, Array]:
-        """For each place: the nearest that the robot can come; the metres to drive; and, if unseen, the detour."""
-
-    def nearest_reachable(self, place: Array) -> Array:
-        """Where to stand for one place, weighing the way against how near it comes."""
-
-    @property
-    def is_slowed(self) -> bool:
-        """Whether a hazard keeps the robot from its usual speed here."""
-
-    def is_forbidden(self, place: Array) -> bool:
-        """Whether it lies in a hazard's zone."""
-
-    def is_easy(self, places: Array) -> Mask:
-        """Whether the robot can pass each place without creeping."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,15 +79,6 @@ def _places_round(place: Array, ring: float, routes: Routes) -> Array:
     return probes[usable & (usable.cumsum(axis=0) == 1)]
 
 
-def _beyond_the_strongest(strongest: Array, reach: float, read: Array, routes: Routes) -> Array:
-    """The places beside the strongest gas that are still unread. Gas may be stronger there, and come from elsewhere."""
-    if not len(strongest):
-        return strongest
-    stands, costs, _ = routes.approach((strongest[:, None] + reach * _FINE_BEARINGS).reshape(-1, 2))
-    beside = np.abs(costs - routes.approach(strongest)[1].repeat(len(_FINE_BEARINGS))) < 4 * reach
-    return stands[beside & routes.is_easy(stands) & (KDTree(read).query(stands)[0] > _PASSED * reach)]
-
-
 def decide(belief: Belief, log: ReadingLog, now: float, routes: Routes) -> Verdict:
     """The source is found when the verdict `is_read`, and its `miss_probability` is below `ALPHA`."""
     stands, _, detours = routes.approach(belief.places)
@@ -128,17 +98,21 @@ def decide(belief: Belief, log: ReadingLog, now: float, routes: Routes) -> Verdi
         ring = max(ring, float(lengths(place - routes.position)) / _OUTWARDS[-1])
     # A place counts as read only once its reading has surely arrived.
     read, passed = log.path(float(np.quantile(belief.delays, 1 - ALPHA)), now)
-    if model.patience < np.inf:
+    beyond = passed[:0]
+    if belief.top is not None:
         # No driving can make the disc smaller than a region that has all been read, for long enough.
-        seconds = KDTree(read).query_ball_point(stands, _NEAR * least, return_length=True) * log.path_step
-        in_the_disc = exists if weights @ (seconds > model.patience) > _REGION else in_the_disc
+        seconds = (tree := KDTree(read)).query_ball_point(stands, _NEAR * least, return_length=True) * log.path_step
+        in_the_disc = exists if weights @ (seconds > belief.top.patience) > _REGION else in_the_disc
     miss = 1 - in_the_disc * belief.predicts_the_readings
     known = place, radius, belief.log_strength(weights), height, weights, exists, miss, stand, ring, passed
     if in_the_disc < _WORTH_A_VISIT and not forbidden:
         return Verdict(*known)
 
-    wanted = np.vstack((stand, _places_round(place, ring, routes)))
-    beyond = _beyond_the_strongest(belief.strongest, _BEYOND * least, read, routes)
+    round_it = _places_round(place, ring, routes)
+    if belief.top is not None:
+        round_it, beyond = round_it[in_sight(stand, round_it, routes)], belief.top.surroundings(_BEYOND * least, routes)
+        beyond = beyond[tree.query(beyond)[0] > _PASSED * _BEYOND * least]
+    wanted = np.vstack((stand, round_it))
     done, begun = (np.ceil((distances(wanted, path) < _PASSED * ring).sum(1) / _STEPS_A_LAP) for path in (read, passed))
     needed = np.append(not forbidden, np.full(len(wanted) - 1, model.laps))
     lacking = needed - begun

@@ -12,7 +12,7 @@ from ..history import History
 from ..inputs.conditioning import Blocks
 from ..inputs.gas_trace import GasTrace, gas_trace
 from ..inputs.samples import DELAY_SCORES, MOST_SAMPLES, Samples, Stretches
-from ..inputs.wind import wind_rows
+from ..inputs.wind import recent_wind, wind_rows
 from ..model import Array
 from ..settings import MobileSettings
 
@@ -87,4 +87,5 @@ class ReadingLog:
             return samples
         by_block = gas_trace(self.blocks, self.settings)
         trace = GasTrace(stretches.mean(by_block.gas), stretches.mean(by_block.floor))
-        return replace(samples, trace=trace)
+        winds = recent_wind(self.wind, times - delay).astype(np.float32) if len(self.wind) else None
+        return replace(samples, trace=trace, winds=winds)

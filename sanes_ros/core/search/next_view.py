@@ -7,7 +7,8 @@ import numpy as np
 from ..geometry import distances, lengths, square_distances, unit_vectors
 from ..model import Array
 from .belief import Belief
-from .decide import ALPHA, Routes, Verdict
+from .decide import ALPHA, Verdict
+from .routes import Routes
 from .sampling import resample
 
 _VIEWS = 150  # places that are compared; the cost grows with the square

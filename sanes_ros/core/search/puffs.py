@@ -9,23 +9,27 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
-from ..geometry import distances
+from ..geometry import distances, lengths
 from ..inputs.gas_trace import GasTrace
 from ..model import Array
+from .gas_top import strongest_gas
 from .likelihood import Fit
 from .models import SignalModel
 from .scene import Scene
 
 _KNEE = 0.4  # share of the strongest gas, below which a misfit counts by its size and not by its ratio
-_EDDY, _SPELL = 1.7, 6.0  # the misfit's correlation length, in units of the scale; and its time, in seconds
+_OWN = 0.5
+_M = 3.0
+_L = 0.0
+_EDDY, _SPELL = 1.4, 6.0  # the misfit's correlation length, in units of the scale; and its time, in seconds
 _SHARES = (0.4, 0.3, 0.3)  # of its variance: for each of those, and a sample's own
-_USUAL_MISFIT, _PRIOR_SAMPLES = 0.25, 8  # nepers, and how many samples that guess is worth
-_LOG_STRENGTH = (2.7, 1.8)  # mean and standard deviation, in nepers
+_USUAL_MISFIT, _PRIOR_SAMPLES = 0.25, 60  # nepers, and how many samples that guess is worth
+_LOG_STRENGTH = (3.0, 1.8)  # mean and standard deviation, in nepers
 _FAINT = 0.1  # the gas that clean air is taken to hold, so that it too gives a strength
 _STRENGTH_ERROR = 0.7  # nepers by which the airflow and the sensor's lag may put the strength out
 _CLEAN_POWER, _STRAY = 5.0, 0.04  # readings of clean air thin out with this power of their size, but for this share
 _PRESENCE = 0.6  # the share of the time for which a strong plume is there
-_SHAPE_WEIGHT, _PUFF_WEIGHT = 0.25, 0.07  # the powers to which the two opinions are raised
+_SHAPE_WEIGHT, _PUFF_WEIGHT = 0.27, 0.13  # the powers to which the two opinions are raised
 _POOLING = 0.7  # a spell of n seconds, of gas or of none, counts as n to this power
 
 
@@ -33,7 +37,15 @@ class PuffLikelihood:
     def __init__(self, scene: Scene, trace: GasTrace) -> None:
         samples, self._scene, self._unit = scene.samples, scene, float(trace.floor.min())
         self._gas = gas = (trace.gas / self._unit).astype(np.float32)
-        self._knee = 1 + _KNEE * np.sort(gas)[-3:].mean()
+        # Near a known leak, much gas and much misfit are its doing.
+        theirs = sum(
+            1 / (1 + (lengths(samples.places - each.point[:2]) / (_OWN * scene.scale)) ** 2) for each in scene.known
+        )
+        theirs = _M * theirs * strongest_gas(gas)
+        self.unexplained = np.maximum(gas - theirs, 0)
+        self._knee = (1 + _KNEE * np.maximum(strongest_gas(self.unexplained), _L * strongest_gas(gas)) + theirs).astype(
+            np.float32
+        )
         apart = distances(samples.places, samples.places) / (_EDDY * scene.scale)
         lags, seconds = np.abs(samples.times - samples.times[:, None]), samples.seconds
         parts = np.exp(-(apart**2) / 2), np.exp(-lags / _SPELL), np.diag(seconds**-0.5)

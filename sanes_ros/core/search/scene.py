@@ -73,7 +73,8 @@ class Scene:
             gas = self._medium.gas(points[:, :2], self._columns[delays])
         elif isinstance(self._medium, WallCounter) and model.shadow_edge:
             walls, unseen = self._medium.count(points[:, :2])
-        return model().field(Sightlines(x, y, walls, unseen, samples.times, self._rise, gas), drawn), drawn
+        lines = Sightlines(x, y, walls, unseen, samples.times, self._rise, gas, samples.winds)
+        return model().field(lines, drawn), drawn
 
     def strength_ratio(self, points: Array) -> Array:
         """A column: how many times as strong as the weakest known source each is; 1 if none is known."""

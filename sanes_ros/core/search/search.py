@@ -18,11 +18,12 @@ from ..values import ENDINGS, Aim, State, disc_95
 from ..world.occupancy_map import OccupancyMap
 from ..world.walls import WallCounter
 from .belief import Belief, infer
-from .decide import ALPHA, Routes, Verdict, decide, is_within_reach, should_go_on
+from .decide import ALPHA, Verdict, decide, is_within_reach, should_go_on
 from .log import ReadingLog, delay_prior
 from .models import SignalModel, models_for
 from .models.plume import Plume, SensedPlume
 from .next_view import next_view
+from .routes import Routes
 from .scene import Draw, Scene
 
 _SIGNAL = 0.9  # the probability of a source at which the robot reports one

@@ -51,6 +51,8 @@ class Sightlines(NamedTuple):
     """By sample: how far its level is above the weakest."""
     gas: Gas | None
     """What the air brings, if the readings are taken for gas."""
+    winds: Array | None = None
+    """By sample: the air's velocity at that moment, in m/s, if it was measured."""
 
     @property
     def squares(self) -> Array:
@@ -88,8 +90,6 @@ class SignalModel:
     """The least radius on which the robot reads round it, in `peak_radius`; and how often."""
     sight = 8.0
     """The farthest, in `peak_radius`, from which one visit shows whether the source is there."""
-    patience = np.inf
-    """Seconds of reading near a place, after which more would not tell whether the source is there."""
     shadow_edge = 0.0
     """Degrees over which the edge of a wall's shadow is spread. With 0, `field` needs no walls counted."""
     misfit_sizes = (0.03, 0.9)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...geometry import lengths
 from ...inputs.units import Unit
 from ...model import Array
 from .model import LogNormal, Misfit, Sightlines, SignalModel
@@ -30,27 +29,30 @@ class Plume(SignalModel):
     """What the airflow carries, and `lingering` times what would spread in still air, over r^log(`dilution`).
 
     The second stands for the gas that takes another way, above or below the slice in which the wind is read.
+    Near the leak the plume follows the mean wind there and, `swing` times as much, the wind that the robot felt.
     """
 
     signal, units = "gas", (Unit.GAS,)
     priors = _DRAUGHT | {
         "height": _TOP,
-        "lingering": LogNormal(0.15, 8.0),
-        "dilution": LogNormal(1.35, 1.5),
-        "diffusivity": LogNormal(0.1, 3.5),
+        "lingering": LogNormal(0.06, 8.0),
+        "dilution": LogNormal(1.7, 1.5),
+        "diffusivity": LogNormal(0.06, 3.5),
+        "swing": LogNormal(1.0, 20.0),
     }
     further_odds = 0.03  # two leaks seldom start at once
-    ring, laps, sight, least_error, patience = 1.4, 2, 4.0, 0.55, 8.0
+    ring, laps, sight, least_error = 1.8, 1, 4.0, 0.55
 
     def field(self, lines: Sightlines, drawn: dict[str, Array]) -> Array:
         assert lines.gas is not None
         (still, carried, wind), squares = lines.gas, lines.squares
         distance, lingering = np.sqrt(squares + drawn["height"] ** 2), drawn["lingering"]
-        if carried is None or wind is None:
+        if carried is None or wind is None or lines.winds is None:
             gas = still * (_unmeasured_draught(lines, drawn, distance) + lingering)
         else:
             # Near its leak a plume is narrower than the grid can show, so the law for an even draught trims it.
-            against = lengths(wind)[:, None] * np.sqrt(squares) - wind[:, :1] * lines.x - wind[:, 1:] * lines.y
+            u, v = (wind.T[..., None] + drawn["swing"] * lines.winds.T[:, None]) / (1 + drawn["swing"])
+            against = np.sqrt((u**2 + v**2) * squares) - u * lines.x - v * lines.y
             trimmed = np.minimum(against * np.exp(-distance / _STRAIGHT) / drawn["diffusivity"], 20)
             gas = (carried + lingering * still) * np.exp(-trimmed)
         return gas / (1 + lingering) * distance ** -np.log(drawn["dilution"])
