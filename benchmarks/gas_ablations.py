@@ -31,7 +31,7 @@ def hit_or_miss(scene: Scene, trace: GasTrace) -> PuffLikelihood:
 ABLATIONS = {
     "nothing": nullcontext,
     "concentration": lambda: patch("sanes_ros.core.search.belief.PuffLikelihood", hit_or_miss),
-    "reading beyond": lambda: patch("sanes_ros.core.search.decide._beyond_the_strongest", lambda *_: np.zeros((0, 2))),
+    "reading beyond": lambda: patch.object(GasTop, "unread_beyond", lambda *_: np.zeros((2, 0, 2))),
 }
 
 

@@ -103,7 +103,7 @@ def test_a_plume_is_traced_up_the_wind_to_its_source(sanes, tmp_path, timed):
         tmp_path / "s.csv", table[:, : 4 + timed], delimiter=",", header=",".join(header[: 4 + timed]), comments=""
     )
     found = answer(sanes, tmp_path / "s.csv", "--signal", "gas")
-    assert math.dist(found["source"], (2, 3.5)) < found["radius_95"] < 1.5
+    assert math.dist(found["source"], (2, 3.5)) < 0.5 < found["radius_95"] < 2.0  # the region takes in the gas's top
 
 
 def test_a_shuffled_survey_without_times_or_names(sanes, tmp_path):

@@ -76,7 +76,7 @@ class Belief:
             pull = weights / np.maximum(lengths(self.places - place), least)
             place = pull @ self.places / pull.sum()
         radius = float(quantile(lengths(self.places - place), weights, 0.95))
-        return place, math.hypot(radius, least, self.top.spread(place) if self.top else 0.0)
+        return place, math.hypot(radius, least + (self.top.spread(place) if self.top else 0.0))
 
     def log_strength(self, weights: Array) -> Array:
         """The mean, and the ends of its 95% interval."""
@@ -121,7 +121,6 @@ def infer(
         likelihood = PuffLikelihood(scene, trace)
         levels, gas_top = likelihood.unexplained, GasTop.of(scene.samples, likelihood.unexplained, scene.scale)
     random, prior = np.random.default_rng(rounds), StudentT(np.mean(bounds, 0), np.diag(np.ptp(bounds, axis=0)) / 2)
-    taken = np.reshape([each.point[:2] for each in scene.known], (-1, 2))
     strongest = scene.samples.places[levels.argmax()]
     guesses, evidence, bests, rows = {}, [], [], []
     for model in (*models, nothing):
@@ -129,14 +128,14 @@ def infer(
         count = _FEWEST_DRAWS + int(_DRAWS * (last.probabilities.get(model, 0) if last else 1 / len(models)))
         size = 1 + len(model.priors) + 2 * scene.moves
         earlier = last.guesses.get(model, []) if last else []
-        # A sharp mode is easily missed, and most often lies at the strongest reading.
+        # A sharp mode is easily missed, and most often lies at the strongest reading that is unexplained.
         hunch = [] if scene.known and trace is None else [round_a_place(strongest, _HUNCH * scene.scale, size)]
         points, log_prior, log_weights = propose(random, prior, size, earlier + hunch, count)
         fit = likelihood.fit(model, points)
         if not np.isfinite(scores := fit.log_likelihood).all():
             raise np.linalg.LinAlgError("the likelihood is not finite")
         if model is not nothing:
-            apart = distances(points[:, :2], taken).min(axis=1, initial=np.inf)
+            apart = distances(points[:, :2], scene.known_places).min(axis=1, initial=np.inf)
             is_taken = apart < _SAME_SOURCE * scene.scale + fit.height
             odds = model.further_odds if scene.known else _PRIOR_ODDS * model.odds / sum(each.odds for each in models)
             scores = np.where(is_taken, scores.min(), scores) + np.log(odds)

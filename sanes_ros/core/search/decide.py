@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 from scipy.special import expit
 
 from ..geometry import directions, distances, lengths
@@ -31,9 +30,7 @@ _BEARINGS = directions(np.arange(6) * np.pi / 3)
 _OUTWARDS = np.linspace(1, 2, 6)  # times the ring's radius, where an obstacle or the hazard's zone lies on it
 _PASSED = 0.55  # share of that radius within which a place counts as read
 _STEPS_A_LAP = 5  # of the path, for which one lap stays that near a place
-_NEAR = 2.0  # rings within which a reading tells of a place
 _REGION = 0.95  # the share of the posterior that must have been read so, for the search to end with a wide region
-_BEYOND = 3.0  # rings beyond the strongest gas that must be read
 _NEARBY = 12.0  # metres of route, in a building, at which a further source counts half
 _MAY_BE_STRONGER = 0.1  # what a weaker source counts for, while it is not yet placed
 
@@ -98,29 +95,24 @@ def decide(belief: Belief, log: ReadingLog, now: float, routes: Routes) -> Verdi
         ring = max(ring, float(lengths(place - routes.position)) / _OUTWARDS[-1])
     # A place counts as read only once its reading has surely arrived.
     read, passed = log.path(float(np.quantile(belief.delays, 1 - ALPHA)), now)
-    beyond = passed[:0]
-    if belief.top is not None:
-        # No driving can make the disc smaller than a region that has all been read, for long enough.
-        seconds = (tree := KDTree(read)).query_ball_point(stands, _NEAR * least, return_length=True) * log.path_step
-        in_the_disc = exists if weights @ (seconds > belief.top.patience) > _REGION else in_the_disc
+    # No driving can make the disc smaller than a region that has all been read, for long enough.
+    if belief.top and weights @ belief.top.is_known(stands, read, log.path_step, least) > _REGION:
+        in_the_disc = exists
     miss = 1 - in_the_disc * belief.predicts_the_readings
     known = place, radius, belief.log_strength(weights), height, weights, exists, miss, stand, ring, passed
     if in_the_disc < _WORTH_A_VISIT and not forbidden:
         return Verdict(*known)
 
     round_it = _places_round(place, ring, routes)
-    if belief.top is not None:
-        round_it, beyond = round_it[in_sight(stand, round_it, routes)], belief.top.surroundings(_BEYOND * least, routes)
-        beyond = beyond[tree.query(beyond)[0] > _PASSED * _BEYOND * least]
-    wanted = np.vstack((stand, round_it))
+    wanted = np.vstack((stand, round_it[in_sight(stand, round_it, routes)] if belief.top else round_it))
     done, begun = (np.ceil((distances(wanted, path) < _PASSED * ring).sum(1) / _STEPS_A_LAP) for path in (read, passed))
     needed = np.append(not forbidden, np.full(len(wanted) - 1, model.laps))
     lacking = needed - begun
     unread = wanted[:1] if lacking[0] > 0 else wanted[lacking >= max(lacking.max(), 1)]
     is_read = (done >= needed).all() or (forbidden and radius < least)
-    if len(beyond) and not forbidden:
-        ahead = beyond[distances(beyond, passed).min(axis=1) > _PASSED * _BEYOND * least]
-        unread, is_read = ahead if len(ahead) else unread, False
+    if belief.top and not forbidden:
+        arriving, ahead = belief.top.unread_beyond((read, passed), least, routes)
+        unread, is_read = np.vstack((unread, ahead)), is_read and not len(arriving)
     return Verdict(*known, unread, bool(is_read))
 
 
@@ -136,7 +128,8 @@ def should_go_on(belief: Belief, verdict: Verdict, strongest: Verdict, routes: R
         return bool(
             verdict.exists * (verdict.weights @ (worth / (1 + (costs / (_NEARBY * s.length_scale)) ** 2))) > ALPHA
         )
-    if verdict.unread is not None and not verdict.is_read:
+    # A place that was read once may have had no puff, so gas is worth reading again.
+    if verdict.unread is not None and (belief.top or not verdict.is_read):
         return True
     unread = distances(stands, verdict.passed).min(axis=1) > s.least_ring
     unread &= lengths(stands - belief.places) < s.least_ring

@@ -19,7 +19,7 @@ from ..settings import MobileSettings
 _TOLD_DELAY_ERROR = 0.5  # seconds
 _SELDOM_S = 1.5  # between readings, past which a place that was driven by does not count as read
 _PATH_STEP_S = 0.5
-_GAS = 1.5  # times as many samples, since its likelihood is cheaper
+_MORE_FOR_GAS = 1.5  # times as many samples, since its likelihood is cheaper
 
 
 def delay_prior(s: MobileSettings, as_gas: bool) -> Array:
@@ -74,7 +74,7 @@ class ReadingLog:
     def samples(self, delay: float, delays: Array, foci: Array, as_gas: bool) -> Samples:
         """The readings pooled, most finely near `foci`. `delay` is the likeliest of the prior's `delays`."""
         poses = self.track.at(self.blocks.times - delay)
-        most = round(MOST_SAMPLES * (_GAS if as_gas else 1))
+        most = round(MOST_SAMPLES * (_MORE_FOR_GAS if as_gas else 1))
         stretches = Stretches(
             self.blocks, mounted_at(poses, self.settings.field_mount), poses[:, 3], foci, self.settings.least_ring, most
         )

@@ -1,7 +1,8 @@
 """The likelihood of gas, in units of the least that the sensor shows. It pools two opinions of the same readings.
 
-One is of the field's shape: log(1 + gas) = log(1 + strength · G) + misfit, where the misfit is a Gaussian process in
-space and in time. The other is of puffs: gas where none can be tells much more than clean air in a plume does.
+One is of the field's shape: log(knee + gas) = log(knee + strength · G) + misfit, where the misfit is a Gaussian
+process in space and in time. The knee lets the top of the gas place the leak, and not its edge.
+The other is of puffs: gas where none can be tells much more than clean air in a plume does.
 """
 
 from __future__ import annotations
@@ -9,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
-from ..geometry import distances, lengths
+from ..geometry import distances
 from ..inputs.gas_trace import GasTrace
 from ..model import Array
 from .gas_top import strongest_gas
@@ -18,13 +19,11 @@ from .models import SignalModel
 from .scene import Scene
 
 _KNEE = 0.4  # share of the strongest gas, below which a misfit counts by its size and not by its ratio
-_OWN = 0.5
-_M = 3.0
-_L = 0.0
+_KNOWN_GAS, _KNOWN_REACH = 3.0, 0.5  # what a known leak may give at its place, in tops; and where that halves
 _EDDY, _SPELL = 1.4, 6.0  # the misfit's correlation length, in units of the scale; and its time, in seconds
 _SHARES = (0.4, 0.3, 0.3)  # of its variance: for each of those, and a sample's own
 _USUAL_MISFIT, _PRIOR_SAMPLES = 0.25, 60  # nepers, and how many samples that guess is worth
-_LOG_STRENGTH = (3.0, 1.8)  # mean and standard deviation, in nepers
+_LOG_STRENGTH = (3.6, 1.8)  # mean and standard deviation, in nepers
 _FAINT = 0.1  # the gas that clean air is taken to hold, so that it too gives a strength
 _STRENGTH_ERROR = 0.7  # nepers by which the airflow and the sensor's lag may put the strength out
 _CLEAN_POWER, _STRAY = 5.0, 0.04  # readings of clean air thin out with this power of their size, but for this share
@@ -38,14 +37,10 @@ class PuffLikelihood:
         samples, self._scene, self._unit = scene.samples, scene, float(trace.floor.min())
         self._gas = gas = (trace.gas / self._unit).astype(np.float32)
         # Near a known leak, much gas and much misfit are its doing.
-        theirs = sum(
-            1 / (1 + (lengths(samples.places - each.point[:2]) / (_OWN * scene.scale)) ** 2) for each in scene.known
-        )
-        theirs = _M * theirs * strongest_gas(gas)
-        self.unexplained = np.maximum(gas - theirs, 0)
-        self._knee = (1 + _KNEE * np.maximum(strongest_gas(self.unexplained), _L * strongest_gas(gas)) + theirs).astype(
-            np.float32
-        )
+        gaps = distances(samples.places, scene.known_places) / (_KNOWN_REACH * scene.scale)
+        explained = _KNOWN_GAS * strongest_gas(gas) * (1 / (1 + gaps**2)).sum(axis=1)
+        self.unexplained = np.maximum(gas - explained, 0)
+        self._knee = (1 + _KNEE * strongest_gas(self.unexplained) + explained).astype(np.float32)
         apart = distances(samples.places, samples.places) / (_EDDY * scene.scale)
         lags, seconds = np.abs(samples.times - samples.times[:, None]), samples.seconds
         parts = np.exp(-(apart**2) / 2), np.exp(-lags / _SPELL), np.diag(seconds**-0.5)

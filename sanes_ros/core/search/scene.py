@@ -54,6 +54,7 @@ class Scene:
             self._columns = medium.columns(np.moveaxis(samples.tracks, 0, -1), samples.places)
         levels = (samples.trace or samples).levels
         self._rise = ((levels - levels.min()) ** 2).astype(np.float32)
+        self.known_places = np.reshape([each.point[:2] for each in known], (-1, 2))
         self.weakest = min((each.log_strength for each in known), default=0.0)
         self.known_field = sum(
             float(np.exp((each.log_strength - self.weakest) / each.slope)) * self.field(each.model, each.point[None])[0]

@@ -35,13 +35,13 @@ class Plume(SignalModel):
     signal, units = "gas", (Unit.GAS,)
     priors = _DRAUGHT | {
         "height": _TOP,
-        "lingering": LogNormal(0.06, 8.0),
-        "dilution": LogNormal(1.7, 1.5),
+        "lingering": LogNormal(0.12, 8.0),
+        "dilution": LogNormal(1.55, 1.5),
         "diffusivity": LogNormal(0.06, 3.5),
         "swing": LogNormal(1.0, 20.0),
     }
     further_odds = 0.03  # two leaks seldom start at once
-    ring, laps, sight, least_error = 1.8, 1, 4.0, 0.55
+    ring, laps, sight, least_error = 1.8, 2, 4.0, 0.55
 
     def field(self, lines: Sightlines, drawn: dict[str, Array]) -> Array:
         assert lines.gas is not None
