@@ -9,6 +9,9 @@ from helpers import ROOT
 from sanes_ros import InputError
 from sanes_ros.core.air.transport import Transport
 from sanes_ros.core.geometry import lengths, square_grid
+from sanes_ros.core.search.models import Sightlines
+from sanes_ros.core.search.models.plume import Plume
+from sanes_ros.core.search.scene import drawn_values
 from sanes_ros.core.settings import MobileSettings
 from sanes_ros.core.world.occupancy_map import OccupancyMap
 from sanes_ros.params.sim_settings import SimSettings
@@ -53,6 +56,14 @@ def test_an_even_draught_carries_gas_downwind_only(bearing):
     air = transport(FLOOR[:0], FLOOR, 0.4 * way)
     ((downwind, upwind),) = gas_at(air, (0, 0), way, -way).carried
     assert 0.5 < downwind < 2 and upwind < 1e-3
+
+
+def test_a_survey_with_no_wind_by_sample_still_follows_the_measured_airflow():
+    gas = gas_at(transport(FLOOR[:0], FLOOR, np.array([0.4, 0.0])), (0, 0), (1, 0), (-1, 0))
+    x, none, most_gas_upwind = np.array([[1.0, -1.0]]), np.zeros((1, 2)), np.array([0.0, 1.0])
+    lines = Sightlines(x, none, none, none, none[0], most_gas_upwind, gas)
+    ((downwind, upwind),) = Plume().field(lines, drawn_values(Plume, np.zeros((1, 3 + len(Plume.priors)))))
+    assert downwind > 100 * upwind
 
 
 def test_a_plume_turns_a_corner_where_no_wind_was_read():

@@ -47,11 +47,13 @@ class Plume(SignalModel):
         assert lines.gas is not None
         (still, carried, wind), squares = lines.gas, lines.squares
         distance, lingering = np.sqrt(squares + drawn["height"] ** 2), drawn["lingering"]
-        if carried is None or wind is None or lines.winds is None:
+        if carried is None or wind is None:
             gas = still * (_unmeasured_draught(lines, drawn, distance) + lingering)
         else:
             # Near its leak a plume is narrower than the grid can show, so the law for an even draught trims it.
-            u, v = (wind.T[..., None] + drawn["swing"] * lines.winds.T[:, None]) / (1 + drawn["swing"])
+            usual = wind.T[..., None]
+            felt = usual if lines.winds is None else lines.winds.T[:, None]  # a survey gives only the mean airflow
+            u, v = (usual + drawn["swing"] * felt) / (1 + drawn["swing"])
             against = np.sqrt((u**2 + v**2) * squares) - u * lines.x - v * lines.y
             trimmed = np.minimum(against * np.exp(-distance / _STRAIGHT) / drawn["diffusivity"], 20)
             gas = (carried + lingering * still) * np.exp(-trimmed)
