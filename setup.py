@@ -30,7 +30,7 @@ setup(
     license="MIT",
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["py.typed", "bench/tuning.json"]},
+    package_data={NAME: ["py.typed", "bench/tuning.json", "reports/templates/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
@@ -38,6 +38,7 @@ setup(
     ],
     # The floors of NumPy, SciPy, matplotlib and Pillow are Ubuntu 22.04's, so that Humble keeps its own.
     install_requires=[
+        "jinja2>=3",
         "joblib>=1.4",
         "lz4",
         "matplotlib>=3.5",
@@ -61,6 +62,7 @@ setup(
             "daqp",
             "mcap",
             "mypy",
+            "playwright",
             "pytest",
             "pytest-xdist",
             "ruff",

@@ -64,6 +64,12 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--seed", type=int, help="seed of the world and the noise")
     run.add_argument("--animate", action="store_true", help="also write animation.gif")
     run.add_argument("--bag", action="store_true", help="also write a rosbag2 MCAP bag")
+    run.add_argument("--watch", action="store_true", help="show it in a browser, at 5 times real time or sim.speed")
+
+    watch = command("watch", "show a robot's search in a browser, with a Stop button")
+    watch.add_argument("--namespace", default="", help="the robot's namespace")
+    for each in (run, watch):
+        each.add_argument("--port", type=int, default=0, help="of the page on 127.0.0.1 (default: any that is free)")
 
     check = command("check", "test a scenario against the paper's conditions", "scenario", "set")
     bounds = check.add_argument_group("error bounds for the theorem; give all or none")
@@ -74,7 +80,8 @@ def _parser() -> argparse.ArgumentParser:
     doctor.add_argument("--seconds", type=float, default=5.0, help="how long to listen (default: 5)")
     doctor.add_argument("--write", type=Path, metavar="FILE", help="write a starting parameter file")
 
-    command("report", "draw a bag's run and a map of its field", "bag", "profile", "set", "topics", "out")
+    report = command("report", "write report.html for a search", "profile", "set", "topics", "out")
+    report.add_argument("path", type=Path, help="a run's folder, a bag, or a saved search")
     command("replay", "feed a bag to the controller and compare commands", "bag", "profile", "set", "topics", "out")
 
     locate = command("locate", "estimate the source from a bag or a CSV survey", "profile", "set", "topics")

@@ -8,7 +8,7 @@ import sys
 INSTALL = "in a sourced ROS 2 workspace, run scripts/install from the sanes_ros clone; elsewhere, pip install the clone"
 PIP_ONLY = ("joblib", "lz4", "osqp", "rosbags", "threadpoolctl", "zstandard")
 """Those that rosdep does not give, or gives too old."""
-_FROM_ROSDEP = ("matplotlib", "numpy", "PIL", "scipy", "tqdm", "yaml")
+_FROM_ROSDEP = ("jinja2", "matplotlib", "numpy", "PIL", "scipy", "tqdm", "yaml")
 
 
 def missing_library(error: BaseException) -> str:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from functools import cache
+from pathlib import Path
+from typing import Any
 
 from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
@@ -11,6 +13,7 @@ from threadpoolctl import ThreadpoolController
 from ..core.inputs.given_map import checked_map
 from ..core.settings import MobileSettings
 from ..core.values import Command, Estimate
+from ..saving.formats import load_search, save_search
 from .on_a_base import OnABase
 
 _thread_pools = cache(ThreadpoolController)
@@ -23,6 +26,21 @@ class Seeker(OnABase):
         super().__init__(settings)
         self._threads = _thread_pools()
         self._estimate: Estimate | None = None
+
+    @classmethod
+    def load(cls, path: str | Path, **overrides: Any) -> Seeker:
+        """Go on with a saved search, under its own parameters unless keywords override them.
+
+        Odometry and the clock may start anywhere. It stays `stopped` until a map pose has come that fits the search.
+        """
+        saved = load_search(Path(path).expanduser(), overrides)
+        seeker = cls(saved.settings)
+        seeker._pipeline.resume(saved)
+        return seeker
+
+    def save(self, path: str | Path) -> None:
+        """Write the search as it stands, for `load` and `sanes report`. The file is replaced whole or not at all."""
+        save_search(self._pipeline.saved(), Path(path).expanduser())
 
     @property
     def delay(self) -> float | None:

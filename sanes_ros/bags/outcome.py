@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,7 +46,9 @@ def read_outcome(bag: Bag) -> Outcome:
     """A bag from before there was a state topic has the base node's status instead."""
     began, source = None, None
     found: dict[str, Any] = {}
-    for role, arrival, message in bag.read("state" if "state" in bag.roles else graph.STATUS, "source"):
+    for role, arrival, message in bag.read(
+        "state" if "state" in bag.roles else graph.STATUS, "source", every={"source": math.inf}
+    ):
         if role == "source":
             source = message
         elif (state := _state(role, message)) in DRIVING:
@@ -55,7 +58,7 @@ def read_outcome(bag: Bag) -> Outcome:
             found = {"outcome": state, "outcome_time": None if began is None else arrival - began}
         elif not found:
             found = {"outcome": "never drove"}
-    if source is not None:
+    if source is not None and found.get("outcome") != State.CLEAR:
         place, covariance = source.pose.pose.position, np.reshape(source.pose.covariance, (6, 6))[:2, :2]
         found |= {"estimate": [place.x, place.y], "estimate_frame": source.header.frame_id}
         found["estimate_uncertainty"] = radius_95(covariance)

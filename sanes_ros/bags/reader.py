@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import re
 import struct
 import sys
@@ -16,12 +17,14 @@ from rosbags.typesys import Stores, TypesysError, get_types_from_msg, get_typest
 
 from ..core.errors import InputError
 from ..ros import messages
-from ..ros.graph import MAP_TOPICS, PLANT_TOPICS, ROBOT_TOPICS, STATUS, TOPIC_TYPES
+from ..ros.graph import INSPECTION, MAP_TOPICS, PLANT_TOPICS, ROBOT_TOPICS, STATUS, TOPIC_TYPES
 from . import topics as topic_rules
 from .storage import MAX_RECORD_BYTES, ZSTD_MAGIC, Channel, Damaged, Record, read_records
 
 _SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd", ".bag")
-_BY_NAME = {role: TOPIC_TYPES[role] for role in ("map", "state", "source")} | {STATUS: "sensor_msgs/msg/JointState"}
+_BY_NAME = {role: TOPIC_TYPES[role] for role in ("map", "state", "source", INSPECTION)} | {
+    STATUS: "sensor_msgs/msg/JointState"
+}
 
 
 def is_bag(path: Path) -> bool:
@@ -41,6 +44,22 @@ def _storage_files(path: Path) -> list[Path]:
     return sorted(whole, key=lambda file: [part.zfill(20) for part in re.split(r"(\d+)", file.name)])
 
 
+def _spaced(records: Iterator[Record], periods: Mapping[str, float]) -> Iterator[Record]:
+    """`periods` are by topic, in nanoseconds."""
+    taken_at: dict[str, int] = {}
+    skipped: dict[str, Record] = {}
+    for record in records:
+        topic, logged = record[0].topic, record[1]
+        if topic in taken_at and 0 <= logged - taken_at[topic] < periods[topic]:
+            skipped[topic] = record
+            continue
+        if topic in periods:
+            taken_at[topic] = logged
+            skipped.pop(topic, None)
+        yield record
+    yield from skipped.values()
+
+
 class Bag:
     """`roles` maps a robot's topics, or a plant's, to the bag's: as `named`, or by name and type."""
 
@@ -49,7 +68,12 @@ class Bag:
         self._stores = [get_typestore(store) for store in (Stores.ROS2_JAZZY, Stores.ROS2_HUMBLE)]
         self._ros1_store = get_typestore(Stores.EMPTY)
         self._warned: set[str] = set()
-        self.channels = {channel.topic: channel for channel, _, _ in self._records()}
+        self.channels: dict[str, Channel] = {}
+        first, last = math.inf, -math.inf
+        for channel, last, _ in self._records():
+            self.channels[channel.topic], first = channel, first if first < last else last
+        self.duration = max(last - first, 0) * 1e-9
+        """Seconds."""
         if not self.channels:
             raise InputError(f"{path}: no message can be read; record it again")
         self._types = {topic: channel.type for topic, channel in self.channels.items()}
@@ -154,12 +178,16 @@ class Bag:
         self._warn(f"some messages on {channel.topic} are damaged, and were skipped")
         return None
 
-    def read(self, *roles: str) -> Iterator[tuple[str, float, Any]]:
-        """The role, arrival time and message of each record on the topics of `roles`, in the order recorded."""
+    def read(self, *roles: str, every: Mapping[str, float] | None = None) -> Iterator[tuple[str, float, Any]]:
+        """The role, arrival time and message of each record on the topics of `roles`, in the order recorded.
+
+        Of a role in `every`, it gives one in so many seconds, and the last one at the end.
+        """
         wanted: dict[str, list[str]] = {}
         for role in (role for role in self.roles if role in roles):  # one sensor may be both field and hazard
             wanted.setdefault(self.roles[role], []).append(role)
-        for channel, logged, data in self._records() if wanted else ():
+        periods = {self.roles[role]: 1e9 * period for role, period in (every or {}).items() if role in self.roles}
+        for channel, logged, data in _spaced(self._records(), periods) if wanted else ():
             if channel.topic in wanted and (message := self._decode(channel, data)) is not None:
                 yield from ((role, round(logged * 1e-9, 9), message) for role in wanted[channel.topic])
 

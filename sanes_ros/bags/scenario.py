@@ -16,7 +16,7 @@ from ..ros import messages
 from ..ros.transforms import MOUNTED, TransformTree
 from .reader import Bag
 
-_MAX_ROWS = 20_000
+MAX_ROWS = 20_000
 
 
 def bag_scenario(bag: Bag, profile: str | None, overrides: Mapping[str, Any], namespace: str = "") -> MobileScenario:
@@ -65,7 +65,7 @@ def plant_scenario(bag: Bag, profile: str | None, overrides: Mapping[str, Any], 
 class Thinned:
     """An even sample of a stream of rows, in bounded memory."""
 
-    def __init__(self, width: int, limit: int = _MAX_ROWS) -> None:
+    def __init__(self, width: int, limit: int = MAX_ROWS) -> None:
         self.width = width
         self._rows, self._count, self._seen, self._stride = np.zeros((limit, width)), 0, 0, 1
 

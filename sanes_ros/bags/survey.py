@@ -19,7 +19,7 @@ from ..ros.wind import read_wind
 from ..surveys.reader import has_a_fix
 from ..surveys.survey import FieldSurvey, warn
 from .reader import Bag
-from .scenario import Thinned
+from .scenario import MAX_ROWS, Thinned
 
 _STEADY = 1.0  # seconds by which a topic's lead over the recorder's clock may vary, before its clock has jumped
 
@@ -51,7 +51,8 @@ def bag_tracks(bag: Bag, scenario: MobileScenario) -> tuple[Array, Array, Array]
     settings, poses, readings, winds = scenario.controller, Thinned(5), Thinned(3), Thinned(4)
     tree, odom_frame, yaw = TransformTree(), messages.ODOM_FRAME, math.nan
     has_wind = "wind" in bag.roles and "wind" not in settings.unused_inputs
-    for role, arrival, message in bag.read("odom", "field", *["wind", "tf", "tf_static"] * has_wind):
+    sparse = dict.fromkeys(("odom", "field", "wind"), bag.duration / MAX_ROWS / 2)  # more would be thinned out
+    for role, arrival, message in bag.read("odom", "field", *["wind", "tf", "tf_static"] * has_wind, every=sparse):
         if role.startswith("tf"):
             tree.add(message)
             continue

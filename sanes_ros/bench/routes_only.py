@@ -16,7 +16,7 @@ from ..core.estimator import MobileEstimator
 from ..core.geometry import directions, wrap
 from ..core.motion.router import Router
 from ..core.motion.vehicles import Differential
-from ..core.values import Aim, State, radius_95, sources_in
+from ..core.values import ENDINGS, Aim, State, radius_95, sources_in
 from ..core.world.buffer import SensorBuffer
 from ..core.world.mapper import Mapper
 from ..params.scenario import MobileScenario
@@ -106,7 +106,7 @@ class RouteRun:
         """As far as it has them, the same entries as that of a full run."""
         aim, world = self.aim, self.world
         return {
-            "outcome": str(aim.state) if aim.state in (State.FOUND, State.UNREACHABLE, State.TRACKING) else "timeout",
+            "outcome": str(aim.state) if aim.state in (*ENDINGS, State.TRACKING) else "timeout",
             "collided": False,
             "least_clearance": math.nan,
             "time": self.time,

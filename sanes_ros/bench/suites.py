@@ -94,10 +94,10 @@ _UNTOLD_OFFICES = [
     _untold("office, lamp", "lamp", 0.5, _OFFICE),
     _untold("office, cabinet", "geiger", 0.5, _OFFICE | {"sim.placement": "cabinet"}),
 ]
-_BRIEF = {"sim.duration": 300.0}
+_TO_THE_END = {"sim.duration": 900.0}
 _NO_SOURCE = [
-    *(_untold(kind.replace("_", " "), kind, 1.0, _BRIEF) for kind in ("daylight", "room_light", "background")),
-    _untold("warming up", "flat", 1.0, _BRIEF | {"sim.warm_up": 0.55, "sim.noise": 0.01}),
+    *(_untold(kind.replace("_", " "), kind, 1.0, _TO_THE_END) for kind in ("daylight", "room_light", "background")),
+    _untold("warming up", "flat", 1.0, _TO_THE_END | {"sim.warm_up": 0.55, "sim.noise": 0.01}),
 ]
 
 SUITES = {

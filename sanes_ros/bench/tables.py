@@ -25,16 +25,28 @@ def _error(run: Result) -> float:
 
 
 def is_wrong(run: Result) -> bool:
-    """It claims a source where there is none, or both outside its region and beyond twice the allowed error."""
+    """It claims a source where there is none, or both outside its region and beyond twice the allowed error.
+
+    Or it says `clear` with a source there.
+    """
+    has_a_source = run.get("has_a_source", True)
+    if run["outcome"] == "clear":
+        return has_a_source
     beyond = max(2 * run["tolerance"], run["uncertainty"] if "estimate_error" in run else 0.0)
-    return run["outcome"] in CLAIMS and (not run.get("has_a_source", True) or _error(run) > beyond)
+    claims = run["outcome"] == "found" or (run["outcome"] == "unreachable" and "estimate_error" in run)
+    return claims and (not has_a_source or _error(run) > beyond)
 
 
 def succeeded(run: Result) -> bool:
-    """No contact, and `found` said of a place near the source. A controller that never says so need only pass it."""
+    """No contact, and `found` said of a place near the source, or `clear` where there is none.
+
+    A controller that never says so need only pass the source.
+    """
     if not run["declares_found"]:
         return not run["collided"] and run["arrival_time"] < math.inf
-    return run["outcome"] == "found" and _error(run) < run["tolerance"] and run.get("has_a_source", True)
+    if not run.get("has_a_source", True):
+        return run["outcome"] == "clear"
+    return run["outcome"] == "found" and _error(run) < run["tolerance"]
 
 
 def _share(name: str, flags: Sequence[bool]) -> Row:

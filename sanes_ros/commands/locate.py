@@ -14,24 +14,10 @@ from ..reports.survey_plot import plot_survey
 from ..ros.field_types import settled_by
 from ..sim.grid_map import load_map
 from ..surveys.columns import USUAL_NAMES
-from ..surveys.locate import Location, locate
+from ..surveys.locate import describe, locate
 from ..surveys.reader import read_survey
 from ..surveys.survey import FieldSurvey, warn
 from .options import assignments, open_bag
-
-
-def describe(survey: FieldSurvey, location: Location) -> dict[str, object]:
-    described: dict[str, object] = {
-        "source": survey.as_given(location.source).tolist(),
-        "covariance": location.covariance.tolist(),
-        "radius_95": location.radius,
-        "strongest_reading_at": survey.as_given(location.strongest).tolist(),
-        "delay": location.delay,
-        "delay_interval_95": location.delay_interval,
-    }
-    if survey.chart is not None:
-        described["longitude"], described["latitude"] = survey.chart.to_degrees(location.source).tolist()
-    return described
 
 
 def _read(arguments: Namespace) -> tuple[FieldSurvey, MobileSettings]:

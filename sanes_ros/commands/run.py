@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import sys
 import tempfile
@@ -16,10 +17,15 @@ from ..core.paper.conditions import dither_conditions
 from ..params.scenario import PaperScenario, Scenario, load, save
 from ..reports.plots import draw_report
 from ..reports.run_folder import prepare_folder
+from ..reports.run_report import report_run
 from ..ros.processes import interruptible, require_rclpy, run_graph
 from ..sim.mobile_run import run_mobile, safe_simulation
 from ..sim.point_run import run_point, safe_world
+from ..watch.feed import FolderFeed
+from ..watch.server import serving
 from .options import assignments
+
+_WATCHED_SPEED = 5.0  # simulated seconds each second
 
 
 def _scenario(arguments: Namespace) -> Scenario:
@@ -28,10 +34,11 @@ def _scenario(arguments: Namespace) -> Scenario:
     scenario = load(arguments.scenario, overrides, arguments.namespace)
     if not isinstance(scenario, PaperScenario):
         safe_simulation(scenario)
-        return replace(scenario, sim=replace(scenario.sim, bag=arguments.bag or scenario.sim.bag))
-    if arguments.bag or arguments.animate:
+        speed = scenario.sim.speed or _WATCHED_SPEED * arguments.watch
+        return replace(scenario, sim=replace(scenario.sim, bag=arguments.bag or scenario.sim.bag, speed=speed))
+    if arguments.bag or arguments.animate or arguments.watch:
         raise InputError(
-            "--bag and --animate are for a mobile base; to record the paper's nodes, launch with record:=true"
+            "--bag, --animate and --watch are for a mobile base; to record the paper's nodes, launch with record:=true"
         )
     safe_world(scenario)
     for condition in dither_conditions(scenario.controller):
@@ -55,18 +62,31 @@ def main(arguments: Namespace) -> int:
     if arguments.ros:
         require_rclpy()
     folder = prepare_folder(arguments.out, Path(arguments.scenario).stem)
-    with interruptible() as stop:
+    with contextlib.ExitStack() as stack:
+        interrupted, feed = stack.enter_context(interruptible()), FolderFeed(folder)
+        if arguments.watch:
+            stack.enter_context(serving(feed, arguments.port))
+
+        def stop() -> bool:
+            return interrupted() or feed.is_stopped
+
         if arguments.ros:
             summary = _over_ros(scenario, folder, stop)
         elif isinstance(scenario, PaperScenario):
             summary = run_point(scenario, folder, stop)
         else:
-            summary = run_mobile(scenario, folder, stop)
+            summary = run_mobile(scenario, folder, stop, speed=scenario.sim.speed * arguments.watch)
+        feed.has_ended = True
     if summary is None:
         return 1
     draw_report(scenario, folder, arguments.animate)
-    names = ("final_error", "least_barrier", "least_clearance", "least_hazard_margin")
+    names = (
+        *["final_error"] * summary.get("has_a_source", True),
+        "least_barrier",
+        "least_clearance",
+        "least_hazard_margin",
+    )
     figures = [name for name in names if summary.get(name) is not None]
     listed = ", ".join(f"{name.replace('_', ' ')} {summary[name]:.3f}" for name in figures)
-    print(f"{summary['outcome']} at {summary['time']:.1f} s: {listed}\nsee {folder}")
+    print(f"{summary['outcome']} at {summary['time']:.1f} s: {listed}\n{report_run(folder, folder)}")
     return int(summary["outcome"] in ("collided", "limit_passed", "interrupted"))

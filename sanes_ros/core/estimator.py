@@ -13,15 +13,18 @@ from .history import History
 from .inputs.conditioning import BLOCK_SECONDS, Conditioner
 from .inputs.sensor_habits import as_measured
 from .inputs.wind import over_ground
+from .inspection import Inspection
+from .inspector import inspect
 from .model import LocalModel
 from .motion.navigator import DECISION_PERIOD
 from .motion.router import Router
 from .posterior_views import local_model, squares_of
+from .saved_search import SavedSearch
 from .search.belief import Belief
 from .search.log import ReadingLog
 from .search.models.plume import Plume
 from .search.search import Finding, Phase, Search
-from .values import OUT_OF_TIME, Aim, Estimate, Squares, State
+from .values import OUT_OF_TIME, TIMED_OUT, Aim, Estimate, Squares, State
 from .world.buffer import SensorBuffer
 from .world.localisation import LONGEST_RUN
 from .world.mapper import Mapper
@@ -32,6 +35,9 @@ NO_MORE = "all within reach is swept, and holds fewer sources than were asked fo
 NO_WIND = "no draught is measured on wind, so it is inferred from the gas, and the estimate is less sure"
 ONLY_A_REGION = "the readings place the leak no closer than the stated region: search all of it, high and low"
 NO_MODEL = "no model predicts the readings, so it cannot say found: check signal, and the sensor"
+NOTHING_THAT_MATTERS = "no source of least_strength or more is within reach"
+NOTHING = "no source was found within reach: the report says what could have been missed"
+UNCLEARED = "no source was found, but some places within reach could not be read well enough to call them clear"
 _CANNOT_FIT = "the readings on field cannot be fitted: check the sensor, and signal"
 _TRACKING_MEMORY = 60.0  # seconds of readings that place a source that moves
 _FEWEST_READINGS, _FEWEST_BLOCKS = 4, 3
@@ -57,12 +63,41 @@ class MobileEstimator:
         self._shown: Belief | None = None
         self._field: LocalModel | None = None
         self._squares: Squares | None = None
+        self._began = float(buffer.poses.times[0])
+        self._last_inspection: Inspection | None = None
+
+    @property
+    def has_driven(self) -> bool:
+        return self._driving_for > 0
+
+    def inspection(self) -> Inspection:
+        """Once the search has ended, it stays as it was then."""
+        if self._last_inspection is not None:
+            return self._last_inspection
+        inspection = inspect(self._buffer, self._mapper, self._router, self.search, self._aim)
+        inspection = replace(inspection, began=self._began, seconds=self._driving_for)
+        self._last_inspection = inspection if self._aim.stay else None
+        return inspection
+
+    def saved(self) -> SavedSearch:
+        return SavedSearch.of(self._buffer, self._mapper, self._conditioner.rows, self.inspection())
+
+    def resume(self, saved: SavedSearch, shift: float) -> None:
+        """Take on its readings, `shift` seconds later. A search that had run out of time gets its time anew."""
+        self._conditioner.rows = saved.blocks + [shift, 0, 0, 0, 0]
+        self._buffer.wind.prepend(saved.wind[:, 0] + shift, saved.wind[:, 1:])
+        self._began, self.search.delay, self.search.recollects = (
+            saved.inspection.began + shift,
+            saved.inspection.delay,
+            True,
+        )
+        self._driving_for = saved.inspection.seconds * (saved.inspection.state != TIMED_OUT)
 
     def step(self, t: float, may_drive: bool) -> Estimate:
         """Time in which the robot may not drive does not count towards `time_limit`."""
         s, frame, position = self._buffer.settings, self._mapper.frame, self._buffer.pose[:2]
         elapsed, self._now = min(max(t - self._now, 0.0), _LONGEST_STEP), t
-        self._driving_for += elapsed * may_drive
+        self._driving_for += elapsed * (may_drive and not self._aim.stay)
         self._mapper.update(t)
         if s.time_limit and self._driving_for >= s.time_limit and not self._aim.stay:
             self._aim = replace(self._aim, state=State.STOPPED, stay=True, reason=OUT_OF_TIME)
@@ -112,7 +147,7 @@ class MobileEstimator:
         self._decided_at, pose = t, self._mapper.frame.pose_at(t)
         self._mapper.hazards.update(t, self._aim.hazard_source)
         self._router.update(t, pose[:2])
-        aim, shown = search.aim(t, self._router, pose[2], s), search.in_focus or search.sought
+        aim, shown = search.aim(t, self._driving_for, self._router, pose[2], s), search.in_focus or search.sought
         if shown is None or search.log is None:
             self._aim = aim
             return
@@ -138,6 +173,10 @@ class MobileEstimator:
 
     def _reason(self, aim: Aim, belief: Belief, log: ReadingLog) -> str:
         wanted = self._buffer.settings.sources
+        if aim.state == State.CLEAR:
+            return NOTHING if log.settings.least_strength == "none" else NOTHING_THAT_MATTERS
+        if self.search.phase == Phase.UNCLEARED:
+            return UNCLEARED
         if aim.source is None:
             return ""
         if aim.state == State.UNREACHABLE:

@@ -45,6 +45,12 @@ class History:
         self._data[0, span], self._data[1:, span] = times, rows.T
         self._count += len(times)
 
+    def prepend(self, times: Array, rows: Array) -> None:
+        """Put rows that are older than all that it holds in front, as far as there is room."""
+        times, rows = np.append(times, self.times)[-self._capacity :], np.vstack((rows, self.rows))[-self._capacity :]
+        self.clear()
+        self.extend(times, rows)
+
     def insert(self, time: float, row: tuple[float, ...]) -> None:
         """Put one row in its place in time; a repeated stamp is ignored."""
         self._make_room(1)

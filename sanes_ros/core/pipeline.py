@@ -9,12 +9,15 @@ from functools import cached_property
 import numpy as np
 
 from .estimator import MobileEstimator
+from .geometry import inverse
+from .inspection import Inspection
 from .motion.navigator import Navigator
 from .motion.router import Router
 from .motion.weave import Weave
 from .predictor import Predictor
 from .safety.base import Base
 from .safety.cbf_filter import CbfFilter
+from .saved_search import Resumption, SavedSearch
 from .values import Command, Drive, Estimate, State, Twist
 from .world.buffer import SensorBuffer
 from .world.fence import OUTSIDE
@@ -27,6 +30,17 @@ class _Memory:
 
     def __init__(self, buffer: SensorBuffer) -> None:
         self._buffer, self.epoch = buffer, buffer.epoch
+
+    @property
+    def search(self) -> MobileEstimator | None:
+        """The estimator, if it has made a step."""
+        return self.estimator if "estimator" in vars(self) and len(self.mapper.frame.track) else None
+
+    def resume(self, saved: SavedSearch) -> None:
+        shift = saved.shift_to(self._buffer)
+        self.mapper.frame.resume(inverse(saved.inspection.origin), saved.track + [shift, 0, 0, 0, 0])
+        saved.draw_on(self.mapper.map)
+        self.estimator.resume(saved, shift)
 
     @cached_property
     def mapper(self) -> Mapper:
@@ -59,6 +73,7 @@ class Pipeline:
         self.dither = Weave(buffer.settings)
         self.base = Base(buffer)
         self._memory, self._may_drive = _Memory(buffer), False
+        self._resumption: Resumption | None = None
 
     @cached_property
     def qp_filter(self) -> CbfFilter:
@@ -70,9 +85,39 @@ class Pipeline:
             self._memory = _Memory(self.buffer)
         return self._memory
 
+    @property
+    def has_driven(self) -> bool:
+        """On this search."""
+        return self._resumption is None and (search := self.memory.search) is not None and search.has_driven
+
+    def inspection(self) -> Inspection | None:
+        """None until the search has begun."""
+        if self._resumption is not None:
+            return replace(self._resumption.saved.inspection, state=str(State.STOPPED))
+        return None if (search := self.memory.search) is None else search.inspection()
+
+    def saved(self) -> SavedSearch:
+        if self._resumption is not None:
+            return replace(self._resumption.saved, settings=self.buffer.settings)
+        search = self.memory.search
+        return SavedSearch.unbegun(self.buffer.settings) if search is None else search.saved()
+
+    def resume(self, saved: SavedSearch | None) -> None:
+        """Go on from `saved` as soon as the robot knows where it is in it, and stand until then. None gives that up."""
+        self._resumption = Resumption(saved) if saved is not None and len(saved.track) else None
+
+    def _resumption_fault(self, t: float) -> str:
+        if self._resumption is None:
+            return ""
+        if not (fault := self.buffer.range_fault(t) or self._resumption.fault(self.buffer)):
+            self._memory = _Memory(self.buffer)
+            self._memory.resume(self._resumption.saved)
+            self._resumption = None
+        return fault
+
     def estimate(self, t: float) -> Estimate:
         """The estimator stage."""
-        if fault := self.buffer.motion_fault(t) or self.buffer.field_fault(t):
+        if fault := self.buffer.motion_fault(t) or self.buffer.field_fault(t) or self._resumption_fault(t):
             return Estimate(t, np.zeros(2), fault=fault)
         estimate = self.memory.estimator.step(t, self._may_drive)
         return replace(estimate, barrier=self.memory.hazard_estimator.step(t))
@@ -80,7 +125,12 @@ class Pipeline:
     def drive(self, estimate: Estimate) -> Drive:
         """The navigator and the QP filter."""
         t = estimate.time
-        if fault := self.buffer.motion_fault(t) or self.buffer.range_fault(t) or estimate.fault:
+        if (
+            fault := self.buffer.motion_fault(t)
+            or self.buffer.range_fault(t)
+            or estimate.fault
+            or self._resumption_fault(t)
+        ):
             return Drive(t, np.zeros(2), State.STOPPED, fault)
         if self.buffer.fence.shuts_out(estimate.position):
             return Drive(t, np.zeros(2), State.STOPPED, OUTSIDE)

@@ -47,6 +47,12 @@ class MobileSettings:
         (0, 20),
         ("auto",),
     )
+    least_strength: float | str = param(
+        "none",
+        "the weakest source that matters, as it would read at 1 m; with `none`, it passes near every place",
+        "the sensor's unit",
+        words=("none",),
+    )
     track: bool = param(False, "keep following a source that moves", live=True)
     memory: float = param(400.0, "how long single readings are kept; their one-second means stay", "s", (30, 1200))
     time_limit: float = param(0.0, "of driving, after which it stops with its best estimate; 0 is none", "s", (0, 1e6))

@@ -38,6 +38,7 @@ class State(str, Enum):
     FOUND = "found"
     TRACKING = "tracking"
     UNREACHABLE = "unreachable"
+    CLEAR = "clear"
 
     def __str__(self) -> str:
         return self.value
@@ -46,7 +47,7 @@ class State(str, Enum):
 IDLE, PAUSED, TIMED_OUT = "idle", "paused", "timed_out"
 """What the topic `state` says beside the words of `State`."""
 DRIVING = (State.SEARCHING, State.SEEKING, State.TRACKING)
-ENDINGS = (State.FOUND, State.UNREACHABLE, TIMED_OUT)
+ENDINGS = (State.FOUND, State.CLEAR, State.UNREACHABLE, TIMED_OUT)
 
 
 @dataclass(frozen=True)

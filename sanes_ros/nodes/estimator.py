@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from dataclasses import replace
 from typing import Any
 
 from ..core.paper.estimator import PaperEstimator
 from ..core.pipeline import Pipeline
-from ..core.values import Drive, Inputs, Readings
+from ..core.values import Drive, Estimate, Inputs, Readings
 from ..params.scenario import PaperScenario
-from ..ros.graph import READINGS, STAGE_TOPICS
+from ..ros import messages
+from ..ros.graph import INSPECTION, READINGS, STAGE_TOPICS
+from ..saving.formats import inspection_bytes
 from .common.inputs import RobotInputs
+from .common.keeping import Checkpointer, Resumer
 from .common.restarts import signed
-from .common.runtime import BLOCKS, StageNode, run
+from .common.runtime import BLOCKS, LATCHED, StageNode, run
+
+_INSPECTION_PERIOD = 3.0  # seconds
 
 
 def connect(node: StageNode) -> None:
@@ -36,15 +42,28 @@ def connect(node: StageNode) -> None:
 
     inputs = RobotInputs(node, "field", "scan", "distance", "hazard", "wind", maps=True)
     pipeline, sent = Pipeline(inputs.buffer), None
+    resumer, show = Resumer(node, inputs, pipeline), node.publisher(INSPECTION, LATCHED)
+    shown_at, shown_ending = -math.inf, False
+    Checkpointer(node, pipeline)
+
+    def inspect(estimate: Estimate) -> None:
+        nonlocal shown_at, shown_ending
+        has_ended = estimate.aim is not None and estimate.aim.stay
+        if has_ended != shown_ending or abs(estimate.time - shown_at) >= _INSPECTION_PERIOD:
+            shown_at, shown_ending = estimate.time, has_ended
+            if (inspection := pipeline.inspection()) is not None:
+                show(messages.byte_array(inspection_bytes(inspection)))
 
     def tick() -> None:
         nonlocal sent
+        resumer.step()
         estimate = pipeline.estimate(node.now())
         # A belief is large and changes once a second, so each is sent once. Having none is said every time,
         # or the other nodes would keep the belief of the estimator before this one.
         same, sent = sent is not None and estimate.belief is sent, estimate.belief
         fault = inputs.complaint or inputs.explained(estimate.fault)
         send(replace(estimate, belief=None if same else sent, same_belief=same, fault=fault, instances=signed(None)))
+        inspect(estimate)
 
     def hear(drive: Drive) -> None:
         if inputs.permit and drive.search == inputs.permit.search:

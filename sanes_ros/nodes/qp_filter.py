@@ -10,6 +10,7 @@ from ..core.values import Estimate
 from ..params.scenario import PaperScenario
 from ..ros.graph import NO_PERMIT, STAGE_TOPICS
 from .common.inputs import RobotInputs
+from .common.keeping import Resumer
 from .common.restarts import signed
 from .common.runtime import StageNode, run
 
@@ -29,8 +30,10 @@ def connect(node: StageNode) -> None:
     else:
         inputs = RobotInputs(node, "scan", "distance", "hazard", maps=True)
         pipeline = Pipeline(inputs.buffer)
+        resumer = Resumer(node, inputs, pipeline)
 
         def step(estimate: Estimate) -> None:
+            resumer.step()
             # A robot that may not move must not conclude that it is stuck.
             running, search = (inputs.permit.running, inputs.permit.search) if inputs.permit else (False, 0)
             drive = pipeline.drive(replace(estimate, fault=estimate.fault or ("" if running else NO_PERMIT)))

@@ -12,11 +12,11 @@ from ..core.errors import InputError
 from ..core.values import Drive, Inputs
 from ..params.scenario import PaperScenario
 from ..ros import graph, messages
+from ..sim.pace import Pace
 from ..sim.point_run import PointRecord
 from ..sim.sensors import Anemometer, LateSensor
 from ..sim.world import world_for
 from .common.fill import message_class
-from .common.pace import Pace
 from .common.recording import recording
 from .common.runtime import StageNode, run
 from .common.subscriptions import ANY_PUBLISHER

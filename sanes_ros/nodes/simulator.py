@@ -7,11 +7,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from std_msgs.msg import UInt8MultiArray
+
 from ..core.values import Command, Status, sources_in
 from ..ros import graph, messages
+from ..saving.formats import inspection_from
 from ..sim.mobile_run import MobileRecord, sensed_messages
+from ..sim.pace import Pace
 from .common.fill import can_carry_transforms, message_class
-from .common.pace import Pace
 from .common.recording import recording
 from .common.runtime import LATCHED, StageNode, run
 
@@ -35,6 +38,7 @@ class Simulator:
             node.get_logger().warning("tf2_msgs is not installed, so the robot gets no map pose: source ROS 2 for it")
         self._status, self._belief = Command(), None
         node.receive_estimates("estimator", lambda estimate: setattr(self, "_belief", estimate.belief))
+        node.create_subscription(UInt8MultiArray, graph.INSPECTION, self._on_inspection, LATCHED)
         self._ticked_at: float | None = None
         node.receive(graph.STATUS, Status, self._on_status)
         node.create_subscription(message_class(graph.TOPIC_TYPES["cmd_vel"]), "cmd_vel", self._on_command, 10)
@@ -67,6 +71,9 @@ class Simulator:
                 self._publish[topic](fields)
         self._publish["/clock"]({"clock": messages.time(self._sensed.time)})
         self._ticked_at = time.monotonic()
+
+    def _on_inspection(self, message: Any) -> None:
+        self._record.note(inspection_from(message.data, graph.INSPECTION))
 
     def _on_status(self, status: Status) -> None:
         source = None if status.source is None else (status.source[0], status.source[1])

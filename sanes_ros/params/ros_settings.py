@@ -11,6 +11,8 @@ from ..ros.graph import check_ros_name
 @dataclass(frozen=True)
 class RosSettings:
     autostart: bool = param(False, "drive without the `start` service; launch files set it, in simulation only")
+    resume: bool = param(False, "the first search goes on from the newest checkpoint, once a map pose has come")
+    checkpoints: str = param("", "the folder for them; left out, `sanes` in ROS's home, and none under simulated time")
     odom_topic: str = param(
         "odom", "the topic of the robot's odometry, unless a launch argument or a remapping names one"
     )

@@ -45,6 +45,12 @@ class SimSettings:
         "the source stands free, 5 cm from a wall, 2.4 m up, or in a box of 0.7 m by 0.5 m",
         words=("open", "wall", "ceiling", "cabinet"),
     )
+    strength: float | str = param(
+        "usual",
+        "what the source alone gives at 1 m; `usual` draws it, and `none` leaves only the background",
+        "the sensor's unit",
+        words=("usual", "none"),
+    )
     others: tuple[float, ...] = param((), "each further source's strength, against 1 for the first", within=(1e-6, 1e6))
     other_places: tuple[float, ...] = param((), "their x, y; left out, drawn, with one nearer than the first", "m")
     airflow: str = param(

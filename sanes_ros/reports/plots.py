@@ -35,7 +35,7 @@ def panels(rows: int, columns: int, title: str = "") -> tuple[Figure, Any]:
     return figure, figure.subplots(rows, columns, squeeze=False).ravel()
 
 
-def _read_trajectory(folder: Path) -> Any:
+def read_trajectory(folder: Path) -> Any:
     """The columns by name; a very long run is thinned."""
     path = folder / "trajectory.csv"
     stride = 1 + path.stat().st_size // (100 * _MAX_ROWS)
@@ -186,7 +186,7 @@ def _animate(scenario: MobileScenario, world: World, run: Any, snapshots: list[S
 
 def draw_report(scenario: Scenario, folder: Path, animate: bool = False) -> None:
     """Write report.png, and for a mobile base animation.gif if asked."""
-    run = _read_trajectory(folder)
+    run = read_trajectory(folder)
     if run is None:
         return
     if isinstance(scenario, PaperScenario):

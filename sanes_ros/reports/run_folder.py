@@ -1,4 +1,4 @@
-"""A run's folder: parameters.yaml, trajectory.csv, summary.json and report.png."""
+"""A run's folder: parameters.yaml, trajectory.csv, summary.json and the reports."""
 
 from __future__ import annotations
 
@@ -18,7 +18,9 @@ from ..params.scenario import Scenario, save
 from . import folder_lock
 
 FORMAT_VERSION = 1
-RUN_FILES = ("parameters.yaml", "trajectory.csv", "summary.json", "report.png", "animation.gif", "belief.npz", "bag")
+PAGE_FILES = ("report.html", "readings.csv", "results.json")
+_RECORDS = ("parameters.yaml", "trajectory.csv", "summary.json", "report.png", "animation.gif", "belief.npz", "bag")
+RUN_FILES = (*_RECORDS, "inspection.npz", *PAGE_FILES)
 
 
 def _new_folder(name: str) -> Path:

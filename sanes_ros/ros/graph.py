@@ -41,7 +41,9 @@ COMMANDS_IN = "cmd_vel_in"
 MAP_TOPICS = {"tf": "tf2_msgs/msg/TFMessage", "map": "nav_msgs/msg/OccupancyGrid"}
 """Optional inputs, from SLAM or from AMCL and a map server."""
 PAUSE_TOPIC = {"pause": "std_msgs/msg/Bool"}
+INSPECTION = "sanes/inspection"
 OUTPUT_TOPICS = {
+    INSPECTION: "std_msgs/msg/UInt8MultiArray",
     "state": "std_msgs/msg/String",
     "source": "geometry_msgs/msg/PoseWithCovarianceStamped",
     "sources": "geometry_msgs/msg/PoseArray",
@@ -53,7 +55,7 @@ OUTPUT_TOPICS = {
 TRUTH_TOPICS = {"true_pose": "nav_msgs/msg/Odometry", "/clock": "rosgraph_msgs/msg/Clock"}
 TOPIC_TYPES = ROBOT_TOPICS | PLANT_TOPICS | MAP_TOPICS | PAUSE_TOPIC | OUTPUT_TOPICS | TRUTH_TOPICS
 TOPIC_TYPES["tf_static"] = MAP_TOPICS["tf"]
-LATCHED_TOPICS = ("state", "sanes/parameters", "map", "tf_static")
+LATCHED_TOPICS = ("state", "sanes/parameters", INSPECTION, "map", "tf_static")
 """Those whose last message is kept for a subscriber that comes late."""
 
 STAGE_TOPICS = {

@@ -25,6 +25,10 @@ _COMMON = {
 _RVIZ = {"rviz": ("false", "open RViz")}
 _SPEED = {"speed": ("1", "simulated seconds each second; 0 is as fast as it goes")}
 _DOMAIN = {"domain_id": ("", "the simulation's own ROS domain; by default 77, or another if that is yours")}
+_RESUME = {
+    "resume": ("", "`true` goes on with the newest search that was kept, once a map pose has come"),
+    "checkpoints": ("", "the folder in which searches are kept; by default the profile's, or `sanes` in ROS's home"),
+}
 _IN_PROFILES = ("odom", "scan")
 
 
@@ -49,7 +53,7 @@ ARGUMENTS = {
         "seed": ("", "seed of the world; by default the file's"),
         **(_SPEED | _DOMAIN | _RVIZ | _COMMON),
     },
-    "robot": _on_a_robot(*graph.ROBOT_TOPICS, "map", "pause") | _RVIZ | _COMMON,
+    "robot": _on_a_robot(*graph.ROBOT_TOPICS, "map", "pause") | _RESUME | _RVIZ | _COMMON,
     "safety_filter": _on_a_robot("odom", "scan", "distance", "hazard", graph.COMMANDS_IN, "cmd_vel") | _COMMON,
     "gazebo": {
         "params_file": ("gazebo", "a shipped profile or a parameter file"),
@@ -98,6 +102,10 @@ def plan(kind: str, given: Mapping[str, str], scratch: Path) -> Plan:
     """Check the launch arguments and the parameter file. The nodes get a clean copy of it, in `scratch`."""
     steps, simulated = Plan(graph.check_ros_name(given["namespace"].strip("/"))), "profile" not in ARGUMENTS[kind]
     overrides = {f"sim.{name}": parse_value(given[name]) for name in ("speed", "seed") if given.get(name)}
+    overrides |= {"resume": parse_value(given["resume"])} if given.get("resume") else {}
+    overrides |= (
+        {"checkpoints": os.path.abspath(os.path.expanduser(given["checkpoints"]))} if given.get("checkpoints") else {}
+    )
     source = given["params_file" if simulated else "profile"]
     if kind in ("point", "plant"):
         scenario = load(source, overrides, steps.namespace)
@@ -109,6 +117,10 @@ def plan(kind: str, given: Mapping[str, str], scratch: Path) -> Plan:
     else:
         scenario = load_mobile(source, overrides | {"autostart": simulated}, steps.namespace)
         scenario.controller.require_a_slope()
+        if scenario.ros.resume:
+            from ..saving.checkpoints import checkpoint_folder, to_resume
+
+            to_resume(checkpoint_folder(scenario.ros.checkpoints, steps.namespace))  # a damaged one is refused here
         # A profile's topics become remappings, as the arguments do. A simulation keeps the plain names.
         if not simulated:
             given = {**given, **{f"{t}_topic": given.get(f"{t}_topic") or scenario.ros.topic(t) for t in _IN_PROFILES}}

@@ -8,6 +8,7 @@ from __future__ import annotations
 import json
 import math
 import re
+from array import array
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -204,6 +205,10 @@ def strengths(t: float, found: Sequence[Source]) -> Fields:
     names = [f"{name}[{index}]" for index in range(len(found)) for name in ("strength", "low", "high")]
     numbers = [number for each in found for number in (each.strength, *each.strength_interval)]
     return {"header": header(t), "name": names, "position": numbers}
+
+
+def byte_array(data: bytes) -> Fields:
+    return {"data": array("B", data)}
 
 
 def parameters(t: float, values: Mapping[str, Any], topics: Mapping[str, str] | None = None) -> Fields:

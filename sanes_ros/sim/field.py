@@ -44,6 +44,10 @@ class Field:
         """What the source alone gives at 1 m in the open; NaN where the field has no such law."""
         return math.nan
 
+    def measured_at_one_metre(self) -> float:
+        """The same, by running the field if it must."""
+        return self.at_one_metre
+
     def settle(self, layout: Layout, source: Array) -> None:
         """Learn the world, if the field depends on it."""
 

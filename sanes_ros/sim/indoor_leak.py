@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.random import Generator
 
-from ..core.geometry import square_distances
+from ..core.geometry import directions, square_distances
 from ..core.model import Array
 from .airflow import Airflow
 from .filaments import Filaments
@@ -36,6 +36,14 @@ class IndoorLeak(Filaments):
     def settle(self, layout: Layout, source: Array) -> None:
         self._source, self._leak = source, self.airflow.in_the_air(np.append(source, self.height)[None])
         self._restart()
+
+    def measured_at_one_metre(self) -> float:
+        """The highest mean over a minute on a ring round the leak, at its own height."""
+        ring, total = self._leak + np.pad(directions(np.arange(24) * np.pi / 12), ((0, 0), (0, 1))), np.zeros(24)
+        for t in range(-60, 0):
+            self._advance_to(t)
+            total += self._gas(self.airflow.in_the_air(ring))
+        return self.strength * float(np.max(total)) / 60
 
     def _restart(self) -> None:
         super()._restart()

@@ -13,13 +13,20 @@ import numpy as np
 from ..api.seeker import Seeker
 from ..core.errors import InputError
 from ..core.geometry import compose, inverse, to_base, transform_points
-from ..core.values import Command, Source, Squares, State, disc_95, ending_of
+from ..core.inspection import Inspection
+from ..core.values import ENDINGS, Command, Source, Squares, State, disc_95, ending_of
 from ..params.scenario import MobileScenario, to_values
 from ..reports.belief_record import BeliefRecord
+from ..reports.inspection_file import InspectionFile
 from ..reports.run_folder import RunFolder
 from ..ros import messages
+from ..ros.graph import INSPECTION
+from ..saving.formats import inspection_bytes
 from .field import Field
 from .mobile import Controller, MobileSimulation, Sensed
+from .pace import Pace
+
+_INSPECTION_PERIOD = 5.0  # simulated seconds
 
 
 def sensed_messages(sensed: Sensed) -> Iterator[tuple[str, messages.Fields]]:
@@ -64,7 +71,7 @@ class MobileRecord:
         self._has_hazard, self._least_margin = scenario.controller.has_hazard, math.inf
         columns = [*MobileSimulation.COLUMNS, *["hazard"] * self._has_hazard, "estimate_x", "estimate_y"]
         self._folder, self._state = RunFolder(scenario, folder, columns), ""
-        self._bag = None
+        self._bag, self._inspection = None, InspectionFile(folder)
         # The map is no part of any stage's output, so the record builds the same one from the same inputs.
         self._onlooker = Seeker(scenario.controller) if folder is not None else None
         self._snapshots = None if self._onlooker is None else BeliefRecord(self._onlooker._pipeline)
@@ -91,10 +98,11 @@ class MobileRecord:
             self._least_margin = min(self._least_margin, self._scenario.controller.within_limit(hazard))
         self._folder.write(t, [[*row.values(), *estimate]])
         self._folder.note(command.reason)
+        self._inspection.show(ending_of(command) or str(command.state), command.reason)
         self._driven += math.dist(self._place, (row["x"], row["y"]))
         self._place, self.error, self._command = (row["x"], row["y"]), row["error"], command
         self._least_clearance = min(self._least_clearance, row["clearance"])
-        self._found_at = min(self._found_at, t) if command.state == State.FOUND else math.inf
+        self._found_at = min(self._found_at, t) if command.state in (State.FOUND, State.CLEAR) else math.inf
         if self.error < self.simulation.world.field.tolerance:
             self.arrived_at = min(self.arrived_at, t)
         if self._bag is not None:
@@ -111,6 +119,12 @@ class MobileRecord:
             if any(source.confirmed for source in command.sources):
                 self._bag.write("sources", t + 1e-6, messages.sources(t, command.sources))
 
+    def note(self, inspection: Inspection) -> None:
+        """Keep what the controller says of its search."""
+        self._inspection.add(inspection)
+        if self._bag is not None:
+            self._bag.write(INSPECTION, self.simulation.time, messages.byte_array(inspection_bytes(inspection)))
+
     def _in_the_world(self, place: tuple[float, float] | None) -> list[float]:
         """Where a place in odometry truly is: the same way from the true pose as it is from the robot's own."""
         if place is None or self._folder.path is None:
@@ -126,14 +140,16 @@ class MobileRecord:
         simulation, state = self.simulation, self._command.state
         collided = self._least_clearance <= 0 or simulation.touches["moving"] > 0
         base = simulation.base
-        ending = str(state) if state in (State.FOUND, State.UNREACHABLE, State.TRACKING) else "timeout"
+        ending = str(state) if state in (*ENDINGS, State.TRACKING) else "timeout"
         ending = "limit_passed" if self._least_margin < 0 else ending if simulation.over else "interrupted"
         true_sources = transform_points(to_base(simulation.world.sources, base.pose), base.odometry).tolist()
         confirmed = [source.place for source in self._command.sources if source.confirmed]
         several = {"sources_in_odometry": true_sources, "confirmed_sources": confirmed}
+        ending = "collided" if collided else ending
+        self._inspection.close(ending, self._command.reason)
         return self._folder.close(
             {
-                "outcome": "collided" if collided else ending,
+                "outcome": ending,
                 "collided": collided,
                 "state": str(state),
                 "time": min(self._found_at, simulation.time),
@@ -161,10 +177,19 @@ def run_mobile(
     stop: Callable[[], bool] = bool,
     controller: Controller | None = None,
     until_arrival: bool = False,
+    speed: float = 0.0,
 ) -> dict[str, Any]:
-    """Drive `controller`, by default a Seeker, until the end, `stop()` or, if asked, arrival. Gives the summary."""
+    """Drive `controller`, by default a Seeker, until the end, `stop()` or, if asked, arrival. Gives the summary.
+
+    `speed` is as `sim.speed`.
+    """
     record, controller = MobileRecord(scenario, folder), controller or Seeker(scenario.controller)
-    busy, steps = 0.0, 0
+    busy, steps, pace = 0.0, 0, Pace(speed)
+
+    def inspect() -> None:
+        if folder is not None and isinstance(controller, Seeker) and (inspection := controller._pipeline.inspection()):
+            record.note(inspection)
+
     while not record.simulation.over and not stop() and not (until_arrival and record.arrived_at < math.inf):
         sensed = record.simulation.sense()
         began = time.process_time()
@@ -173,4 +198,8 @@ def run_mobile(
         busy, steps = busy + time.process_time() - began, steps + 1
         estimate = controller._estimate if isinstance(controller, Seeker) else None
         record.step(sensed, command, None if estimate is None else estimate.belief)
+        pace.wait_until(sensed.time)
+        if not steps % round(_INSPECTION_PERIOD / scenario.controller.control_period):
+            inspect()
+    inspect()
     return record.finish() | {"cpu_per_step": busy / max(steps, 1)}

@@ -25,6 +25,7 @@ from .obstacles import Circles, Polygons, Shape, box, walls
 from .office import random_office
 from .physical_fields import Measured
 from .placement import CEILING, placed
+from .rescaled import Rescaled
 from .several_sources import SeveralSources, draw_places
 
 _SOURCE_ROOM = 0.5  # metres round a drawn source and start that hold no obstacle
@@ -198,4 +199,5 @@ def build_world(settings: SimSettings, clearance: float, turning: float = 0.0) -
 
 
 def world_for(settings: SimSettings, robot: MobileSettings) -> World:
-    return build_world(settings, robot.passing_distance, robot.keep_out)
+    world = build_world(settings, robot.passing_distance, robot.keep_out)
+    return world if settings.strength == "usual" else replace(world, field=Rescaled(world.field, settings.strength))

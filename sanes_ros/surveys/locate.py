@@ -146,3 +146,17 @@ def locate(survey: FieldSurvey, settings: MobileSettings, plan: GivenMap | None 
     return Location(
         middle + scale * source, scale**2 * covariance, middle + scale * strongest, delay, interval, squares
     )
+
+
+def describe(survey: FieldSurvey, location: Location) -> dict[str, object]:
+    described: dict[str, object] = {
+        "source": survey.as_given(location.source).tolist(),
+        "covariance": location.covariance.tolist(),
+        "radius_95": location.radius,
+        "strongest_reading_at": survey.as_given(location.strongest).tolist(),
+        "delay": location.delay,
+        "delay_interval_95": location.delay_interval,
+    }
+    if survey.chart is not None:
+        described["longitude"], described["latitude"] = survey.chart.to_degrees(location.source).tolist()
+    return described

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import k0e
+from scipy.special import k0, k0e
 
 from ..geometry import lengths
 from ..model import Array, Indices
@@ -96,6 +96,12 @@ class Transport:
         speeds = lengths(self.velocities) * ~(np.rint(self.grid.places / self.grid.cell) % 2).any(axis=1)
         shown = np.argsort(-speeds)[: min(_MOST_ARROWS, (speeds > _CALM).sum())]
         return np.hstack((self.grid.places, self.velocities))[shown] if len(shown) else None
+
+
+def in_still_air(distances: Array) -> Array:
+    """What a leak gives so far off in the open, against 1 at 1 m."""
+    decay, distances = 1 / np.sqrt(np.prod(_STILL)), np.maximum(distances, CELL)
+    return k0(decay * distances) / k0(decay)
 
 
 def _one_metre_downwind(speed: Array, diffusivity: float, lifetime: float) -> Array:

@@ -81,13 +81,14 @@ class Conditioner:
 
     def __init__(self, most_blocks: int) -> None:
         self._most_blocks = most_blocks
-        self._rows: Array = np.zeros((0, 5))
+        self.rows: Array = np.zeros((0, 5))
+        """Each block's time, mean, scatter in the reading's unit, count and edge."""
 
     def update(self, times: Array, raw: Array, settings: MobileSettings, since: float, is_gas: bool) -> Blocks:
         """Take in at least four recent readings, in order of time. Gives all blocks that arrived after `since`."""
         sparse = np.median(np.diff(times)) * settings.top_speed > settings.least_ring / 2
         raw = without_spikes(raw, _SPARSE_SPIKE if sparse or is_gas else _SPIKE)
-        old = self._rows[(self._rows[:, 0] + 1e-6) // BLOCK_SECONDS < (times[0] + 1e-6) // BLOCK_SECONDS]
+        old = self.rows[(self.rows[:, 0] + 1e-6) // BLOCK_SECONDS < (times[0] + 1e-6) // BLOCK_SECONDS]
         scale = scale_of(raw, old[:, 1], settings.signal, settings.transform, settings.sign)
         squares = _noise_squares(scale.level(raw))
         # A sensor at the end of its range repeats itself, which says nothing of its noise.
@@ -102,7 +103,7 @@ class Conditioner:
         # The scatter is kept in the reading's unit, since the scale may yet change.
         scatter = np.sqrt(variance) / scale.slope(mean)
         rows = np.column_stack((when, mean, scatter, counts, np.maximum.reduceat(edges, starts)))
-        self._rows = np.vstack((old, rows))[-self._most_blocks :]
+        self.rows = np.vstack((old, rows))[-self._most_blocks :]
 
-        when, mean, scatter, counts, edges = self._rows[self._rows[:, 0] >= min(since, when[-1])].T
+        when, mean, scatter, counts, edges = self.rows[self.rows[:, 0] >= min(since, when[-1])].T
         return Blocks(when, mean, scatter * scale.slope(mean), counts, maximum_filter1d(edges, _EDGE_BLOCKS), scale)

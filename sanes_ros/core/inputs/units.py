@@ -62,6 +62,16 @@ class Scale:
             return np.full(len(readings), NEPERS_A_DECIBEL)
         return np.exp(-self.level(readings) * (1.0 if self.unit == Unit.UNKNOWN else self.sign))
 
+    def power(self, readings: Array) -> Array:
+        """What adds up when there are several sources: the exponential of the level, without the knee."""
+        return np.exp(self.level(readings)) - self.knee * (self.sign > 0 or self.unit == Unit.UNKNOWN)
+
+    def log_strength(self, strength: float, of_gas: bool) -> float:
+        """The inverse of `reading`."""
+        if self.unit == Unit.DECIBELS and not of_gas:
+            return self.sign * NEPERS_A_DECIBEL * strength
+        return math.log(max(strength, 1e-100)) * (1.0 if of_gas or self.unit == Unit.UNKNOWN else self.sign)
+
     def reading(self, levels: Array, of_gas: bool) -> Array:
         """What a source alone gives at these levels, with no background. Levels `of_gas` are its plain logarithm."""
         if of_gas:

@@ -11,7 +11,7 @@ from ..geometry import lengths, rotate
 from ..model import Array, LocalModel
 from ..qp import SafetyQP, robust_floor
 from ..settings import MobileSettings
-from ..values import Drive, Goal, Obstacles, State, Twist
+from ..values import DRIVING, Drive, Goal, Obstacles, Twist
 from ..world.buffer import SensorBuffer
 from ..world.fence import AT_THE_FENCE
 
@@ -140,7 +140,7 @@ class CbfFilter:
     def step(self, goal: Goal) -> Drive:
         """The navigator's velocity, made safe. Near an obstacle it weaves no more than it must."""
         drive = goal.drive
-        if drive.state in (State.STOPPED, State.FOUND, State.UNREACHABLE):
+        if drive.state not in DRIVING:
             return drive
         offsets = self.obstacles(goal.position, goal.remembered)
         velocity, trouble = self.filter(drive.velocity, offsets, hazard=goal.hazard, descent=goal.descent)

@@ -14,7 +14,6 @@ from scipy.special import expit
 
 from ..geometry import directions, distances, lengths
 from ..model import Array
-from ..settings import MobileSettings
 from .belief import Belief, quantile
 from .gas_top import in_sight
 from .log import ReadingLog
@@ -116,21 +115,8 @@ def decide(belief: Belief, log: ReadingLog, now: float, routes: Routes) -> Verdi
     return Verdict(*known, unread, bool(is_read))
 
 
-def should_go_on(belief: Belief, verdict: Verdict, strongest: Verdict, routes: Routes, s: MobileSettings) -> bool:
-    """Whether the belief in a further source is worth more driving.
-
-    Under `sources: auto` it is the chance of a stronger one that counts, and the less the longer the way to it.
-    Otherwise the readings need only leave room for one.
-    """
-    stands, costs, _ = routes.approach(belief.places)
-    if s.sources == "auto":
-        worth = np.where(belief.fit.log_strength > strongest.log_strength[0], 1, _MAY_BE_STRONGER)
-        return bool(
-            verdict.exists * (verdict.weights @ (worth / (1 + (costs / (_NEARBY * s.length_scale)) ** 2))) > ALPHA
-        )
-    # A place that was read once may have had no puff, so gas is worth reading again.
-    if verdict.unread is not None and (belief.top or not verdict.is_read):
-        return True
-    unread = distances(stands, verdict.passed).min(axis=1) > s.least_ring
-    unread &= lengths(stands - belief.places) < s.least_ring
-    return bool(verdict.exists * (verdict.weights @ unread) > ALPHA * belief.best.model.further_odds)
+def may_be_stronger(belief: Belief, verdict: Verdict, strongest: Verdict, routes: Routes, scale: float) -> bool:
+    """Whether the chance of a source stronger than `strongest` is worth more driving: the less, the longer the way."""
+    costs = routes.approach(belief.places)[1]
+    worth = np.where(belief.fit.log_strength > strongest.log_strength[0], 1, _MAY_BE_STRONGER)
+    return bool(verdict.exists * (verdict.weights @ (worth / (1 + (costs / (_NEARBY * scale)) ** 2))) > ALPHA)

@@ -18,15 +18,20 @@ from ..values import ENDINGS, Aim, State, disc_95
 from ..world.occupancy_map import OccupancyMap
 from ..world.walls import WallCounter
 from .belief import Belief, infer
-from .decide import ALPHA, Verdict, decide, is_within_reach, should_go_on
+from .decide import ALPHA, Verdict, decide, is_within_reach, may_be_stronger
+from .limits import Limits
 from .log import ReadingLog, delay_prior
 from .models import SignalModel, models_for
 from .models.plume import Plume, SensedPlume
 from .next_view import next_view
 from .routes import Routes
 from .scene import Draw, Scene
+from .sweep import Sweep
 
 _SIGNAL = 0.9  # the probability of a source at which the robot reports one
+_WORTH_FOLLOWING = 0.2  # and at which it leaves the sweep for it: twice the prior
+_SURELY_WEAKER = 2.0  # times the half-width of its interval, by which a source that does not matter is too weak
+_RECOLLECTING = 8  # rounds of the belief for which the robot stands, when it takes up a saved search
 _AIR_PERIOD = 5.0  # seconds between two estimates of the airflow, each of which takes about a second of steps
 _PARKED = 0.3  # rings
 # Radians off the heading, tried in turn until there are readings. A curved path tells left from right.
@@ -39,9 +44,13 @@ class Phase(Enum):
     PARK = auto()
     FOUND = auto()
     UNREACHABLE = auto()
+    CLEAR = auto()
+    UNCLEARED = auto()
+    """It has found nothing, but has had to give up on places that could hide a source."""
 
 
-_STATES = {Phase.TRACK: State.TRACKING, Phase.FOUND: State.FOUND, Phase.UNREACHABLE: State.UNREACHABLE}
+_STATES = {Phase.TRACK: State.TRACKING, Phase.FOUND: State.FOUND, Phase.CLEAR: State.CLEAR}
+_STATES |= dict.fromkeys((Phase.UNREACHABLE, Phase.UNCLEARED), State.UNREACHABLE)
 
 
 class Finding(NamedTuple):
@@ -63,7 +72,10 @@ class Search:
         self.phase = Phase.SEEK
         self.air: Transport | None = None
         """Once the readings are taken for gas."""
-        self._air_due_at = 0.0
+        self.limits: Limits | None = None
+        self.recollects = False
+        """Set it for a log that was saved. The robot then stands until the belief has caught up."""
+        self._air_due_at = self._driven_for = 0.0
         self._goal: Array = np.zeros(2)
         self._seek_a_new_source()
 
@@ -85,6 +97,10 @@ class Search:
             belief = replace(belief, log_odds=belief.log_odds - 2 * np.log(ALPHA))
         if known and models == [Plume] and log.settings.sources not in ("auto", 0):  # the user knows of a further leak
             belief = replace(belief, log_odds=belief.log_odds - np.log(Plume.further_odds))
+        if not log.settings.track:
+            if self.limits is None or (self.limits.models != models and not known):
+                self.limits = Limits(self._grid, log.settings, models)
+            yield from self.limits.update(log, belief.delays)
         if earlier is self._earlier:  # else a source was confirmed meanwhile, and this belief is of that one
             self.log, self.belief, self.delay = log, belief, belief.delay
 
@@ -123,13 +139,14 @@ class Search:
         yield from air.read_at(places)
         self.air = air
 
-    def aim(self, t: float, routes: Routes, yaw: float, s: MobileSettings) -> Aim:
-        heading = directions(np.array(yaw))
+    def aim(self, t: float, driven_for: float, routes: Routes, yaw: float, s: MobileSettings) -> Aim:
+        """`driven_for` counts the seconds in which the robot was free to drive."""
+        heading, seconds, self._driven_for = directions(np.array(yaw)), driven_for - self._driven_for, driven_for
         if self.log is None:
             ahead = routes.position + 2 * s.least_ring * directions(yaw + _FIRST_BEARINGS)
             self._goal = ahead[routes.is_easy(ahead).argmax()]
         elif self.phase != Phase.PARK and self.belief is not None:
-            self._seek(t, self.log, self.belief, routes, heading)
+            self._seek(t, self.log, self.belief, routes, heading, seconds)
         if self.phase == Phase.PARK:
             verdict = self.confirmed[0].verdict
             self._goal = routes.nearest_reachable(verdict.place)
@@ -140,28 +157,70 @@ class Search:
                 slack = verdict.radius * (self.confirmed[0].belief.best.model is Plume)
                 near = is_within_reach(lengths(self._goal - verdict.place) - slack, verdict.height)
                 self.phase = Phase.FOUND if near else Phase.UNREACHABLE
+        elif self.recollects:
+            self._goal, self.recollects = routes.position, self.belief is None or self.belief.rounds < _RECOLLECTING
         return self._report()
 
-    def _seek(self, t: float, log: ReadingLog, belief: Belief, routes: Routes, heading: Array) -> None:
+    def _seek(self, t: float, log: ReadingLog, belief: Belief, routes: Routes, heading: Array, seconds: float) -> None:
         s, verdict = log.settings, decide(belief, log, t, routes)
         self.sought = Finding(belief, verdict, log.track.rows[-1, 3])
         found = belief.is_settled and verdict.is_read and verdict.miss_probability < ALPHA
         if s.track:
             self.phase = Phase.TRACK if found else self.phase
             self._goal = next_view(belief, verdict, routes, heading, self._goal, s.least_ring)
-        elif found and self.confirmed and not is_within_reach(lengths(verdict.stand - verdict.place), verdict.height):
+        elif (
+            found
+            and self._that_matter(log)
+            and not is_within_reach(lengths(verdict.stand - verdict.place), verdict.height)
+        ):
             self.phase = Phase.PARK
         elif found:
             self.confirmed = sorted([*self.confirmed, self.sought], key=lambda each: -each.verdict.log_strength[0])
-            self.phase, self._goal = Phase.PARK if len(self.confirmed) == s.sources else Phase.SEEK, verdict.stand
+            self.phase, self._goal = (
+                Phase.PARK if 0 < self._that_matter(log) == s.sources else Phase.SEEK,
+                verdict.stand,
+            )
             self._seek_a_new_source()
         elif self.confirmed and belief.is_settled and not belief.predicts_the_readings:
             self.confirmed = []  # later readings contradict them
             self._seek_a_new_source()
-        elif not self.confirmed or belief.is_settled:
-            self._goal = next_view(belief, verdict, routes, heading, self._goal, s.least_ring)
-            if self.confirmed and not should_go_on(belief, verdict, self.confirmed[0].verdict, routes, s):
-                self.phase = Phase.PARK
+        elif self._that_matter(log) and s.sources == "auto":
+            if belief.is_settled:
+                self._goal = next_view(belief, verdict, routes, heading, self._goal, s.least_ring)
+                if not may_be_stronger(belief, verdict, self.confirmed[0].verdict, routes, s.length_scale):
+                    self.phase = Phase.PARK
+        elif belief.is_settled or not self.confirmed:
+            if verdict.exists > _WORTH_FOLLOWING or (sweep := self.sweep(routes)) is None:
+                self._goal = next_view(belief, verdict, routes, heading, self._goal, s.least_ring)
+            elif (goal := sweep.next_goal(heading, self._goal, seconds, s)) is not None:
+                self._goal = goal
+            elif belief.is_settled and not self.recollects:
+                self.phase = (
+                    Phase.PARK if self._that_matter(log) else Phase.CLEAR if sweep.is_clear else Phase.UNCLEARED
+                )
+                if self.phase == Phase.UNCLEARED and self.confirmed:
+                    self.phase = Phase.PARK
+
+    def _least(self, log: ReadingLog) -> float | None:
+        """`least_strength`, as a level."""
+        least, as_gas = log.settings.least_strength, self.limits is not None and self.limits.is_of_gas
+        return None if isinstance(least, str) else log.blocks.scale.log_strength(least, as_gas)
+
+    def _that_matter(self, log: ReadingLog) -> int:
+        """How many confirmed sources may be of `least_strength`. A leak's strength is too rough to rule that out."""
+        least = self._least(log)
+        return sum(
+            least is None or each.belief.best.model is Plume or mean + _SURELY_WEAKER * (high - mean) > least
+            for each in self.confirmed
+            for mean, _, high in [each.verdict.log_strength]
+        )
+
+    def sweep(self, routes: Routes) -> Sweep | None:
+        """None until the readings give limits."""
+        if self.log is None or self.limits is None or not self.limits.is_current:
+            return None
+        least = self._least(self.log)
+        return Sweep(self.limits, self._grid, routes, None if least is None else float(np.exp(min(least, 700))))
 
     @property
     def findings(self) -> list[Finding]:
@@ -175,8 +234,9 @@ class Search:
         return next(iter(self.findings[len(self.confirmed) :] + self.confirmed), None)
 
     def _report(self) -> Aim:
+        state = _STATES.get(self.phase, State.SEEKING)
         if (focus := self.in_focus) is None or self.log is None:
-            return Aim(self._goal)
+            return Aim(self._goal, state, stay=True) if state in ENDINGS else Aim(self._goal)
         rows, verdict, log = [], focus.verdict, self.log
 
         def radius(finding: Finding) -> float:
@@ -186,6 +246,7 @@ class Search:
             strength, *ends = log.blocks.scale.reading(finding.verdict.log_strength, focus.belief.best.model is Plume)
             confirmed = index < len(self.confirmed) or self.phase == Phase.TRACK
             rows.append((*finding.verdict.place, radius(finding), confirmed, strength, *sorted(ends)))
-        state = _STATES.get(self.phase, State.SEEKING)
+        if state == State.CLEAR:
+            return Aim(self._goal, state, stay=True, sources=np.array(rows))
         aim = Aim(self._goal, state, verdict.place, disc_95(radius(focus)), sources=np.array(rows))
         return replace(aim, parks=self.phase == Phase.PARK, stay=state in ENDINGS)

@@ -44,6 +44,16 @@ class Localisation:
         """The base's x, y and yaw at a recent time."""
         return compose(self.from_odometry, self._buffer.poses.at(t)[:3])
 
+    def resume(self, from_map: Array, track: Array) -> None:
+        """Take on an earlier memory frame and its `track`, whose rows begin with the time. It needs a map pose."""
+        assert self._buffer.map_correction is not None
+        self.from_map, self.from_odometry = from_map, compose(from_map, self._buffer.map_correction)
+        first = self._buffer.poses.rows[0]
+        rows = track[:, 1:] + [0, 0, 0, first[3] - track[-1, 4]]
+        # The robot is taken to have been put down at once, or the way between would count as read.
+        put_down = np.append(compose(self.from_odometry, first[:3]), first[3])
+        self.track.prepend(np.append(track[:, 0], track[-1, 0] + _TRACK_SPACING), np.vstack((rows, put_down)))
+
     def update(self) -> None:
         poses, track = self._buffer.poses, self.track
         begin = max(track.times[-1] + _TRACK_SPACING if len(track) else -math.inf, poses.times[0])

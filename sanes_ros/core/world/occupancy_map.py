@@ -74,6 +74,10 @@ class OccupancyMap:
         wall = gaps <= min(_WALL_REACH * self.cell, 0.9 * float(self.clearance(start)))
         return np.where(wall.any(axis=1), spans * shares[wall.argmax(axis=1)], np.inf)
 
+    @property
+    def hits(self) -> Array:
+        return self._hits[~np.isnan(self._hits[..., 0])]
+
     def hits_near(self, place: Array, reach: float) -> Array:
         """The hits in the square that reaches so many metres from `place`."""
         hits = self._hits[self._window(place - reach, place + reach)].reshape(-1, 2)

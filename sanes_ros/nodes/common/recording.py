@@ -26,11 +26,10 @@ def recording(node: StageNode, make: Callable[[Path | None], Record]) -> Record:
         summary = record.finish()
         if arguments.out and arguments.report:
             from ...reports.plots import draw_report
+            from ...reports.run_report import report_run
 
             draw_report(node.scenario, arguments.out)
-            node.get_logger().info(
-                f"{summary['outcome']}, {summary['final_error']:.3f} from the goal: see {arguments.out}"
-            )
+            node.get_logger().info(f"{summary['outcome']}. {report_run(arguments.out, arguments.out)}")
 
     node.on_exit.append(finish)
     return record

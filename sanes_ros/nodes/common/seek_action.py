@@ -74,7 +74,7 @@ class SeekAction:
         goal = self._goal = _Goal(handle)
         self._supervisor.begin(terms)
         result = await goal.result
-        if result.state == State.FOUND:
+        if result.state in (State.FOUND, State.CLEAR):
             handle.succeed()
         elif handle.is_cancel_requested:
             handle.canceled()

@@ -13,6 +13,7 @@ from ...core.values import IDLE, PAUSED, Command, Orders, Permit, State, Terms, 
 from ...ros import graph
 from .in_charge import NOT_STARTED
 from .inputs import RobotInputs
+from .keeping import saved_search
 from .pause import Pause
 from .runtime import LATCHED, StageNode
 
@@ -29,7 +30,8 @@ class Supervisor:
         self._send_orders, self._is_restored = node.sender(graph.ORDERS), False
         self._pause = Pause(node, self._announce)
         self._configured = node.mobile.controller.terms
-        self._terms: Terms | None = None
+        # A search that goes on keeps its fence, which may have come with a goal.
+        self._terms: Terms | None = None if (saved := saved_search(node)) is None else saved.settings.terms
         self._state, self._starts = "", 0
         self.started, self.search = False, 0
         self.ending = ""

@@ -1,0 +1,187 @@
+"""The detection limit: the weakest source that each place could still hide.
+
+reading = background + strength · G + noise, where the background wanders at random and G is the `faintest_field`.
+A Kalman filter on the background whitens the readings and each place's G alike. So two running sums for each place
+give the generalised least-squares estimate of a source there, and its error.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..geometry import lengths
+from ..inputs.gas_trace import gas_trace
+from ..inputs.units import Unit
+from ..model import Array, Indices, Mask
+from ..settings import MobileSettings
+from ..world.occupancy_map import OccupancyMap
+from ..world.walls import WallCounter
+from .log import ReadingLog
+from .models.faintest import DISTANCES, WALLS, faintest_field
+from .models.plume import Plume, SensedPlume
+
+SIGN, _POWER = 3.5, 1.5  # standard errors: that are a sign of a source; and beyond that, so that 93% give one
+_NEAR = 5.5  # rings within which the robot has passed a place that is in its sight
+_STRETCH, _SHORTEST_S, _LONGEST_S = 1.2, 1.0, 4.0  # rings of path that are read together, and the bounds on their time
+_RECENT, _LAGS = 50, (8, 24)  # stretches that show the noise and the drift; and between two that show a drift
+_STEADY = 0.02  # share by which a natural background of counts may wander in a stretch
+_JUMP = 4.0  # standard errors past which a change is taken for a jump of the background
+_FEWEST_COUNTS = 0.1  # a reading: the least background that a counter is taken to have
+_COUNTED_ON = 0.5  # the share of their information that is expected of readings on their way
+_STRETCHES_A_PART = 12
+
+
+class _Patch(NamedTuple):
+    """The places round the sensor at one moment."""
+
+    corner: Indices
+    field: Array
+    near: Mask
+
+
+class Limits:
+    """On a lattice in the memory frame that covers the map. Strengths are powers, as `Scale.power` has them."""
+
+    def __init__(self, grid: OccupancyMap, settings: MobileSettings, models: Sequence[Any]) -> None:
+        """The limits hold whichever of the signal `models` is the right one."""
+        self.models, self._grid, self._walls, self._scale = models, grid, WallCounter(grid), settings.length_scale
+        self.is_of_gas = Plume in models
+        self.spacing = 2 * grid.cell * max(round(self._scale), 1)
+        self._table = np.min([faintest_field(Plume if model is SensedPlume else model) for model in models], axis=0)
+        self._near = settings.least_ring * min(_NEAR, *(model.sight for model in models))
+        self._period = float(np.clip(_STRETCH * settings.least_ring / settings.top_speed, _SHORTEST_S, _LONGEST_S))
+        half = math.floor(DISTANCES[-1] * self._scale / self.spacing)
+        self._round = np.moveaxis(np.indices((2 * half + 1,) * 2), 0, -1) - half
+        self.corner: Indices = np.zeros(2, int)
+        """The first place, in spacings."""
+        self._layers: Array = np.zeros((5, 1, 1))
+        """G's share in the background, the information, the evidence, the passes near, and `tried`."""
+        self._patches: dict[int, _Patch] = {}
+        self._recent: deque[tuple[float, float]] = deque(maxlen=_RECENT)
+        self._background = self._variance = self._noise = math.inf
+        self._read = -math.inf
+        self._coming: list[_Patch] = []
+        self.is_current = False
+        """Whether it has caught up with the log once."""
+
+    @property
+    def places(self) -> Array:
+        return self.spacing * (np.moveaxis(np.indices(self._layers.shape[1:]), 0, -1) + self.corner)
+
+    @property
+    def tried(self) -> Array:
+        """The sweep's own layer, which moves with the lattice."""
+        return self._layers[4]
+
+    @property
+    def significance(self) -> Array:
+        """By how many standard errors the readings speak for a source at each place."""
+        return self._layers[2] / np.sqrt(self._layers[1] + 1e-100)
+
+    def weakest(self, expected: bool = False) -> Array:
+        """The limit: now, or as `expected` once the readings that are on their way have come."""
+        information, evidence = self._layers[1:3]
+        coming = sum(self._spread(patch, patch.field**2) for patch in self._coming if expected)
+        with np.errstate(divide="ignore"):
+            error = 1 / np.sqrt(information + _COUNTED_ON * coming / self._noise)
+        return np.maximum(evidence, 0) / (information + 1e-100) + (SIGN + _POWER) * error
+
+    def is_passed(self, expected: bool = False) -> Mask:
+        """Whether a reading was taken near each place, and in its sight."""
+        return self._layers[3] + sum(self._spread(patch, patch.near) for patch in self._coming if expected) > 0
+
+    def update(self, log: ReadingLog, delays: Array) -> Iterator[None]:
+        """Take in the new readings, whose delay may be any of `delays`. It pauses while it has many to catch up on."""
+        shortest, longest = np.quantile(delays, [0.05, 0.95]) / self._period
+        stretches = log.blocks.times // self._period
+        new = np.unique(stretches[(stretches > self._read) & (stretches < stretches[-1])])
+        readings = np.array(self._readings(log) if len(new) else ())
+        self._cover()
+        for count, stretch in enumerate(new.astype(int).tolist(), 1):
+            moments = range(stretch - round(longest), stretch - round(shortest) + 1)
+            self._patches = {k: patch for k, patch in self._patches.items() if k >= moments[0] - 1}
+            patches, own = (
+                [self._patch(k, log) for k in moments],
+                slice(*stretches.searchsorted([stretch, stretch + 1])),
+            )
+            field = np.mean([self._spread(patch, patch.field) for patch in patches], axis=0)
+            power, noise, misfit = readings[:, own].mean(axis=1)
+            self._take(power, noise / (own.stop - own.start), misfit, field, log.blocks.scale.unit == Unit.COUNTS)
+            self._layers[3] += self._spread(patches[0], patches[0].near)
+            self._read = stretch
+            if not count % _STRETCHES_A_PART:
+                yield
+        moments = range(int(stretches[-1]) - round(longest), int(log.track.times[-1] // self._period))
+        self._coming, self.is_current = [self._patch(k, log) for k in moments[-_RECENT:]], True
+
+    def _readings(self, log: ReadingLog) -> tuple[Array, Array, Array]:
+        """Each block's power; the variance of its noise; and that of the least misfit, which no averaging removes."""
+        blocks = log.blocks
+        if self.is_of_gas:
+            trace = gas_trace(blocks, log.settings)
+            return trace.gas, trace.floor**2, 0 * trace.gas
+        whole, misfit = np.exp(blocks.levels), min(model.misfit_sizes[0] for model in self.models)
+        noise = (whole * blocks.scatter) ** 2 + _FEWEST_COUNTS * (blocks.scale.unit == Unit.COUNTS)
+        return blocks.scale.power(blocks.means), noise / blocks.counts, (whole * misfit) ** 2
+
+    def _take(self, power: float, noise: float, misfit: float, field: Array, is_steady: bool) -> None:
+        """One step of the filter."""
+        self._recent.append((power, noise))
+        powers, noises = np.transpose(self._recent)
+        # A reading's own variance would rise with it, and so count a high reading for less than a low one.
+        self._noise = max(noises.mean() + misfit, 1e-100)
+        mean_field, information, evidence = self._layers[:3]
+        if len(powers) == 1:
+            self._background, self._variance, mean_field[:] = power, self._noise, field
+            return
+        surprise, contrast = power - self._background, field - mean_field
+        if is_steady:
+            self._variance += (_STEADY * self._background) ** 2
+        else:
+            lags = np.minimum(_LAGS, len(powers) - 1)
+            self._variance += max(
+                0, *((np.mean((powers[n:] - powers[:-n]) ** 2) - 2 * noises.mean()) / n for n in lags)
+            )
+            self._variance += surprise**2 * (surprise**2 > _JUMP**2 * (self._variance + self._noise))
+        gain = self._variance / (total := self._variance + self._noise)
+        information += contrast**2 / total
+        evidence += contrast * (surprise / total)
+        mean_field += gain * contrast
+        self._background, self._variance = self._background + gain * surprise, (1 - gain) * self._variance
+
+    def _patch(self, moment: int, log: ReadingLog) -> _Patch:
+        if moment not in self._patches:
+            place = log.places(np.array([(moment + 0.5) * self._period]))
+            cells = self._round + np.rint(place[0] / self.spacing).astype(int)
+            self._walls.look_from(place, place, 0.0)
+            walls, unseen = (
+                each.reshape(cells.shape[:2]) for each in self._walls.count(self.spacing * cells.reshape(-1, 2))
+            )
+            metres = lengths(self.spacing * cells - place)
+            rows, columns = WALLS.searchsorted(walls + unseen), DISTANCES.searchsorted(metres / self._scale)
+            field = np.pad(self._table, (0, 1))[rows, columns]
+            self._patches[moment] = _Patch(cells[0, 0], field, (metres < self._near) & (walls == 0))
+        return self._patches[moment]
+
+    def _spread(self, patch: _Patch, values: Array | Mask) -> Array:
+        return _moved(values, patch.corner, self.corner, self._layers.shape[1:])
+
+    def _cover(self) -> None:
+        first, last = (np.rint(corner / self.spacing).astype(int) for corner in self._grid.bounds)
+        if (first != self.corner).any() or tuple(last - first + 1) != self._layers.shape[1:]:
+            self._layers, self.corner = _moved(self._layers, self.corner, first, tuple(last - first + 1)), first
+
+
+def _moved(values: Array | Mask, corner: Indices, new_corner: Indices, shape: tuple[int, ...]) -> Array:
+    """`values` in another window on the same lattice, with 0 where they have none."""
+    first = np.maximum(corner, new_corner)
+    last = np.maximum(np.minimum(corner + values.shape[-2:], new_corner + shape), first)
+    (old_rows, old_columns), (rows, columns) = (map(slice, first - each, last - each) for each in (corner, new_corner))
+    moved = np.zeros((*values.shape[:-2], *shape))
+    moved[..., rows, columns] = values[..., old_rows, old_columns]
+    return moved

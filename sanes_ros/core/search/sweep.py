@@ -1,0 +1,87 @@
+"""The sweep: which places could still hide a source that matters, and which of them to read next."""
+
+from __future__ import annotations
+
+import math
+from enum import IntEnum
+
+import numpy as np
+from scipy.ndimage import binary_dilation, binary_opening
+
+from ..geometry import distances, lengths, unit_vectors
+from ..model import Array, Indices, Mask
+from ..settings import MobileSettings
+from ..world.occupancy_map import FREE, OccupancyMap
+from .limits import SIGN, Limits
+from .routes import Routes
+from .sampling import resample
+
+_BESIDE = 0.05  # metres by which a place may lie outside the free disc round where the robot can stand
+_BEHIND_AN_OPENING = 8.0  # places that one at the edge of the unseen counts for
+_VIEWS = 120
+_WIDTH = 3.0  # rings round a goal that one visit settles; and of route, that a quarter turn or a change of goal costs
+_PATIENCE_S, _DETOURS = 40.0, 3.0  # at a goal, and times the way to it, after which it is given up
+_LOOSE_ENDS = 0.7  # metres of route that a metre from the other open places is worth, since it saves coming back
+
+
+class Status(IntEnum):
+    """Of a place. The numbers are stored in files."""
+
+    UNSEEN = 0
+    """Or inside an obstacle."""
+    UNREACHED = 1
+    OPEN = 2
+    """Within reach, but not yet read well enough."""
+    CHECKED = 3
+
+
+class Sweep:
+    """`least` is the power of the weakest source that matters. With None, every place is passed near instead."""
+
+    def __init__(self, limits: Limits, grid: OccupancyMap, routes: Routes, least: float | None) -> None:
+        self.limits, self._routes, self._least = limits, routes, least
+        self._places = places = limits.places
+        is_floor = grid.states.ravel()[grid.index(places)] == FREE
+        stands = routes.approach(places[is_floor])[0]
+        gaps, room = np.full((2, *is_floor.shape), np.inf)
+        gaps[is_floor], room[is_floor] = lengths(stands - places[is_floor]), routes.clearance(stands)
+        self._is_floor, self._in_reach = is_floor, gaps < room + _BESIDE
+        # A speck between two beams hides nothing.
+        unseen = binary_opening(~grid.was_seen(places), np.ones((2, 2)))
+        self._openings = unseen & binary_dilation(gaps < grid.cell / 2, np.ones((3, 3)))
+        self._openings[self._openings] = routes.is_easy(places[self._openings])
+
+    def _open(self, expected: bool = False) -> Mask:
+        """The places within reach that are not read well enough."""
+        if self._least is None:
+            return self._in_reach & ~self.limits.is_passed(expected)
+        return self._in_reach & (self.limits.weakest(expected) > self._least)
+
+    def statuses(self) -> Indices:
+        read = np.where(self._open(), Status.OPEN, Status.CHECKED)
+        return np.where(self._in_reach, read, np.where(self._is_floor, Status.UNREACHED, Status.UNSEEN))
+
+    @property
+    def is_clear(self) -> bool:
+        return bool(self._in_reach.any() and not self._open().any())
+
+    def next_goal(self, heading: Array, goal: Array, seconds: float, s: MobileSettings) -> Array | None:
+        """None when nothing is left to try. The robot has been free to drive to `goal` for so many more `seconds`."""
+        routes, tried, width = self._routes, self.limits.tried, _WIDTH * s.least_ring
+        worths = [
+            (self._open(expected) + _BEHIND_AN_OPENING * self._openings) * (tried < 1) for expected in (True, False)
+        ]
+        signs = self.limits.significance * (tried < 1) * (self._in_reach if self._least is None else self._open())
+        if signs.max() > SIGN:
+            stands, costs, _ = routes.approach(self._places.reshape(-1, 2)[[signs.argmax()]])
+        elif (worth := worths[0] if worths[0].any() else worths[1]).any():  # the last readings are waited for there
+            stands, costs, _ = routes.approach(self._places[worth > 0][resample(worth[worth > 0], _VIEWS)])
+        else:
+            return None
+        turning = 1 - unit_vectors(stands - routes.position) @ heading
+        # Two places on either side of a wall are near, but their routes differ.
+        remoteness = np.maximum(distances(stands, stands), np.abs(costs[:, None] - costs) / 2).mean(axis=1)
+        best = (costs + width * (turning - (lengths(stands - goal) < width)) - _LOOSE_ENDS * remoteness).argmin()
+        pace = s.top_speed / (_PATIENCE_S * s.top_speed + _DETOURS * costs[best])
+        tried[lengths(self._places - stands[best]) < max(width, s.keep_out * math.sqrt(2))] += seconds * pace
+        return stands[best]

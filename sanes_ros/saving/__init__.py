@@ -1,0 +1,1 @@
+"""Saved searches and inspections, as files and as bytes."""

@@ -1,0 +1,1 @@
+"""The live page: a server on this computer alone, and what feeds it."""
