@@ -24,7 +24,7 @@ from ..sim.layout import Layout
 from ..sim.localiser import floor_plan
 from ..sim.mobile_run import strengths
 from ..sim.sensors import Anemometer, LateSensor
-from ..sim.world import world_for
+from ..sim.world import World, world_for
 
 _STEP = 0.1  # seconds
 _SIGHT = 3.5  # metres, as of a TurtleBot3's lidar
@@ -53,9 +53,9 @@ class _PerfectMapper(Mapper):
 class RouteRun:
     """Call `step` until it is `over`."""
 
-    def __init__(self, scenario: MobileScenario) -> None:
+    def __init__(self, scenario: MobileScenario, world: World | None = None) -> None:
         self._sim, s = scenario.sim, scenario.controller
-        self.world, self._buffer = world_for(scenario.sim, s), SensorBuffer(s)
+        self.world, self._buffer = world or world_for(scenario.sim, s), SensorBuffer(s)
         self._sensor = LateSensor(self.world, scenario.sim, s, np.random.default_rng([scenario.sim.seed, 1]))
         self._anemometer = Anemometer(self.world, s, scenario.sim.seed) if scenario.sim.wind else None
         self.pose, self._steps, self._driven, self._arrived_at = self.world.start.copy(), 0, 0.0, math.inf

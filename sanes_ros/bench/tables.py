@@ -15,7 +15,6 @@ from ..reports.plots import panels
 from .runner import Result
 
 Row = dict[str, Any]
-CLAIMS = ("found", "unreachable")
 _NEAR_STRENGTH = 0.3  # share of the true strength
 
 

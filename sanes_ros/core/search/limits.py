@@ -29,7 +29,7 @@ SIGN, _POWER = 3.5, 1.5  # standard errors: that are a sign of a source; and bey
 _NEAR = 5.5  # rings within which the robot has passed a place that is in its sight
 _STRETCH, _SHORTEST_S, _LONGEST_S = 1.2, 1.0, 4.0  # rings of path that are read together, and the bounds on their time
 _RECENT, _LAGS = 50, (8, 24)  # stretches that show the noise and the drift; and between two that show a drift
-_STEADY = 0.02  # share by which a natural background of counts may wander in a stretch
+_STEADY_UNITS, _STEADY = (Unit.COUNTS, Unit.DECIBELS), 0.02  # whose background wanders by only this share in a stretch
 _JUMP = 4.0  # standard errors past which a change is taken for a jump of the background
 _FEWEST_COUNTS = 0.1  # a reading: the least background that a counter is taken to have
 _COUNTED_ON = 0.5  # the share of their information that is expected of readings on their way
@@ -59,11 +59,11 @@ class Limits:
         self._round = np.moveaxis(np.indices((2 * half + 1,) * 2), 0, -1) - half
         self.corner: Indices = np.zeros(2, int)
         """The first place, in spacings."""
-        self._layers: Array = np.zeros((5, 1, 1))
-        """G's share in the background, the information, the evidence, the passes near, and `tried`."""
+        self._layers: Array = np.zeros((6, 1, 1))
+        """G's share in the background, the information, the evidence, the passes near, `tried`, and the largest G."""
         self._patches: dict[int, _Patch] = {}
-        self._recent: deque[tuple[float, float]] = deque(maxlen=_RECENT)
-        self._background = self._variance = self._noise = math.inf
+        self._recent: deque[tuple[float, float, float]] = deque(maxlen=_RECENT)
+        self._background = self._variance = self._noise = self._misfit = math.inf
         self._read = -math.inf
         self._coming: list[_Patch] = []
         self.is_current = False
@@ -86,9 +86,12 @@ class Limits:
     def weakest(self, expected: bool = False) -> Array:
         """The limit: now, or as `expected` once the readings that are on their way have come."""
         information, evidence = self._layers[1:3]
+        largest = np.max([self._layers[5], *(self._spread(p, p.field) for p in self._coming if expected)], axis=0)
         coming = sum(self._spread(patch, patch.field**2) for patch in self._coming if expected)
         with np.errstate(divide="ignore"):
             error = 1 / np.sqrt(information + _COUNTED_ON * coming / self._noise)
+            # However long it is read, a source must somewhere stand out of the misfit, as out of a receiver's floor.
+            error = np.maximum(error, math.sqrt(self._misfit + 1e-100) / largest)
         return np.maximum(evidence, 0) / (information + 1e-100) + (SIGN + _POWER) * error
 
     def is_passed(self, expected: bool = False) -> Mask:
@@ -111,7 +114,7 @@ class Limits:
             )
             field = np.mean([self._spread(patch, patch.field) for patch in patches], axis=0)
             power, noise, misfit = readings[:, own].mean(axis=1)
-            self._take(power, noise / (own.stop - own.start), misfit, field, log.blocks.scale.unit == Unit.COUNTS)
+            self._take(power, noise / (own.stop - own.start), misfit, field, log.blocks.scale.unit in _STEADY_UNITS)
             self._layers[3] += self._spread(patches[0], patches[0].near)
             self._read = stretch
             if not count % _STRETCHES_A_PART:
@@ -131,10 +134,11 @@ class Limits:
 
     def _take(self, power: float, noise: float, misfit: float, field: Array, is_steady: bool) -> None:
         """One step of the filter."""
-        self._recent.append((power, noise))
-        powers, noises = np.transpose(self._recent)
+        self._recent.append((power, noise, misfit))
+        powers, (_, noise, self._misfit) = np.transpose(self._recent)[0], np.median(self._recent, axis=0)
         # A reading's own variance would rise with it, and so count a high reading for less than a low one.
-        self._noise = max(noises.mean() + misfit, 1e-100)
+        self._noise = max(noise + self._misfit, 1e-100)
+        self._layers[5] = np.maximum(self._layers[5], field)
         mean_field, information, evidence = self._layers[:3]
         if len(powers) == 1:
             self._background, self._variance, mean_field[:] = power, self._noise, field
@@ -144,9 +148,7 @@ class Limits:
             self._variance += (_STEADY * self._background) ** 2
         else:
             lags = np.minimum(_LAGS, len(powers) - 1)
-            self._variance += max(
-                0, *((np.mean((powers[n:] - powers[:-n]) ** 2) - 2 * noises.mean()) / n for n in lags)
-            )
+            self._variance += max(0, *((np.mean((powers[n:] - powers[:-n]) ** 2) - 2 * noise) / n for n in lags))
             self._variance += surprise**2 * (surprise**2 > _JUMP**2 * (self._variance + self._noise))
         gain = self._variance / (total := self._variance + self._noise)
         information += contrast**2 / total

@@ -220,7 +220,13 @@ class Search:
         if self.log is None or self.limits is None or not self.limits.is_current:
             return None
         least = self._least(self.log)
-        return Sweep(self.limits, self._grid, routes, None if least is None else float(np.exp(min(least, 700))))
+        return Sweep(
+            self.limits,
+            self._grid,
+            routes,
+            None if least is None else float(np.exp(min(least, 700))),
+            self.log.track.rows[::5, :2],
+        )
 
     @property
     def findings(self) -> list[Finding]:

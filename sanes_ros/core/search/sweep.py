@@ -6,7 +6,7 @@ import math
 from enum import IntEnum
 
 import numpy as np
-from scipy.ndimage import binary_dilation, binary_opening
+from scipy.ndimage import binary_dilation, binary_opening, label
 
 from ..geometry import distances, lengths, unit_vectors
 from ..model import Array, Indices, Mask
@@ -18,6 +18,9 @@ from .sampling import resample
 
 _BESIDE = 0.05  # metres by which a place may lie outside the free disc round where the robot can stand
 _BEHIND_AN_OPENING = 8.0  # places that one at the edge of the unseen counts for
+_CUT_OFF = 0.5  # metres from where the robot can stand
+_NOOKS = 2.0  # m²
+_SURE = 2 * SIGN  # standard errors at which a sign that a visit has not removed keeps a place open
 _VIEWS = 120
 _WIDTH = 3.0  # rings round a goal that one visit settles; and of route, that a quarter turn or a change of goal costs
 _PATIENCE_S, _DETOURS = 40.0, 3.0  # at a goal, and times the way to it, after which it is given up
@@ -36,9 +39,12 @@ class Status(IntEnum):
 
 
 class Sweep:
-    """`least` is the power of the weakest source that matters. With None, every place is passed near instead."""
+    """`least` is the power of the weakest source that matters. With None, every place is passed near instead.
 
-    def __init__(self, limits: Limits, grid: OccupancyMap, routes: Routes, least: float | None) -> None:
+    `path` is where the robot has driven.
+    """
+
+    def __init__(self, limits: Limits, grid: OccupancyMap, routes: Routes, least: float | None, path: Array) -> None:
         self.limits, self._routes, self._least = limits, routes, least
         self._places = places = limits.places
         is_floor = grid.states.ravel()[grid.index(places)] == FREE
@@ -50,6 +56,12 @@ class Sweep:
         unseen = binary_opening(~grid.was_seen(places), np.ones((2, 2)))
         self._openings = unseen & binary_dilation(gaps < grid.cell / 2, np.ones((3, 3)))
         self._openings[self._openings] = routes.is_easy(places[self._openings])
+        # Where the robot has driven, a route led. If none does now, a door or a person may be hiding the rest.
+        cells = np.clip(np.rint(path / limits.spacing).astype(int) - limits.corner, 0, np.array(is_floor.shape) - 1)
+        areas, self._most_nooks = label(is_floor & (gaps > _CUT_OFF))[0], _NOOKS / limits.spacing**2
+        is_a_room = (areas > 0) & (np.bincount(areas.ravel())[areas] > self._most_nooks)
+        cells = cells[is_a_room[tuple(cells.T)]]
+        self._cut_off = cells[routes.is_easy(places[tuple(cells.T)])]
 
     def _open(self, expected: bool = False) -> Mask:
         """The places within reach that are not read well enough."""
@@ -58,12 +70,23 @@ class Sweep:
         return self._in_reach & (self.limits.weakest(expected) > self._least)
 
     def statuses(self) -> Indices:
-        read = np.where(self._open(), Status.OPEN, Status.CHECKED)
-        return np.where(self._in_reach, read, np.where(self._is_floor, Status.UNREACHED, Status.UNSEEN))
+        is_open, is_sure = self._open(), self._signs() > _SURE
+        # The map may show a way into a nook where the robot finds none. A robot that is stuck gives up on much more.
+        nooks = is_open & (self.limits.tried >= 1) & ~is_sure
+        in_reach = self._in_reach & ~(nooks & (nooks.sum() < self._most_nooks))
+        read = np.where(is_open | is_sure, Status.OPEN, Status.CHECKED)
+        return np.where(in_reach, read, np.where(self._is_floor, Status.UNREACHED, Status.UNSEEN))
+
+    def _signs(self) -> Array:
+        """The significance of a source at each place where one may matter."""
+        return self.limits.significance * (self._in_reach if self._least is None else self._open())
 
     @property
     def is_clear(self) -> bool:
-        return bool(self._in_reach.any() and not self._open().any())
+        statuses = self.statuses()
+        return bool(
+            (statuses == Status.CHECKED).any() and not (statuses == Status.OPEN).any() and not len(self._cut_off)
+        )
 
     def next_goal(self, heading: Array, goal: Array, seconds: float, s: MobileSettings) -> Array | None:
         """None when nothing is left to try. The robot has been free to drive to `goal` for so many more `seconds`."""
@@ -71,11 +94,14 @@ class Sweep:
         worths = [
             (self._open(expected) + _BEHIND_AN_OPENING * self._openings) * (tried < 1) for expected in (True, False)
         ]
-        signs = self.limits.significance * (tried < 1) * (self._in_reach if self._least is None else self._open())
+        signs, cut_off = self._signs() * (tried < 1), self._cut_off[tried[tuple(self._cut_off.T)] < 1]
         if signs.max() > SIGN:
             stands, costs, _ = routes.approach(self._places.reshape(-1, 2)[[signs.argmax()]])
         elif (worth := worths[0] if worths[0].any() else worths[1]).any():  # the last readings are waited for there
             stands, costs, _ = routes.approach(self._places[worth > 0][resample(worth[worth > 0], _VIEWS)])
+        elif len(cut_off):
+            tried[tuple(cut_off.T)] += seconds / _PATIENCE_S
+            return routes.nearest_reachable(self._places[tuple(cut_off[-1])])
         else:
             return None
         turning = 1 - unit_vectors(stands - routes.position) @ heading

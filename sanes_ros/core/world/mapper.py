@@ -16,6 +16,7 @@ from .occupancy_map import OccupancyMap
 
 _SCAN_PERIOD, _DISC_PERIOD = 1.0, 0.5  # seconds between two updates
 _LONGEST_BEAM = 8.0  # metres: farther out, a small error in yaw smears a wall across a door
+_MOST_SMEAR = 0.15  # metres
 _GIVEN_PERIOD = 10.0  # seconds between two imports of a map that SLAM keeps sending
 _BEARINGS = directions(np.arange(36) * math.tau / 36)
 _NOWHERE: Array = np.zeros((0, 2))
@@ -77,14 +78,16 @@ class Mapper:
         sight = buffer.surroundings.sight
         if sight is None or sight.time <= self._read_until:
             return
-        view, reach = sight.view, min(sight.view.range_max, _LONGEST_BEAM)
+        # A turn during a sweep whose beams have no times misplaces the far hits, which could close a door on the map.
+        trusted = min(_LONGEST_BEAM, _MOST_SMEAR / max(abs(sight.smear[2]), 1e-9))
+        view, reach = sight.view, min(sight.view.range_max, trusted)
         pose, self._read_until = self.frame.pose_at(sight.time), sight.time
         known = self.map.hits_near(pose[:2], reach)
         beams = (view.outline - view.origin)[:: 1 + len(view.outline) // 400]
         steps, spans = np.arange(0, reach, cell), lengths(beams)
         beam, step = np.nonzero(steps < spans[:, None])
         free = view.origin + beams[beam] * (steps[step] / spans[beam])[:, None]
-        hits = transform_points(view.hits[sight.settled & view.measured & (view.hit_distances < _LONGEST_BEAM)], pose)
+        hits = transform_points(view.hits[sight.settled & view.measured & (view.hit_distances < trusted)], pose)
         hits = np.vstack((self.frame.to_memory(buffer.surroundings.hit_memory.vanished), hits))
         self.map.edit(hits, known[view.sees_past(to_base(known, pose), cell)], transform_points(free, pose))
 

@@ -23,7 +23,7 @@ def faintest_field(model: Any) -> Array:
     """Of a `SignalModel`'s unit source, by `WALLS` and `DISTANCES`. It is 0 behind a wall that the model ignores."""
     random, table = np.random.default_rng(0), np.zeros((len(WALLS), len(DISTANCES)), np.float32)
     drawn = {name: prior.at(random.standard_normal((_DRAWS, 1))) for name, prior in model.priors.items()}
-    slopes = np.maximum(random.normal(*model.slope, (_DRAWS, 1)), 0)
+    slopes = np.maximum(model.slope[0] + model.slope[1] * random.standard_normal((_DRAWS, 1)), 0)
     x, y = directions(random.uniform(0, 2 * np.pi, _DRAWS)).T[..., None] * DISTANCES
     # The samples are hours apart and show no rise, so a gas gets no help from a sensor's lag or a known draught.
     times, none, gas = 1e4 * np.arange(len(DISTANCES)), 0 * DISTANCES, Gas(in_still_air(DISTANCES)[None])
