@@ -10,6 +10,7 @@ import os
 import sys
 import tempfile
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import joblib
@@ -70,6 +71,15 @@ def on_routes(scenario: MobileScenario, world: World | None = None) -> tuple[dic
 def empty(field: str, seed: int) -> dict:
     scenario = inspection_of(field, seed, 0)
     return run_mobile(scenario) if field == "geiger" else on_routes(scenario)[0]
+
+
+def planted(field: str, seed: int, times: float) -> dict:
+    """It is stopped once it has confirmed a source that matters, after which it cannot say `clear`."""
+    run = RouteRun(inspection_of(field, seed, times))
+    search = run.estimator.search
+    while not run.over and not (search.log and search.sources_that_matter(search.log)):
+        run.step()
+    return run.summary() | ({} if run.over else {"outcome": "confirmed"})
 
 
 def cover(field: str, seed: int) -> dict:
@@ -134,11 +144,7 @@ PARTS = {
     **{f"empty_{field}": (empty, field, 40 if field == "geiger" else 20) for field in KINDS},
     "cover_geiger": (cover, "geiger", 40),
     **{
-        f"{name}_{field}": (
-            lambda field, seed, times=times: on_routes(inspection_of(field, seed, times))[0],
-            field,
-            100 if field == "geiger" else 20,
-        )
+        f"{name}_{field}": (partial(planted, times=times), field, 100 if field == "geiger" else 20)
         for name, times in (("least", 1), ("twice", 2))
         for field in KINDS
     },

@@ -66,8 +66,8 @@ class Limits:
         self._background = self._variance = self._noise = self._misfit = math.inf
         self._read = -math.inf
         self._coming: list[_Patch] = []
-        self.is_current = False
-        """Whether it has caught up with the log once."""
+        self.is_ready = False
+        """Whether it has caught up with the log, and that was long enough to show the noise and the drift."""
 
     @property
     def places(self) -> Array:
@@ -120,7 +120,8 @@ class Limits:
             if not count % _STRETCHES_A_PART:
                 yield
         moments = range(int(stretches[-1]) - round(longest), int(log.track.times[-1] // self._period))
-        self._coming, self.is_current = [self._patch(k, log) for k in moments[-_RECENT:]], True
+        self._coming = [self._patch(k, log) for k in moments[-_RECENT:]]
+        self.is_ready = len(self._recent) > 2 * _LAGS[0]
 
     def _readings(self, log: ReadingLog) -> tuple[Array, Array, Array]:
         """Each block's power; the variance of its noise; and that of the least misfit, which no averaging removes."""

@@ -170,33 +170,33 @@ class Search:
             self._goal = next_view(belief, verdict, routes, heading, self._goal, s.least_ring)
         elif (
             found
-            and self._that_matter(log)
+            and self.sources_that_matter(log)
             and not is_within_reach(lengths(verdict.stand - verdict.place), verdict.height)
         ):
             self.phase = Phase.PARK
         elif found:
             self.confirmed = sorted([*self.confirmed, self.sought], key=lambda each: -each.verdict.log_strength[0])
             self.phase, self._goal = (
-                Phase.PARK if 0 < self._that_matter(log) == s.sources else Phase.SEEK,
+                Phase.PARK if 0 < self.sources_that_matter(log) == s.sources else Phase.SEEK,
                 verdict.stand,
             )
             self._seek_a_new_source()
         elif self.confirmed and belief.is_settled and not belief.predicts_the_readings:
             self.confirmed = []  # later readings contradict them
             self._seek_a_new_source()
-        elif self._that_matter(log) and s.sources == "auto":
+        elif self.sources_that_matter(log) and s.sources == "auto":
             if belief.is_settled:
                 self._goal = next_view(belief, verdict, routes, heading, self._goal, s.least_ring)
                 if not may_be_stronger(belief, verdict, self.confirmed[0].verdict, routes, s.length_scale):
                     self.phase = Phase.PARK
         elif belief.is_settled or not self.confirmed:
-            if verdict.exists > _WORTH_FOLLOWING or (sweep := self.sweep(routes)) is None:
+            if verdict.exists > _WORTH_FOLLOWING or (sweep := self.sweep(routes)) is None or sweep.is_boxed_in:
                 self._goal = next_view(belief, verdict, routes, heading, self._goal, s.least_ring)
             elif (goal := sweep.next_goal(heading, self._goal, seconds, s)) is not None:
                 self._goal = goal
             elif belief.is_settled and not self.recollects:
                 self.phase = (
-                    Phase.PARK if self._that_matter(log) else Phase.CLEAR if sweep.is_clear else Phase.UNCLEARED
+                    Phase.PARK if self.sources_that_matter(log) else Phase.CLEAR if sweep.is_clear else Phase.UNCLEARED
                 )
                 if self.phase == Phase.UNCLEARED and self.confirmed:
                     self.phase = Phase.PARK
@@ -206,7 +206,7 @@ class Search:
         least, as_gas = log.settings.least_strength, self.limits is not None and self.limits.is_of_gas
         return None if isinstance(least, str) else log.blocks.scale.log_strength(least, as_gas)
 
-    def _that_matter(self, log: ReadingLog) -> int:
+    def sources_that_matter(self, log: ReadingLog) -> int:
         """How many confirmed sources may be of `least_strength`. A leak's strength is too rough to rule that out."""
         least = self._least(log)
         return sum(
@@ -217,7 +217,7 @@ class Search:
 
     def sweep(self, routes: Routes) -> Sweep | None:
         """None until the readings give limits."""
-        if self.log is None or self.limits is None or not self.limits.is_current:
+        if self.log is None or self.limits is None or not self.limits.is_ready:
             return None
         least = self._least(self.log)
         return Sweep(

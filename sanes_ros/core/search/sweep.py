@@ -82,11 +82,15 @@ class Sweep:
         return self.limits.significance * (self._in_reach if self._least is None else self._open())
 
     @property
+    def is_boxed_in(self) -> bool:
+        """As by people who stand round it, or just outside its fence. It has then no say on any place."""
+        return bool(self._in_reach.sum() < self._most_nooks)
+
+    @property
     def is_clear(self) -> bool:
-        statuses = self.statuses()
-        return bool(
-            (statuses == Status.CHECKED).any() and not (statuses == Status.OPEN).any() and not len(self._cut_off)
-        )
+        statuses, is_explored = self.statuses(), _BEHIND_AN_OPENING * self._openings.sum() < self._most_nooks
+        is_read = (statuses == Status.CHECKED).any() and not (statuses == Status.OPEN).any()
+        return bool(is_read and is_explored and not len(self._cut_off))
 
     def next_goal(self, heading: Array, goal: Array, seconds: float, s: MobileSettings) -> Array | None:
         """None when nothing is left to try. The robot has been free to drive to `goal` for so many more `seconds`."""
