@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -12,7 +13,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 THOROUGH = bool(os.environ.get("SANES_THOROUGH"))
 ROOT = Path(__file__).parent.parent
 # These time real processes, so they share one worker and never run beside each other.
-LIVE = {"missions", "own_plant", "restarts", "robot", "safety_filter", "stock_robot"}
+LIVE = {"missions", "own_plant", "restarts", "resuming", "robot", "safety_filter", "stock_robot", "watch"}
 LONG = LIVE - {"robot", "safety_filter"}  # whole files, besides the tests that are marked long
 QUICK = {"doctor", "inputs", "launch", "locate", "paper", "parameter_files", "qp", "search", "sim", "survey_files"}
 QUICK_RUNS = ("test_it_gets_out_of_a_u", "test_the_fence_holds", "test_the_core_imports", "test_links_lead")
@@ -51,6 +52,27 @@ def data():
     if not folder.is_dir():
         pytest.skip("the public data sets are not here: set SANES_DATA")
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def ros_home(tmp_path_factory):
+    """A test's robot must not leave a checkpoint where a real one would resume it."""
+    os.environ["ROS_HOME"] = str(tmp_path_factory.mktemp("ros_home"))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Headless Chromium. It can look up no name but this computer's."""
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not os.environ.get("CI"):
+        pytest.importorskip("playwright")
+        if program is None:
+            pytest.skip("Chromium is not on the PATH: apt install chromium")
+    from playwright.sync_api import sync_playwright
+
+    offline = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=offline)
 
 
 @pytest.fixture

@@ -64,3 +64,13 @@ def standing(scan=None, seconds=2.0, bot=None, start=0.0, **overrides):
         bot.observe_field(t, 1.0)
         commands.append(bot.command(t))
     return commands
+
+
+WIDTHS = {"laptop": 1280, "phone": 375}
+
+
+def fits(page):
+    """Whether a browser's page shows its pictures, and needs no scrolling sideways."""
+    return page.evaluate(
+        "document.documentElement.scrollWidth <= innerWidth && [...document.images].every(each => each.naturalWidth)"
+    )

@@ -215,7 +215,8 @@ def test_real_maps(data, name):
 @pytest.mark.long
 def test_memory_does_not_grow_once_the_room_is_covered():
     """Each new place takes memory, so the room is small. Once it is covered, time alone must take none."""
-    small = {"sim.room": [0, 0, 3, 3], "sim.start": [1, 1, 0], "sim.source": [2, 2], "memory": 30.0}
+    small = {"sim.room": [0, 0, 4, 4], "sim.start": [1, 1, 0], "sim.source": [2, 2], "memory": 30.0}
+    small["least_strength"] = 1e-9  # which no reading can rule out, so that it goes on
     scenario = load("turtlebot3", ROOM | small | {"sim.field": "flat", "sim.duration": 240.0})
     held = []
 
