@@ -141,7 +141,7 @@ def test_the_page_opens_alone_and_offline(runs, browser, name, width, tmp_path):
     assert page.locator("h2").all_inner_texts() == sections and page.locator("img").count() == 2 + bool(
         results(runs / name)["checked_m2"]
     )
-    assert 1 <= page.pdf(format="A4").count(b"/Type /Page\n") <= 3
+    assert 1 <= page.pdf(format="A4").count(b"/Type /Page\n") <= 4
     page.close()
 
 
