@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from helpers import drive, size
 
+from sanes_ros import InputError
 from sanes_ros.bench.routes_only import RouteRun
 from sanes_ros.bench.tables import is_wrong, succeeded
 from sanes_ros.core.estimator import NOTHING_THAT_MATTERS, UNCLEARED
@@ -143,3 +144,9 @@ def test_the_faintest_field_is_below_the_usual_one_and_walls_never_help():
 def test_the_benchmark_scores_clear(has_a_source):
     run = {"outcome": "clear", "has_a_source": has_a_source, "declares_found": True}
     assert (is_wrong(run), succeeded(run)) == (has_a_source, not has_a_source)
+
+
+@pytest.mark.parametrize("settings", [{"least_strength": 0, "signal": "light"}, {"least_strength": 5, "track": True}])
+def test_a_least_strength_that_can_never_be_cleared_is_refused(settings):
+    with pytest.raises(InputError, match="least_strength"):
+        load("turtlebot3", settings)

@@ -78,7 +78,8 @@ SHAFTS = pytest.mark.xfail(reason="it may take shafts of light for a brighter la
 @pytest.mark.parametrize("index", [39, pytest.param(21, marks=SHAFTS)])
 @pytest.mark.long
 def test_a_jackal_crosses_clutter(data, index):
-    assert_found(run_mobile(clutter(data, index, 0)))
+    # With no map pose, the lamp would drift with odometry while the robot looks for a brighter one.
+    assert_found(run_mobile(clutter(data, index, 0, **{"sim.map_pose": True})))
 
 
 @pytest.mark.parametrize(("width", "turns"), [(0.8, False), (1.5, True)])

@@ -12,8 +12,9 @@ from ..core.inputs.units import Scale, Unit
 from ..core.model import Array
 from ..core.motion.router import Router
 from ..core.search.decide import Verdict, decide
+from ..core.search.finding import Finding
 from ..core.search.log import ReadingLog
-from ..core.search.search import Finding, Search
+from ..core.search.search import Search
 from ..core.settings import MobileSettings
 from ..core.world.buffer import SensorBuffer
 from ..core.world.mapper import Mapper

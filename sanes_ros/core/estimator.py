@@ -21,9 +21,10 @@ from .motion.router import Router
 from .posterior_views import local_model, squares_of
 from .saved_search import SavedSearch
 from .search.belief import Belief
+from .search.finding import Finding
 from .search.log import ReadingLog
 from .search.models.plume import Plume
-from .search.search import Finding, Phase, Search
+from .search.search import Phase, Search
 from .values import OUT_OF_TIME, TIMED_OUT, Aim, Estimate, Squares, State
 from .world.buffer import SensorBuffer
 from .world.localisation import LONGEST_RUN

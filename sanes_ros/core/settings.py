@@ -130,6 +130,15 @@ class MobileSettings:
             raise InputError("track cannot follow a source of gas, whose puffs outlast its place: set track to false")
         if self.track and self.sources not in (1, "auto"):
             raise InputError("track follows one source: set sources to 1, or track to false")
+        if not isinstance(self.least_strength, str):
+            if self.track:
+                raise InputError(
+                    "track never ends, so it cannot say clear: leave least_strength out, or set track to false"
+                )
+            if self.least_strength <= 0 and (SIGNALS[self.signal] or self.transform) == "log":
+                raise InputError(
+                    f"least_strength cannot be {self.least_strength:g}: give what it would read at 1 m, above 0"
+                )
         if not isinstance(self.sources, str):
             if self.sources % 1:
                 raise InputError(f"sources cannot be {self.sources}: use a whole number, or auto")

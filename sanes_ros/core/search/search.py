@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Generator, Iterator
 from dataclasses import replace
 from enum import Enum, auto
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +17,8 @@ from ..values import ENDINGS, Aim, State, disc_95
 from ..world.occupancy_map import OccupancyMap
 from ..world.walls import WallCounter
 from .belief import Belief, infer
-from .decide import ALPHA, Verdict, decide, is_within_reach, may_be_stronger
+from .decide import ALPHA, decide, is_within_reach, may_be_stronger
+from .finding import Finding
 from .limits import Limits
 from .log import ReadingLog, delay_prior
 from .models import SignalModel, models_for
@@ -30,7 +30,6 @@ from .sweep import Sweep
 
 _SIGNAL = 0.9  # the probability of a source at which the robot reports one
 _WORTH_FOLLOWING = 0.2  # and at which it leaves the sweep for it: twice the prior
-_SURELY_WEAKER = 2.0  # times the half-width of its interval, by which a source that does not matter is too weak
 _RECOLLECTING = 8  # rounds of the belief for which the robot stands, when it takes up a saved search
 _AIR_PERIOD = 5.0  # seconds between two estimates of the airflow, each of which takes about a second of steps
 _PARKED = 0.3  # rings
@@ -51,13 +50,6 @@ class Phase(Enum):
 
 _STATES = {Phase.TRACK: State.TRACKING, Phase.FOUND: State.FOUND, Phase.CLEAR: State.CLEAR}
 _STATES |= dict.fromkeys((Phase.UNREACHABLE, Phase.UNCLEARED), State.UNREACHABLE)
-
-
-class Finding(NamedTuple):
-    belief: Belief
-    verdict: Verdict
-    driven: float = 0.0
-    """Metres, when it was made."""
 
 
 class Search:
@@ -154,7 +146,7 @@ class Search:
                 self.phase = Phase.UNREACHABLE
             elif lengths(self._goal - routes.position) < _PARKED * s.least_ring:
                 # A leak is often on furniture, so the robot need only come to its region.
-                slack = verdict.radius * (self.confirmed[0].belief.best.model is Plume)
+                slack = verdict.radius * self.confirmed[0].is_a_leak
                 near = is_within_reach(lengths(self._goal - verdict.place) - slack, verdict.height)
                 self.phase = Phase.FOUND if near else Phase.UNREACHABLE
         elif self.recollects:
@@ -162,29 +154,23 @@ class Search:
         return self._report()
 
     def _seek(self, t: float, log: ReadingLog, belief: Belief, routes: Routes, heading: Array, seconds: float) -> None:
-        s, verdict = log.settings, decide(belief, log, t, routes)
+        s, verdict, matter = log.settings, decide(belief, log, t, routes), self.sources_that_matter(log)
         self.sought = Finding(belief, verdict, log.track.rows[-1, 3])
         found = belief.is_settled and verdict.is_read and verdict.miss_probability < ALPHA
         if s.track:
             self.phase = Phase.TRACK if found else self.phase
             self._goal = next_view(belief, verdict, routes, heading, self._goal, s.least_ring)
-        elif (
-            found
-            and self.sources_that_matter(log)
-            and not is_within_reach(lengths(verdict.stand - verdict.place), verdict.height)
-        ):
+        elif found and matter and not is_within_reach(lengths(verdict.stand - verdict.place), verdict.height):
             self.phase = Phase.PARK
         elif found:
             self.confirmed = sorted([*self.confirmed, self.sought], key=lambda each: -each.verdict.log_strength[0])
-            self.phase, self._goal = (
-                Phase.PARK if 0 < self.sources_that_matter(log) == s.sources else Phase.SEEK,
-                verdict.stand,
-            )
+            self.phase = Phase.PARK if 0 < self.sources_that_matter(log) == s.sources else Phase.SEEK
+            self._goal = verdict.stand
             self._seek_a_new_source()
         elif self.confirmed and belief.is_settled and not belief.predicts_the_readings:
             self.confirmed = []  # later readings contradict them
             self._seek_a_new_source()
-        elif self.sources_that_matter(log) and s.sources == "auto":
+        elif matter and s.sources == "auto":
             if belief.is_settled:
                 self._goal = next_view(belief, verdict, routes, heading, self._goal, s.least_ring)
                 if not may_be_stronger(belief, verdict, self.confirmed[0].verdict, routes, s.length_scale):
@@ -195,11 +181,8 @@ class Search:
             elif (goal := sweep.next_goal(heading, self._goal, seconds, s)) is not None:
                 self._goal = goal
             elif belief.is_settled and not self.recollects:
-                self.phase = (
-                    Phase.PARK if self.sources_that_matter(log) else Phase.CLEAR if sweep.is_clear else Phase.UNCLEARED
-                )
-                if self.phase == Phase.UNCLEARED and self.confirmed:
-                    self.phase = Phase.PARK
+                otherwise = Phase.PARK if self.confirmed else Phase.UNCLEARED
+                self.phase = Phase.CLEAR if sweep.is_clear and not matter else otherwise
 
     def _least(self, log: ReadingLog) -> float | None:
         """`least_strength`, as a level."""
@@ -207,26 +190,14 @@ class Search:
         return None if isinstance(least, str) else log.blocks.scale.log_strength(least, as_gas)
 
     def sources_that_matter(self, log: ReadingLog) -> int:
-        """How many confirmed sources may be of `least_strength`. A leak's strength is too rough to rule that out."""
-        least = self._least(log)
-        return sum(
-            least is None or each.belief.best.model is Plume or mean + _SURELY_WEAKER * (high - mean) > least
-            for each in self.confirmed
-            for mean, _, high in [each.verdict.log_strength]
-        )
+        """How many confirmed sources may be of `least_strength`."""
+        return sum(each.may_reach(self._least(log)) for each in self.confirmed)
 
     def sweep(self, routes: Routes) -> Sweep | None:
         """None until the readings give limits."""
         if self.log is None or self.limits is None or not self.limits.is_ready:
             return None
-        least = self._least(self.log)
-        return Sweep(
-            self.limits,
-            self._grid,
-            routes,
-            None if least is None else float(np.exp(min(least, 700))),
-            self.log.track.rows[::5, :2],
-        )
+        return Sweep(self.limits, self._grid, routes, self._least(self.log), self.log.track.rows[::5, :2])
 
     @property
     def findings(self) -> list[Finding]:
@@ -243,16 +214,9 @@ class Search:
         state = _STATES.get(self.phase, State.SEEKING)
         if (focus := self.in_focus) is None or self.log is None:
             return Aim(self._goal, state, stay=True) if state in ENDINGS else Aim(self._goal)
-        rows, verdict, log = [], focus.verdict, self.log
-
-        def radius(finding: Finding) -> float:
-            return float(np.hypot(finding.verdict.radius, log.drift * (log.track.rows[-1, 3] - finding.driven)))
-
-        for index, finding in enumerate(self.findings):
-            strength, *ends = log.blocks.scale.reading(finding.verdict.log_strength, focus.belief.best.model is Plume)
-            confirmed = index < len(self.confirmed) or self.phase == Phase.TRACK
-            rows.append((*finding.verdict.place, radius(finding), confirmed, strength, *sorted(ends)))
+        confirmed = len(self.confirmed) + (self.phase == Phase.TRACK)
+        rows = np.array([each.row(self.log, index < confirmed) for index, each in enumerate(self.findings)])
         if state == State.CLEAR:
-            return Aim(self._goal, state, stay=True, sources=np.array(rows))
-        aim = Aim(self._goal, state, verdict.place, disc_95(radius(focus)), sources=np.array(rows))
+            return Aim(self._goal, state, stay=True, sources=rows)
+        aim = Aim(self._goal, state, focus.verdict.place, disc_95(focus.radius(self.log)), sources=rows)
         return replace(aim, parks=self.phase == Phase.PARK, stay=state in ENDINGS)

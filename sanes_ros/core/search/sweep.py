@@ -39,7 +39,7 @@ class Status(IntEnum):
 
 
 class Sweep:
-    """`least` is the power of the weakest source that matters. With None, every place is passed near instead.
+    """`least` is the log strength of the weakest source that matters. With None, every place is passed near instead.
 
     `path` is where the robot has driven.
     """
@@ -67,7 +67,7 @@ class Sweep:
         """The places within reach that are not read well enough."""
         if self._least is None:
             return self._in_reach & ~self.limits.is_passed(expected)
-        return self._in_reach & (self.limits.weakest(expected) > self._least)
+        return self._in_reach & (np.log(self.limits.weakest(expected)) > self._least)
 
     def statuses(self) -> Indices:
         is_open, is_sure = self._open(), self._signs() > _SURE
