@@ -84,7 +84,8 @@ def seek(node: Node, centre: list[float] | None, reach: float, time_limit: float
         text = f"{feedback.state}, to within {feedback.uncertainty:.1f} m {feedback.reason}"
         node.get_logger().info(text, throttle_duration_sec=2.0)
 
-    found, result = run_action(node, SeekSource, "seek_source", goal, show)
+    result = run_action(node, SeekSource, "seek_source", goal, show)[1]
+    found = result.state == "found"  # a goal also succeeds when its area is clear
     place, frame = result.estimate.pose.pose.position, result.estimate.header.frame_id
     print(f"found at {place.x:.2f} {place.y:.2f} in {frame}" if found else f"{result.state}: {result.reason}")
     return found

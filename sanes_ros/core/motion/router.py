@@ -30,6 +30,7 @@ _CELLS_A_SECOND = 12_000  # how much searching a second of driving may cost
 _LEAST_PERIOD = 1.4  # seconds between two searches, unless the route is blocked
 _BLOCKED_PERIOD = 0.9  # seconds between two searches when it is
 _LEAVING_TOLL, _TOLL_A_METRE = 5.0, 100.0  # of a cell too near an obstacle, and for each metre by which it is
+_BOXED_IN = 2.0  # m² within reach
 _LOOK_AHEAD = 16  # cells of the route among which the next waypoint lies
 _TOLERANCE = 0.03  # metres of clearance that a short cut may lose
 _ALONG = np.linspace(0, 1, 13)[1:, None]
@@ -221,7 +222,17 @@ class Router:
         leaving = near[(spare[near] >= spare[here]) & (spare[near] < 0)]
         toll[leaving] = _LEAVING_TOLL - _TOLL_A_METRE * spare[leaving]
         toll[self._index(self._route[:, None] + self.map.cell * _ROUND[::2])] *= _ROUTE_DISCOUNT
+        self._solve(toll, here)
+        if np.isfinite(self._costs).sum() * self.map.cell**2 < _BOXED_IN:
+            # It came in by some way, which a closer look may have shown to be a little too tight.
+            track = self._frame.track.rows[:, :2]
+            way = self._index(track[self.clearance(track) > self._buffer.settings.passing_distance - _TOLERANCE])
+            toll[way] = np.minimum(toll[way], _LEAVING_TOLL)
+            self._solve(toll, here)
+        self._searched_at, self._nearest = self._now, None
+
+    def _solve(self, toll: Array, here: int) -> None:
         spans = self._spans.data
         self._spans.data = spans * (self.map.cell * toll).take(self._spans.indices)
         self._costs, self._previous = dijkstra(self._spans, indices=here, return_predecessors=True, limit=_LONGEST)
-        self._spans.data, self._searched_at, self._nearest = spans, self._now, None
+        self._spans.data = spans
