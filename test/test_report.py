@@ -157,3 +157,13 @@ def test_a_users_text_stays_text(runs, browser, tmp_path):
         and page.locator("img").count() == page.locator("figure").count()
     )
     page.close()
+
+
+@pytest.mark.parametrize(
+    ("name", "text"), [("trajectory.csv", "t;x\n1;2\n"), ("trajectory.csv", ""), ("summary.json", "{")]
+)
+def test_a_folder_that_was_tampered_with_is_refused_by_name(name, text, sanes, tmp_path):
+    old = ROOT / "test" / "released" / "d4ee806" / "mobile_run"
+    (shutil.copytree(old, tmp_path / "run", ignore=shutil.ignore_patterns("bag")) / name).write_text(text)
+    code, said = sanes("report", tmp_path / "run", "--out", tmp_path / "out")
+    assert code == 2 and name in said

@@ -63,11 +63,12 @@ def _hazard_rows(bag: Bag, scenario: MobileScenario) -> Array:
 
 
 def _recorded_inspection(bag: Bag) -> Inspection | None:
-    """That of the bag's last search."""
+    """That of the bag's last search in which the robot drove."""
     inspection = None
     for _, _, message in bag.read(INSPECTION, every={INSPECTION: _INSPECTION_PERIOD}):
         try:
-            inspection = inspection_from(message.data, f"a message on {INSPECTION}").after(inspection)
+            newer = inspection_from(message.data, f"a message on {INSPECTION}")
+            inspection = newer.after(inspection) if newer.seconds or inspection is None else inspection
         except InputError as error:
             print(f"warning: {error}", file=sys.stderr)
     return inspection

@@ -95,7 +95,7 @@ def write_paper_report(
 ) -> str:
     """The same for a run of the paper's point, which has no floor and no verdict on sources."""
     sentence = "The run was stopped before it ended."
-    if summary:
+    if {"time", "final_error", "outcome"} <= summary.keys():
         sentence = f"After {duration(summary['time'])} it was {figure(summary['final_error'])} from the optimum"
         sentence += ", and it had crossed the barrier." if summary["outcome"] == "collided" else "."
     context = {

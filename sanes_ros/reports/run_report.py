@@ -59,7 +59,10 @@ def report_run(folder: Path, out: Path | None) -> str:
         inspection = inspection_file.read_inspection(folder / inspection_file.FILE)
         inspection = inspection if summary else replace(inspection, state="unfinished")
     else:
-        inspection = _from_the_trajectory(folder, summary, scenario.controller)
+        try:
+            inspection = _from_the_trajectory(folder, summary, scenario.controller)
+        except (OSError, ValueError, StopIteration):
+            raise InputError(f"{folder / 'trajectory.csv'} is missing, or not as it was written: restore it") from None
     return write_report(
         out or prepare_folder(None, "report", PAGE_FILES), inspection, name, settings, is_simulated=True
     )
