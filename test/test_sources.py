@@ -26,7 +26,7 @@ def test_it_lists_two_lamps_strongest_first_and_parks_at_the_brighter():
 
 
 def test_one_source_is_the_first_and_not_the_strongest():
-    result, commands = drive(TWO | {"sources": 1}, "two_lamps")
+    result, commands = drive(TWO | {"sources": 1, "sim.start": [1.5, 1.5, 0]}, "two_lamps")
     (source,) = commands[-1].sources
     assert result["outcome"] == "found" and source.confirmed
     assert math.dist(source.place, result["sources_in_odometry"][1]) < 0.3
