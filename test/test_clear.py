@@ -9,13 +9,14 @@ from helpers import drive, size
 from sanes_ros import InputError
 from sanes_ros.bench.routes_only import RouteRun
 from sanes_ros.bench.tables import is_wrong, succeeded
-from sanes_ros.core.estimator import NOTHING_THAT_MATTERS, UNCLEARED
+from sanes_ros.core.estimator import NOTHING_THAT_MATTERS, UNCLEARED, UNCONFIRMED
 from sanes_ros.core.search.models import MODELS
 from sanes_ros.core.search.models.faintest import DISTANCES, faintest_field
 from sanes_ros.core.search.models.radiant import Radiation
 from sanes_ros.core.search.sweep import Status
 from sanes_ros.params.scenario import load
 from sanes_ros.reports.results import lattice_places, results_of
+from sanes_ros.reports.verdict import verdict
 from sanes_ros.sim.layout import Layout
 from sanes_ros.sim.obstacles import Polygons, box
 
@@ -108,6 +109,14 @@ def test_a_robot_that_is_boxed_in_clears_nothing():
 def test_a_least_strength_that_the_sensor_cannot_show_is_never_cleared():
     run, inspection = ended(**{"least_strength": 0.01, "sim.room": [0, 0, 3, 3], "sim.source": [2, 2]})
     assert (run.aim.state, run.aim.reason) == ("unreachable", UNCLEARED) and Status.CHECKED not in inspection.statuses
+
+
+def test_a_source_that_is_never_confirmed_lets_the_search_end(monkeypatch):
+    monkeypatch.setattr("sanes_ros.core.search.search.ALPHA", 0.0)
+    monkeypatch.setattr("sanes_ros.core.search.search._LONGEST_CHASE", 30.0)
+    run, inspection = ended(**{"sim.field": "lamp", "sim.strength": "usual"})
+    assert (run.aim.state, run.aim.source, run.aim.reason) == ("unreachable", None, UNCONFIRMED)
+    assert "not cleared; the readings point to a source" in verdict(results_of(inspection))[1]
 
 
 @pytest.mark.long

@@ -39,6 +39,7 @@ NO_MODEL = "no model predicts the readings, so it cannot say found: check signal
 NOTHING_THAT_MATTERS = "no source of least_strength or more is within reach"
 NOTHING = "no source was found within reach: the report says what could have been missed"
 UNCLEARED = "no source was found, but some places could not be called clear: the report shows them"
+UNCONFIRMED = "the readings point to a source, but it could not be confirmed: check signal, and the sensor"
 _CANNOT_FIT = "the readings on field cannot be fitted: check the sensor, and signal"
 _TRACKING_MEMORY = 60.0  # seconds of readings that place a source that moves
 _FEWEST_READINGS, _FEWEST_BLOCKS = 4, 3
@@ -177,7 +178,7 @@ class MobileEstimator:
         if aim.state == State.CLEAR:
             return NOTHING if log.settings.least_strength == "none" else NOTHING_THAT_MATTERS
         if self.search.phase == Phase.UNCLEARED:
-            return UNCLEARED
+            return UNCLEARED if aim.sources is None else UNCONFIRMED
         if aim.source is None:
             return ""
         if aim.state == State.UNREACHABLE:

@@ -13,6 +13,7 @@ SURVEYED = "surveyed"
 """The outcome of a bag in which no search ran, so that its source is placed from the readings alone."""
 _BROKEN_OFF = {
     **dict.fromkeys((TIMED_OUT, "timeout"), "The search ran out of time"),
+    State.UNREACHABLE: "The search gave up",
     "collided": "The search ended in a collision",
     "limit_passed": "The robot passed its hazard limit",
     "not recorded": "No search was recorded",
@@ -77,13 +78,13 @@ def verdict(results: dict[str, Any], is_live: bool = False) -> tuple[str, str]:
         return "found", "A source was found."
     if outcome == State.UNREACHABLE and confirmed:
         return "found", f"A source was placed {_where(confirmed[0])}, but the robot could not reach it."
-    if outcome == State.UNREACHABLE:
+    if outcome == State.UNREACHABLE and not sources:
         return "open", "No source was found, but the area is not cleared: some of it could not be read well enough."
     if outcome == SURVEYED:
         return "open", f"No search was recorded; if there is one source, the readings put it {_where(sources[0])}."
     start = (
         "The search has not ended"
-        if is_live and outcome != TIMED_OUT
+        if is_live and outcome not in _BROKEN_OFF
         else _BROKEN_OFF.get(outcome, "The search was stopped before it ended")
     )
     if confirmed:

@@ -31,6 +31,7 @@ from .sweep import Sweep
 _SIGNAL = 0.9  # the probability of a source at which the robot reports one
 _WORTH_FOLLOWING = 0.2  # and at which it leaves the sweep for it: twice the prior
 _RECOLLECTING = 8  # rounds of the belief for which the robot stands, when it takes up a saved search
+_LONGEST_CHASE = 600.0  # seconds of following the belief over ground that was all read before
 _AIR_PERIOD = 5.0  # seconds between two estimates of the airflow, each of which takes about a second of steps
 _PARKED = 0.3  # rings
 # Radians off the heading, tried in turn until there are readings. A curved path tells left from right.
@@ -45,7 +46,7 @@ class Phase(Enum):
     UNREACHABLE = auto()
     CLEAR = auto()
     UNCLEARED = auto()
-    """It has found nothing, but has had to give up on places that could hide a source."""
+    """It has confirmed nothing, but has had to give up on places that could hide a source."""
 
 
 _STATES = {Phase.TRACK: State.TRACKING, Phase.FOUND: State.FOUND, Phase.CLEAR: State.CLEAR}
@@ -75,6 +76,7 @@ class Search:
         self.belief: Belief | None = None
         self.sought: Finding | None = None
         self._earlier: dict[bool, Belief] = {}
+        self._chased_for, self._most_passed = 0.0, 0
 
     def learn(self, log: ReadingLog) -> Iterator[None]:
         """Renew the belief. It pauses between its parts, so that each can have a step of its own."""
@@ -170,19 +172,27 @@ class Search:
         elif self.confirmed and belief.is_settled and not belief.predicts_the_readings:
             self.confirmed = []  # later readings contradict them
             self._seek_a_new_source()
+        elif self._chased_for > _LONGEST_CHASE:
+            self.phase = Phase.PARK if self.confirmed else Phase.UNCLEARED
         elif matter and s.sources == "auto":
             if belief.is_settled:
-                self._goal = next_view(belief, verdict, routes, heading, self._goal, s.least_ring)
+                self._chase(next_view(belief, verdict, routes, heading, self._goal, s.least_ring), seconds)
                 if not may_be_stronger(belief, verdict, self.confirmed[0].verdict, routes, s.length_scale):
                     self.phase = Phase.PARK
         elif belief.is_settled or not self.confirmed:
             if verdict.exists > _WORTH_FOLLOWING or (sweep := self.sweep(routes)) is None or sweep.is_boxed_in:
-                self._goal = next_view(belief, verdict, routes, heading, self._goal, s.least_ring)
+                self._chase(next_view(belief, verdict, routes, heading, self._goal, s.least_ring), seconds)
             elif (goal := sweep.next_goal(heading, self._goal, seconds, s)) is not None:
                 self._goal = goal
             elif belief.is_settled and not self.recollects:
                 otherwise = Phase.PARK if self.confirmed else Phase.UNCLEARED
                 self.phase = Phase.CLEAR if sweep.is_clear and not matter else otherwise
+
+    def _chase(self, goal: Array, seconds: float) -> None:
+        """A closed place has only so much new ground, so even a source that is never confirmed lets it end."""
+        passed = 0 if self.limits is None else int(self.limits.is_passed().sum())
+        self._chased_for = 0.0 if passed > self._most_passed else self._chased_for + seconds
+        self._goal, self._most_passed = goal, max(passed, self._most_passed)
 
     def _least(self, log: ReadingLog) -> float | None:
         """`least_strength`, as a level."""
@@ -202,7 +212,11 @@ class Search:
     @property
     def findings(self) -> list[Finding]:
         """The confirmed sources, and then the one that is being sought, if the readings show one."""
-        is_sought = self.phase in (Phase.SEEK, Phase.TRACK) and self.sought and self.sought.verdict.exists > _SIGNAL
+        is_sought = (
+            self.phase in (Phase.SEEK, Phase.TRACK, Phase.UNCLEARED)
+            and self.sought
+            and self.sought.verdict.exists > _SIGNAL
+        )
         return self.confirmed + ([self.sought] if self.sought and is_sought else [])
 
     @property
@@ -216,7 +230,7 @@ class Search:
             return Aim(self._goal, state, stay=True) if state in ENDINGS else Aim(self._goal)
         confirmed = len(self.confirmed) + (self.phase == Phase.TRACK)
         rows = np.array([each.row(self.log, index < confirmed) for index, each in enumerate(self.findings)])
-        if state == State.CLEAR:
+        if self.phase in (Phase.CLEAR, Phase.UNCLEARED):
             return Aim(self._goal, state, stay=True, sources=rows)
         aim = Aim(self._goal, state, focus.verdict.place, disc_95(focus.radius(self.log)), sources=rows)
         return replace(aim, parks=self.phase == Phase.PARK, stay=state in ENDINGS)
