@@ -112,7 +112,7 @@ def test_a_least_strength_that_the_sensor_cannot_show_is_never_cleared():
 
 
 def test_a_source_that_is_never_confirmed_lets_the_search_end(monkeypatch):
-    monkeypatch.setattr("sanes_ros.core.search.search.ALPHA", 0.0)
+    monkeypatch.setattr("sanes_ros.core.search.search.ALPHA", -1.0)
     monkeypatch.setattr("sanes_ros.core.search.search._LONGEST_CHASE", 30.0)
     run, inspection = ended(**{"sim.field": "lamp", "sim.strength": "usual"})
     assert (run.aim.state, run.aim.source, run.aim.reason) == ("unreachable", None, UNCONFIRMED)
