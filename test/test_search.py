@@ -15,6 +15,7 @@ from sanes_ros.bench.suites import SUITES
 from sanes_ros.core.inputs.samples import DELAY_SCORES, Samples
 from sanes_ros.core.inputs.units import Unit, scale_of
 from sanes_ros.core.search import likelihood
+from sanes_ros.core.search.belief import infer
 from sanes_ros.core.search.decide import ALPHA
 from sanes_ros.core.search.models import Misfit, Sightlines
 from sanes_ros.core.search.models.plume import Plume, SensedPlume
@@ -48,6 +49,19 @@ def test_a_signal_from_afar_is_not_yet_found(name):
 def test_light_that_changes_with_time_is_no_source(name):
     verdict, _ = verdict_on(name)
     assert verdict.exists < 0.5 and verdict.miss_probability > 0.9
+
+
+def test_a_steady_background_that_is_read_again_and_again_is_no_far_off_source():
+    random, count = np.random.default_rng(0), 120
+    places, zeros = random.uniform(-2, 2, (count, 2)), np.zeros(count)
+    tracks = np.repeat(places.T[:, None], len(DELAY_SCORES), axis=1).astype(np.float32)
+    readings = random.normal(0, 0.01, count), zeros + 0.012**2, zeros, zeros + 1
+    scene = Scene(Samples(15.0 * np.arange(count), places, *readings, 0 * DELAY_SCORES, tracks), None, 1.0)
+    parts = infer(scene, (np.full(2, -5.0), np.full(2, 5.0)), [CeilingLamp], None)
+    with pytest.raises(StopIteration) as end:
+        while True:
+            next(parts)
+    assert end.value.value.log_odds.mean() < math.log(0.1)
 
 
 def test_the_likelihood_is_that_of_a_gaussian_with_level_and_slope_integrated_out(monkeypatch):

@@ -87,14 +87,17 @@ class Belief:
 
 @cache
 def _without_source(model: Any, beside_known: bool) -> type[SignalModel]:
-    """Only the known sources and the background. With none known, the readings may change in time alone."""
+    """Only the known sources and the background. With none known, the readings may change in time, but hardly in space.
+
+    It must have a source's least misfit too, or a steady background would be best explained by a far-off source.
+    """
 
     class NoSource(SignalModel):
         signal, slope = "", model.slope
         # In an absolute unit, a level far above the usual background itself speaks for a source.
         log_strength = None if beside_known else model.log_strength
         priors = {name: model.priors[name] for name in SignalModel.priors if name in model.priors}
-        misfits = model.misfits if beside_known else (Misfit.DRIFT, Misfit.PUFFS)
+        misfits = model.misfits if beside_known else (Misfit.DRIFT, Misfit.PUFFS, Misfit.SLIGHT)
         misfit_sizes = model.misfit_sizes if beside_known else (model.misfit_sizes[0], np.inf)
 
     return NoSource

@@ -46,7 +46,8 @@ class Likelihood:
         self._scene, samples = scene, scene.samples
         apart = distances(samples.places, samples.places) / (_SHADOWING * scene.scale)
         lags = np.abs(samples.times - samples.times[:, None])
-        self._bases = {kind: self._basis(kind, apart, lags) for kind in kinds}
+        self._bases = {kind: self._basis(kind, apart, lags) for kind in {*kinds, Misfit.SMOOTH} - {Misfit.SLIGHT}}
+        self._bases[Misfit.SLIGHT] = self._bases[Misfit.SMOOTH]
 
     def _basis(self, kind: Misfit, apart: Array, lags: Array) -> tuple[Array, Array, float]:
         """The kernel's eigenvalues and eigenvectors against the noise, and the log of what all sizes share."""
@@ -74,7 +75,8 @@ class Likelihood:
             height = np.maximum(height, distances(points[:, :2], scene.samples.places[saturated]).max(axis=1))
         eigenvalues, axes, shared = map(np.array, zip(*(self._bases[kind] for kind in model.misfits), strict=True))
         sizes, axes = _SIZES[slice(*_SIZES.searchsorted(model.misfit_sizes))], axes.astype(np.float32)
-        precisions = (1 / (1 + eigenvalues[..., None] * sizes**2)).astype(np.float32)
+        squares = np.where([[[kind == Misfit.SLIGHT]] for kind in model.misfits], sizes[0], sizes) ** 2
+        precisions = (1 / (1 + eigenvalues[..., None] * squares)).astype(np.float32)
         log_prior = np.log(sizes**-2 / (sizes**-2).sum() / len(axes))
         shared = (shared[:, None] + np.log(precisions).sum(axis=1) / 2 + log_prior).astype(np.float32)
 

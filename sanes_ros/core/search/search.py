@@ -31,7 +31,7 @@ from .sweep import Sweep
 _SIGNAL = 0.9  # the probability of a source at which the robot reports one
 _WORTH_FOLLOWING = 0.2  # and at which it leaves the sweep for it: twice the prior
 _RECOLLECTING = 8  # rounds of the belief for which the robot stands, when it takes up a saved search
-_LONGEST_CHASE = 600.0  # seconds of following the belief over ground that was all read before
+_LONGEST_CHASE, _NEW_GROUND = 600.0, 2.0  # seconds of following the belief, in which it must read so many new m²
 _AIR_PERIOD = 5.0  # seconds between two estimates of the airflow, each of which takes about a second of steps
 _PARKED = 0.3  # rings
 # Radians off the heading, tried in turn until there are readings. A curved path tells left from right.
@@ -76,7 +76,7 @@ class Search:
         self.belief: Belief | None = None
         self.sought: Finding | None = None
         self._earlier: dict[bool, Belief] = {}
-        self._chased_for, self._most_passed = 0.0, 0
+        self._chased_for = self._passed = 0.0
 
     def learn(self, log: ReadingLog) -> Iterator[None]:
         """Renew the belief. It pauses between its parts, so that each can have a step of its own."""
@@ -190,9 +190,10 @@ class Search:
 
     def _chase(self, goal: Array, seconds: float) -> None:
         """A closed place has only so much new ground, so even a source that is never confirmed lets it end."""
-        passed = 0 if self.limits is None else int(self.limits.is_passed().sum())
-        self._chased_for = 0.0 if passed > self._most_passed else self._chased_for + seconds
-        self._goal, self._most_passed = goal, max(passed, self._most_passed)
+        self._goal, self._chased_for = goal, self._chased_for + seconds
+        passed = 0.0 if self.limits is None else self.limits.is_passed().sum() * self.limits.spacing**2
+        if passed > self._passed + _NEW_GROUND:
+            self._chased_for, self._passed = 0.0, passed
 
     def _least(self, log: ReadingLog) -> float | None:
         """`least_strength`, as a level."""

@@ -23,6 +23,8 @@ class Misfit(Enum):
     """In time, as daylight does, with a jump wherever the readings show one."""
     PUFFS = auto()
     """In time, from one second to the next."""
+    SLIGHT = auto()
+    """As `SMOOTH`, but only of the least size."""
 
 
 class LogNormal(NamedTuple):
