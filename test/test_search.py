@@ -139,6 +139,12 @@ def test_stepping_into_a_lit_room_is_not_taken_for_a_light_that_was_switched_on(
     assert result["strength"] == pytest.approx(result["true_strength"], rel=0.3)
 
 
+@pytest.mark.long
+def test_the_shadowing_of_a_far_transmitter_does_not_hold_the_robot_in_one_room():
+    result = run_on_routes(CELLS["office, transmitter"].scenario(505, {"sim.duration": 800.0}))
+    assert result["outcome"] == "found"
+
+
 def test_a_source_that_later_readings_contradict_is_withdrawn():
     run = RouteRun(CELLS["lamp"].scenario(7, {}))
     while not run.estimator.search.confirmed:

@@ -99,10 +99,10 @@ class Sweep:
             (self._open(expected) + _BEHIND_AN_OPENING * self._openings) * (tried < 1) for expected in (True, False)
         ]
         signs, cut_off = self._signs() * (tried < 1), self._cut_off[tried[tuple(self._cut_off.T)] < 1]
-        if signs.max() > SIGN:
-            stands, costs, _ = routes.approach(self._places.reshape(-1, 2)[[signs.argmax()]])
-        elif (worth := worths[0] if worths[0].any() else worths[1]).any():  # the last readings are waited for there
+        if (worth := worths[0] if worths[0].any() else worths[1]).any():  # the last readings are waited for there
             stands, costs, _ = routes.approach(self._places[worth > 0][resample(worth[worth > 0], _VIEWS)])
+        elif signs.max() > SIGN:  # these come last, since a strong source gives false signs far from itself
+            stands, costs, _ = routes.approach(self._places.reshape(-1, 2)[[signs.argmax()]])
         elif len(cut_off):
             tried[tuple(cut_off.T)] += seconds / _PATIENCE_S
             return routes.nearest_reachable(self._places[tuple(cut_off[-1])])
