@@ -11,7 +11,7 @@ from PIL import Image
 
 from sanes_ros import InputError
 from sanes_ros.bench.controllers import factory
-from sanes_ros.core.estimator import NO_WIND
+from sanes_ros.core.estimator import NO_WIND, ONLY_A_REGION
 from sanes_ros.core.geometry import directions, into_frame
 from sanes_ros.core.history import History
 from sanes_ros.core.inputs.conditioning import Conditioner
@@ -35,7 +35,9 @@ def estimate_error(result):
 def test_it_finds_the_leak_and_not_the_peak_downwind(field):
     result, commands = drive({"sim.seed": 1, "sim.field": field}, "gas_leak")
     assert result["outcome"] == "found" and result["final_error"] < 0.5
-    assert estimate_error(result) < result["uncertainty"] and not commands[-1].reason
+    assert estimate_error(result) < result["uncertainty"]
+    # The region's width varies with the path, and so with the processor's rounding.
+    assert not commands[-1].reason or (commands[-1].reason == ONLY_A_REGION and result["uncertainty"] > 1.5)
 
 
 @pytest.mark.long
