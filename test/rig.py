@@ -72,6 +72,10 @@ class Watcher:
         wait_for(task.done)
         return task.result()
 
+    def destroy(self, publisher):
+        """From the spinning thread, which would die if a handle that it waits on were destroyed by another."""
+        self.request(self.node.destroy_publisher, publisher)
+
     def call(self, kind, name, request=None):
         client = self.node.create_client(kind, name)
         assert client.wait_for_service(60), name

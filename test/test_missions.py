@@ -180,7 +180,7 @@ def test_any_publisher_can_pause(mission, qos):
     publisher = node.create_publisher(Bool, "/mission/pause", qos)
     publisher.publish(Bool(data=True))
     wait_for(lambda: mission.states[-1].data == "paused" or (qos is not LATCHED and publisher.publish(Bool(data=True))))
-    node.destroy_publisher(publisher)
+    mission.robot.watcher.destroy(publisher)
     wait_for(
         lambda: (
             mission.pause.publish(Bool(data=False)) or not (mission.mux.locked or mission.states[-1].data == "paused")

@@ -43,7 +43,7 @@ def test_a_search_outlives_a_power_cut_with_its_fence_and_ends_clear(tmp_path):
         for node in robot.nodes.values():
             node.kill()
             node.wait()
-        watcher.node.destroy_publisher(localiser)
+        watcher.destroy(localiser)
         here, first = robot.commands[-1], load_search(folder / "search-0001.npz")
         assert math.hypot(here["x"], here["y"]) > 0.1
         robot.withhold("restart")

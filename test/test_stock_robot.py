@@ -134,7 +134,7 @@ class TestMisbehaving:
         assert not robot.said("another publisher")
         rival = robot.watcher.node.create_publisher(Twist, "/sick/cmd_vel", 1)
         wait_for(lambda: robot.said("another publisher on cmd_vel (/watcher)"), 15)
-        robot.watcher.node.destroy_publisher(rival)
+        robot.watcher.destroy(rival)
 
 
 def test_mounts_come_from_the_namespaces_tf_static(tmp_path, sanes):
