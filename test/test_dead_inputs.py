@@ -12,6 +12,7 @@ from test_hazard import HEAT, heater, roam
 from sanes_ros import SafetyFilter, Seeker
 from sanes_ros.core.history import History
 from sanes_ros.core.inputs.reading_liveness import HazardLiveness
+from sanes_ros.core.safety.cross_check import CrossCheck
 from sanes_ros.params.scenario import load
 from sanes_ros.sim.mobile import MobileSimulation
 
@@ -260,6 +261,17 @@ def test_a_lidar_off_the_centre_is_measured_and_named(profile, mount):
     world = {"sim.seed": 11, "sim.scan_mount": [*mount, 0], "sim.duration": 30.0}
     words = run(profile, world)[1][-1].reason.split()
     assert [float(words[words.index(axis) + 1]) for axis in "xy"] == pytest.approx(mount, abs=0.05)
+
+
+def test_a_search_measures_the_lidars_place_before_it_drives_straight_past_a_wall():
+    commands = run("husky", {"sim.seed": 81, "sim.scan_mount": [0.3, 0.2, 0], "sim.duration": 16.0})[1]
+    assert "near x 0.3" in commands[-1].reason
+
+
+def test_a_lidar_that_seems_off_the_centre_is_measured_before_the_robot_turns_beside_a_wall(monkeypatch):
+    monkeypatch.setattr(CrossCheck, "wants_a_turn", False)  # as behind the safety filter, which has no first swing
+    commands = run("husky", {"sim.seed": 14, "sim.scan_mount": [0, 0.12, 0], "sim.duration": 25.0})[1]
+    assert "y 0.1" in commands[-1].reason
 
 
 def test_driven_straight_at_a_wall_with_its_lidar_at_the_rear_it_stops_short():

@@ -79,7 +79,12 @@ class Base:
         return Command(twist.forward, twist.turn, State.SEEKING, lateral=twist.left, reason=self.checks.pause or reason)
 
     def _driven(self, t: float, drive: Drive) -> Command:
-        """Only turning can end a hold for the lidar's unknown place, and a route that leads straight on never turns."""
+        """Only turning shows the lidar's unknown place, and a route that leads straight on never turns.
+
+        So the robot swings before it first drives, and again whenever it is held for that.
+        """
+        if self._swing_began == -math.inf and self.checks.wants_a_turn:
+            self._swing_began = t
         if 0 <= (share := (t - self._swing_began) / _SWING_S) < 1:
             command = self.guarded(t, self._limit(Twist(turn=math.copysign(STEADY_TURN, math.cos(math.tau * share)))))
             return replace(command, reason=command.reason or SWINGING)

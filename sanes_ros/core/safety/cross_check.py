@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..footprint import NORMALS
-from ..geometry import directions
+from ..geometry import directions, lengths
 from ..model import Array
 from ..values import Twist
 from ..world.buffer import SensorBuffer
@@ -37,6 +37,7 @@ class CrossCheck:
         self.alarm = ""
         """What disagrees, and what to check; empty if nothing does."""
         self._offset = self._offset if self._offset.is_harmless else LidarOffset()
+        self._was_held = False
         self._buffer.accept_changes()
         self._restart()
 
@@ -62,14 +63,22 @@ class CrossCheck:
         stated = self._buffer.scan_mount_is_from_tf or any(s.scan_mount[:2])
         return stated or s.body.radius < _SMALL_BODY or self._offset.is_harmless
 
+    @property
+    def wants_a_turn(self) -> bool:
+        """Whether there is a lidar whose place is still to be measured."""
+        return self._buffer.settings.cross_check and bool(self._buffer.views) and not self._lidar_is_placed
+
     def _with_offset(self, disagreement: str) -> str:
         """A lidar that is far from its stated place can also look like one of the scan check's suspects."""
         if not self._lidar_is_placed and (sight := self._buffer.surroundings.sight) is not None:
             self._offset.take(sight)
-        if self._lidar_is_placed or not (self._offset.is_wrong and (disagreement or self._scans.mount_verified)):
+        # Only driving verifies the way that the lidar faces, so a robot that is held cannot wait for that.
+        is_sure = self._offset.is_wrong and (self._scans.mount_verified or self._was_held)
+        if self._lidar_is_placed or not (is_sure or (disagreement and self._offset.is_suspect)):
             return disagreement
         x, y = self._offset.offset
-        measured = f"the lidar seems to be near x {x:.2f} m, y {y:.2f} m: set scan_mount"
+        facing = "" if self._scans.mount_verified else ", unless its yaw is wrong too"
+        measured = f"the lidar seems to be near x {x:.2f} m, y {y:.2f} m{facing}: set scan_mount"
         return f"{disagreement}. Or {measured}" if disagreement else f"scans disagree with odometry; {measured}"
 
     @property
@@ -90,15 +99,19 @@ class CrossCheck:
         most = max(min(float(gap - s.margin) / _TIME_TO_NOTICE, cap), _CREEP, 1.01 * s.least_speed)
         if most < s.top_speed:
             twist = replace(twist, turn=min(max(twist.turn, -STEADY_TURN), STEADY_TURN))
-        if twist.speed and not self._lidar_is_placed and self._may_be_blocked(view.hits, twist.bearing):
+        if twist.speed and not self._lidar_is_placed and self._must_measure_first(view.hits, twist.bearing):
+            self._was_held = True
             return Twist(turn=twist.turn), UNPLACED
         if most >= min(s.top_speed, twist.speed):
             return twist, ""
         return twist.at_speed(most), SLOW if twist.speed > cap else ""
 
-    def _may_be_blocked(self, hits: Array, bearing: float) -> bool:
-        """Whether the robot could not stop short of a hit that way, were the lidar at the body's other end."""
+    def _must_measure_first(self, hits: Array, bearing: float) -> bool:
+        """Whether a hit is within reach: of a turn, by the measured place; or that way, from the body's other end."""
         s, way = self._buffer.settings, directions(np.array(bearing))
+        turning_room = s.keep_out + _STOPPING_ROOM + lengths(self._offset.offset)
+        if self._offset.is_suspect and (lengths(hits) < turning_room).any():
+            return True
         reach = s.body.support[(NORMALS @ way).argmin()] + _STOPPING_ROOM
         hits = hits[s.body.gaps(hits) > 0]
         return any((s.body.gaps(hits - metres * way) < 0).any() for metres in np.linspace(0, reach, 8))

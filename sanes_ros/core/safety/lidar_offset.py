@@ -15,6 +15,7 @@ from ..model import Array
 from ..world.surroundings import Sight
 
 _LEAST_TURN, _LONGEST_PAIR = 0.3, 3.0  # radians and seconds between the two scans of a pair
+_SAME_SMEAR = 0.03  # radians; two sweeps that a turn has bent differently hardly show the shift
 _MOST_HITS, _FEWEST_HITS, _LEAST_MATCHED = 240, 20, 0.5  # of a scan; and the share that must lie on the other's walls
 _TANGENT_SPAN = 3  # hits to each side that give a wall's direction
 _TILT = 0.2  # radians by which noise turns that direction
@@ -63,18 +64,25 @@ class LidarOffset:
 
     def __init__(self) -> None:
         self._information, self._evidence = np.eye(2), np.zeros(2)
-        self._first: Sight | None = None
+        self._unpaired: list[Sight] = []
         self.offset: Array = np.zeros(2)
         """e, in metres."""
         self.is_harmless = self.is_wrong = False
 
+    @property
+    def is_suspect(self) -> bool:
+        """Whether the guard's margin would not cover e as it is estimated, however unsure that still is."""
+        return math.hypot(*self.offset) > _HARMLESS
+
     def take(self, sight: Sight) -> None:
-        first = self._first
-        if first is not None and 0 <= sight.time - first.time < _LONGEST_PAIR:
-            if abs(sight.pose[2] - first.pose[2]) < _LEAST_TURN:
-                return
-            self._fuse(first, sight)
-        self._first = sight
+        recent = [each for each in self._unpaired if 0 < sight.time - each.time < _LONGEST_PAIR]
+        for first in reversed(recent):
+            turn, smear = abs(sight.pose[2] - first.pose[2]), abs(sight.smear[2] - first.smear[2])
+            if turn >= _LEAST_TURN and smear < _SAME_SMEAR:
+                self._fuse(first, sight)
+                recent = []
+                break
+        self._unpaired = [*recent, sight]
 
     def _fuse(self, first: Sight, second: Sight) -> None:
         old, new = (sight.hits[sight.view.on_surfaces & ~sight.moving] - second.pose[:2] for sight in (first, second))
