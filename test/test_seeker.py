@@ -195,15 +195,15 @@ def test_readings_that_cannot_be_fitted_stop_it_with_the_cause():
 
 @pytest.mark.long
 def test_a_sensor_that_saturates_near_the_source():
-    """Within 0.9 m of the lamp every reading is the same. About one run in eight ends just too far off."""
+    """Within 0.9 m of the lamp every reading is the same. About one run in seven ends just too far off."""
 
     def run(seed):
         first = []
         return drive(ROOM | {"sim.seed": seed}, corrupt=lambda t, x: first.append(x) or min(x, 25 * first[0]))[0]
 
-    *_, median, _, worst = sorted(map(run, range(5)), key=lambda result: result["final_error"])
-    assert_found(median)
-    assert worst["outcome"] == "found" and worst["final_error"] < 2 * worst["tolerance"]
+    results = sorted(map(run, range(9)), key=lambda result: result["final_error"])
+    assert_found(results[4])
+    assert all(each["outcome"] == "found" and each["final_error"] < 2 * each["tolerance"] for each in results)
 
 
 @pytest.mark.parametrize("name", ["turtlebot3_world", extra("depot"), "willow"])
