@@ -23,8 +23,15 @@ from sanes_ros.core.search.models.radiant import CeilingLamp, Lamp
 from sanes_ros.core.search.sampling import StudentT, guesses_from, propose
 from sanes_ros.core.search.scene import Scene
 from sanes_ros.core.settings import MobileSettings
+from sanes_ros.surveys.locate import _finished
 
 CELLS = {cell.name: cell for name in ("untold", "untold_offices", "no_source") for cell in SUITES[name].cells}
+
+
+def scene_of(times, places, levels, variances):
+    """With no walls and no delay."""
+    tracks, zeros = np.repeat(places.T[:, None], len(DELAY_SCORES), axis=1).astype(np.float32), np.zeros(len(times))
+    return Scene(Samples(times, places, levels, variances, zeros, zeros + 1, 0 * DELAY_SCORES, tracks), None, 1.0)
 
 
 def verdict_on(name):
@@ -53,15 +60,10 @@ def test_light_that_changes_with_time_is_no_source(name):
 
 def test_a_steady_background_that_is_read_again_and_again_is_no_far_off_source():
     random, count = np.random.default_rng(0), 120
-    places, zeros = random.uniform(-2, 2, (count, 2)), np.zeros(count)
-    tracks = np.repeat(places.T[:, None], len(DELAY_SCORES), axis=1).astype(np.float32)
-    readings = random.normal(0, 0.01, count), zeros + 0.012**2, zeros, zeros + 1
-    scene = Scene(Samples(15.0 * np.arange(count), places, *readings, 0 * DELAY_SCORES, tracks), None, 1.0)
-    parts = infer(scene, (np.full(2, -5.0), np.full(2, 5.0)), [CeilingLamp], None)
-    with pytest.raises(StopIteration) as end:
-        while True:
-            next(parts)
-    assert end.value.value.log_odds.mean() < math.log(0.1)
+    places = random.uniform(-2, 2, (count, 2))
+    scene = scene_of(15.0 * np.arange(count), places, random.normal(0, 0.01, count), np.full(count, 0.012**2))
+    belief = _finished(infer(scene, (np.full(2, -5.0), np.full(2, 5.0)), [CeilingLamp], None))
+    assert belief.log_odds.mean() < math.log(0.1)
 
 
 def test_the_likelihood_is_that_of_a_gaussian_with_level_and_slope_integrated_out(monkeypatch):
@@ -73,9 +75,7 @@ def test_the_likelihood_is_that_of_a_gaussian_with_level_and_slope_integrated_ou
     random, count = np.random.default_rng(0), 30
     places, variances = random.uniform(-2, 2, (count, 2)), random.uniform(0.01, 0.05, count)
     levels = 3 - np.log((places**2).sum(axis=1) + 0.6) + np.sqrt(variances) * random.standard_normal(count)
-    tracks = np.repeat(places.T[:, None], len(DELAY_SCORES), axis=1).astype(np.float32)
-    zeros = np.zeros(count)
-    scene = Scene(Samples(zeros, places, levels, variances, zeros, zeros + 1, 0 * DELAY_SCORES, tracks), None, 1.0)
+    scene = scene_of(np.zeros(count), places, levels, variances)
     points = 0.3 * random.standard_normal((6, 6))
     scores = likelihood.Likelihood(scene, Shadowed.misfits).fit(Shadowed, points).log_likelihood / likelihood._TEMPERING
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Generator, Iterator
 from dataclasses import replace
 from enum import Enum, auto
+from functools import partial
 
 import numpy as np
 
@@ -26,12 +27,12 @@ from .models.plume import Plume, SensedPlume
 from .next_view import next_view
 from .routes import Routes
 from .scene import Draw, Scene
-from .sweep import Sweep
+from .sweep import NOOKS, Sweep
 
 _SIGNAL = 0.9  # the probability of a source at which the robot reports one
 _WORTH_FOLLOWING = 0.2  # and at which it leaves the sweep for it: twice the prior
 _RECOLLECTING = 8  # rounds of the belief for which the robot stands, when it takes up a saved search
-_LONGEST_CHASE, _NEW_GROUND = 600.0, 2.0  # seconds of following the belief, in which it must read so many new m²
+_LONGEST_CHASE = 600.0  # seconds of following the belief, in which it must read more new ground than a nook's
 _AIR_PERIOD = 5.0  # seconds between two estimates of the airflow, each of which takes about a second of steps
 _PARKED = 0.3  # rings
 # Radians off the heading, tried in turn until there are readings. A curved path tells left from right.
@@ -159,9 +160,9 @@ class Search:
         s, verdict, matter = log.settings, decide(belief, log, t, routes), self.sources_that_matter(log)
         self.sought = Finding(belief, verdict, log.track.rows[-1, 3])
         found = belief.is_settled and verdict.is_read and verdict.miss_probability < ALPHA
+        view = partial(next_view, belief, verdict, routes, heading, self._goal, s.least_ring)
         if s.track:
-            self.phase = Phase.TRACK if found else self.phase
-            self._goal = next_view(belief, verdict, routes, heading, self._goal, s.least_ring)
+            self.phase, self._goal = Phase.TRACK if found else self.phase, view()
         elif found and matter and not is_within_reach(lengths(verdict.stand - verdict.place), verdict.height):
             self.phase = Phase.PARK
         elif found:
@@ -176,12 +177,12 @@ class Search:
             self.phase = Phase.PARK if self.confirmed else Phase.UNCLEARED
         elif matter and s.sources == "auto":
             if belief.is_settled:
-                self._chase(next_view(belief, verdict, routes, heading, self._goal, s.least_ring), seconds)
+                self._chase(view(), seconds)
                 if not may_be_stronger(belief, verdict, self.confirmed[0].verdict, routes, s.length_scale):
                     self.phase = Phase.PARK
         elif belief.is_settled or not self.confirmed:
             if verdict.exists > _WORTH_FOLLOWING or (sweep := self.sweep(routes)) is None or sweep.is_boxed_in:
-                self._chase(next_view(belief, verdict, routes, heading, self._goal, s.least_ring), seconds)
+                self._chase(view(), seconds)
             elif (goal := sweep.next_goal(heading, self._goal, seconds, s)) is not None:
                 self._goal = goal
             elif belief.is_settled and not self.recollects:
@@ -192,7 +193,7 @@ class Search:
         """A closed place has only so much new ground, so even a source that is never confirmed lets it end."""
         self._goal, self._chased_for = goal, self._chased_for + seconds
         passed = 0.0 if self.limits is None else self.limits.is_passed().sum() * self.limits.spacing**2
-        if passed > self._passed + _NEW_GROUND:
+        if passed > self._passed + NOOKS:
             self._chased_for, self._passed = 0.0, passed
 
     def _least(self, log: ReadingLog) -> float | None:

@@ -19,7 +19,7 @@ from .sampling import resample
 _BESIDE = 0.05  # metres by which a place may lie outside the free disc round where the robot can stand
 _BEHIND_AN_OPENING = 8.0  # places that one at the edge of the unseen counts for
 _CUT_OFF = 0.5  # metres from where the robot can stand
-_NOOKS = 2.0  # m²
+NOOKS = 2.0  # m² of floor that are too little to count as a room
 _SURE = 2 * SIGN  # standard errors at which a sign that a visit has not removed keeps a place open
 _VIEWS = 120
 _WIDTH = 3.0  # rings round a goal that one visit settles; and of route, that a quarter turn or a change of goal costs
@@ -58,7 +58,7 @@ class Sweep:
         self._openings[self._openings] = routes.is_easy(places[self._openings])
         # Where the robot has driven, a route led. If none does now, a door or a person may be hiding the rest.
         cells = np.clip(np.rint(path / limits.spacing).astype(int) - limits.corner, 0, np.array(is_floor.shape) - 1)
-        areas, self._most_nooks = label(is_floor & (gaps > _CUT_OFF))[0], _NOOKS / limits.spacing**2
+        areas, self._most_nooks = label(is_floor & (gaps > _CUT_OFF))[0], NOOKS / limits.spacing**2
         is_a_room = (areas > 0) & (np.bincount(areas.ravel())[areas] > self._most_nooks)
         cells = cells[is_a_room[tuple(cells.T)]]
         self._cut_off = cells[routes.is_easy(places[tuple(cells.T)])]
@@ -98,12 +98,11 @@ class Sweep:
         worths = [
             (self._open(expected) + _BEHIND_AN_OPENING * self._openings) * (tried < 1) for expected in (True, False)
         ]
-        signs, cut_off = self._signs() * (tried < 1), self._cut_off[tried[tuple(self._cut_off.T)] < 1]
         if (worth := worths[0] if worths[0].any() else worths[1]).any():  # the last readings are waited for there
             stands, costs, _ = routes.approach(self._places[worth > 0][resample(worth[worth > 0], _VIEWS)])
-        elif signs.max() > SIGN:  # these come last, since a strong source gives false signs far from itself
+        elif (signs := self._signs() * (tried < 1)).max() > SIGN:  # last, since a strong source gives false ones afar
             stands, costs, _ = routes.approach(self._places.reshape(-1, 2)[[signs.argmax()]])
-        elif len(cut_off):
+        elif len(cut_off := self._cut_off[tried[tuple(self._cut_off.T)] < 1]):
             tried[tuple(cut_off.T)] += seconds / _PATIENCE_S
             return routes.nearest_reachable(self._places[tuple(cut_off[-1])])
         else:
