@@ -9,6 +9,8 @@ from helpers import ROOM, drive, extra, size
 
 from sanes_ros import Seeker, State
 from sanes_ros.bench.suites import Cell
+from sanes_ros.core.motion import navigator
+from sanes_ros.core.search.finding import Finding
 from sanes_ros.params.scenario import load
 from sanes_ros.sim.mobile_run import run_mobile
 from sanes_ros.sim.world import build_world
@@ -191,6 +193,13 @@ def test_the_size_of_a_spike_changes_nothing(when):
 def test_readings_that_cannot_be_fitted_stop_it_with_the_cause():
     _, commands = drive(ROOM | {"signal": "radio", "sim.duration": 12.0}, corrupt=lambda t, value: 1e60 * value)
     assert (commands[-1].state, commands[-1].linear) == ("stopped", 0) and "cannot be fitted" in commands[-1].reason
+
+
+def test_a_newton_step_does_not_park_the_robot_where_the_search_cannot_end(monkeypatch):
+    monkeypatch.setattr(navigator, "newton_step", lambda *_: (np.zeros(2), True))  # here is always the peak
+    monkeypatch.setattr(Finding, "radius", lambda *_: 1.0)
+    result = drive({"sim.seed": 40009, "sim.duration": 200.0}, "turtlebot4")[0]  # it drives off, and comes back to park
+    assert result["outcome"] == "found"
 
 
 @pytest.mark.long

@@ -182,6 +182,11 @@ class MobileSettings:
         return _INDOOR_RING if isinstance(self.peak_radius, str) else self.peak_radius
 
     @property
+    def parked_within(self) -> float:
+        """Metres from its last goal at which the robot has arrived. A base stops only to some centimetres."""
+        return max(0.3 * self.least_ring, 0.06)
+
+    @property
     def length_scale(self) -> float:
         """How many times as large as in a building the signal's features are taken to be."""
         return self.least_ring / _INDOOR_RING

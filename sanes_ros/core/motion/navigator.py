@@ -115,8 +115,11 @@ class Navigator:
         if not (aim.parks and self._buffer.settings.use_newton) or model is None or aim.covariance is None:
             return aim.goal
         step, significant = newton_step(model.gradient, model.hessian, _CURVED * model.hessian_error + 1e-12)
-        goal = self._mapper.frame.to_memory(estimate.position + step)
-        agrees = (goal - aim.goal) @ np.linalg.solve(aim.covariance, goal - aim.goal) < 1
+        change = self._mapper.frame.to_memory(estimate.position + step) - aim.goal
+        agrees = change @ np.linalg.solve(aim.covariance, change) < 1
+        # The search ends only once the robot is near its own goal, so a longer change would keep it waiting for ever.
+        room = self._buffer.settings.parked_within - _ARRIVED
+        goal = aim.goal + change * room / max(float(lengths(change)), room)
         return goal if significant and agrees and self.router.is_free(goal) else aim.goal
 
     def _go_back(self, t: float, position: Array) -> None:

@@ -34,7 +34,6 @@ _WORTH_FOLLOWING = 0.2  # and at which it leaves the sweep for it: twice the pri
 _RECOLLECTING = 8  # rounds of the belief for which the robot stands, when it takes up a saved search
 _LONGEST_CHASE = 600.0  # seconds of following the belief, in which it must read more new ground than a nook's
 _AIR_PERIOD = 5.0  # seconds between two estimates of the airflow, each of which takes about a second of steps
-_PARKED = 0.3  # rings
 # Radians off the heading, tried in turn until there are readings. A curved path tells left from right.
 _FIRST_BEARINGS = np.array([0.25, -0.25, 1.2, -1.2, np.pi])
 
@@ -147,7 +146,7 @@ class Search:
             self._goal = routes.nearest_reachable(verdict.place)
             if routes.is_forbidden(verdict.place):
                 self.phase = Phase.UNREACHABLE
-            elif lengths(self._goal - routes.position) < _PARKED * s.least_ring:
+            elif lengths(self._goal - routes.position) < s.parked_within:
                 # A leak is often on furniture, so the robot need only come to its region.
                 slack = verdict.radius * self.confirmed[0].is_a_leak
                 near = is_within_reach(lengths(self._goal - verdict.place) - slack, verdict.height)
