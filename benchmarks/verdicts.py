@@ -149,7 +149,7 @@ PARTS = {
         for field in KINDS
     },
     **{f"unset_{field}": (unset, field, 6) for field in NO_SOURCE},
-    **{f"limit_{field}": (at_the_limit, field, 20) for field in KINDS[:3]},
+    **{f"limit_{field}": (at_the_limit, field, 20) for field in KINDS},
     "resumed": (resumed, "", 24),
 }
 
