@@ -12,9 +12,11 @@ if TYPE_CHECKING:
     from .api.safety_filter import SafetyFilter
     from .api.sanes import Sanes
     from .api.seeker import Seeker
+    from .api.simulate import simulate, sweep
     from .core.values import Command, Source, State
+    from .sim.own_run import Run
 
-__all__ = ["Command", "InputError", "SafetyFilter", "Sanes", "Seeker", "Source", "State"]
+__all__ = ["Command", "InputError", "Run", "SafetyFilter", "Sanes", "Seeker", "Source", "State", "simulate", "sweep"]
 __version__ = "0.1.0"
 
 # Imported on first use, so that a launch file loads under a Python that has none of the pip-only libraries.
@@ -25,6 +27,9 @@ _MODULES = {
     "Sanes": ".api.sanes",
     "Seeker": ".api.seeker",
     "SafetyFilter": ".api.safety_filter",
+    "Run": ".sim.own_run",
+    "simulate": ".api.simulate",
+    "sweep": ".api.simulate",
 }
 
 

@@ -1,4 +1,4 @@
-"""The `sanes` command. Exit 0: it finished; 1: it collided or failed; 2: bad input."""
+"""The `sanes` command. Exit 0: it finished; 1: it collided, diverged or failed; 2: bad input."""
 
 from __future__ import annotations
 
@@ -102,10 +102,14 @@ def _parser() -> argparse.ArgumentParser:
     bench.add_argument("--worlds", type=int, help="worlds in each cell (default: the suite's)")
     bench.add_argument("--first-seed", type=int, default=30_000, help="lower seeds were used in development")
     bench.add_argument("--any-code", action="store_true", help="use saved runs even if other code made them")
-    bench.add_argument("--jobs", type=int, default=-1, help="worker processes (default: all cores)")
-    bench.add_argument(
-        "--dask", nargs="?", const="local", metavar="ADDRESS", help="a Dask scheduler, or a local cluster"
-    )
+
+    sweep = command("sweep", "run a scenario for each combination of some parameters' values", "scenario", "set", "out")
+    sweep.add_argument("--vary", action="append", required=True, metavar="NAME=[A,B,...]", help="the values to try")
+    for each in (bench, sweep):
+        each.add_argument("--jobs", type=int, default=-1, help="worker processes (default: all cores)")
+        each.add_argument(
+            "--dask", nargs="?", const="local", metavar="ADDRESS", help="a Dask scheduler, or a local cluster"
+        )
     return sanes
 
 

@@ -102,7 +102,7 @@ def test_the_estimator_and_the_predictor_give_the_hazard_at_the_robot():
     _, rows = roam(bot, 25, saddle, lambda *_: (0.15, 0.3), delay=2.0, noise=0.01)
     late = bot._pipeline.memory.hazard_estimator.step(25.0)
     x, y = place = bot._buffer.pose[:2]
-    now = bot._pipeline.predictor.step(Estimate(25.0, place, barrier=late)).barrier
+    now = bot._pipeline.predictor.step(Estimate(25.0, place, barriers=(late,))).hazard
     assert now.value == pytest.approx(45 - saddle(0, place), abs=0.1) and abs(late.value - now.value) > 0.5
     np.testing.assert_allclose(now.gradient, [-4 - y, 3 - x], atol=0.5)
     assert now.value - (45 - saddle(0, place)) < now.value_bound

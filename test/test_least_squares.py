@@ -16,7 +16,8 @@ from sanes_ros.core.paper.safety_filter import PaperFilter
 from sanes_ros.core.predictor import taylor_step
 from sanes_ros.core.values import Estimate, LocalModel
 from sanes_ros.params.scenario import load
-from sanes_ros.sim.point import PointWorld
+from sanes_ros.sim.maps import bowl_and_balls
+from sanes_ros.sim.point import PointPlant
 from sanes_ros.sim.point_run import run_point
 
 
@@ -149,7 +150,7 @@ def test_the_bounds_are_the_margins_of_the_cbf_row():
 
     def approach(**bounds):
         barrier = LocalModel(0.0, np.zeros(2), 0.3, np.array([-1.0, 0.0]), np.zeros((2, 2)), **bounds)
-        return PaperFilter(settings).step(Estimate(0.0, np.zeros(2), field, barrier)).velocity[0]
+        return PaperFilter(settings).step(Estimate(0.0, np.zeros(2), field, (barrier,))).velocity[0]
 
     assert approach() == pytest.approx(0.5 * (0.3 - 0.1) - 0.02, abs=1e-4)
     assert approach(value_bound=0.1) == pytest.approx(approach() - 0.5 * 0.1, abs=1e-4)
@@ -206,7 +207,8 @@ def test_the_estimator_forgets_when_the_plants_node_starts_again():
     estimator = PaperEstimator(scenario.controller)
     for start in ((-2.0, -2.0), (4.0, 5.0)):
         settings = replace(scenario.controller, start=start)
-        dither, world = Dither(settings), PointWorld(scenario.sim, settings)
+        maps = bowl_and_balls(scenario.sim, settings)
+        dither, plant = Dither(settings), PointPlant(maps, replace(scenario, controller=settings))
         for _ in range(200):
-            estimate = estimator.step(inputs := dither.step(None), world.read(inputs))
-        assert estimate.field.value == pytest.approx(world.objective(np.array(start)), abs=0.01)
+            estimate = estimator.step(inputs := dither.step(None), plant.apply(inputs)[1])
+        assert estimate.field.value == pytest.approx(maps(np.array([start]))[0, 0], abs=0.01)

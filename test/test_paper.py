@@ -38,8 +38,9 @@ def test_demodulators_recover_the_derivatives_of_a_cubic(n):
     for times in np.arange(20_000).reshape(-1, 100) * 0.001:
         s = perturbation(settings, times)
         cubic = np.einsum("ijk,ti,tj,tk->t", third, s, s, s) / 6
-        estimates = demodulator.update(times, 7 + s @ gradient + (s @ hessian * s).sum(1) / 2 + cubic)
-    for estimate, truth in zip(estimates, (gradient, hessian, third), strict=True):
+        values = 7 + s @ gradient + (s @ hessian * s).sum(1) / 2 + cubic
+        estimates = demodulator.update(times, 0 * s, np.column_stack((s[:, 0], values)))
+    for estimate, truth in zip(estimates[1], (gradient, hessian, third), strict=True):
         np.testing.assert_allclose(estimate, truth, atol=0.02)
 
 
@@ -167,7 +168,7 @@ def test_memory_does_not_grow():
     assert peaks[2] < 1.2 * peaks[1]
 
 
-@pytest.mark.parametrize("n", range(1, 6))
+@pytest.mark.parametrize("n", range(1, 9))
 def test_suggested_frequencies_do_not_resonate(n):
     frequencies = suggest_frequencies(n, 70.0)
     assert max(frequencies) <= 70 and closest_beat(frequencies) > 0.01

@@ -10,12 +10,13 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.model import Array
+from ..core.paper.conditions import require_workable
 from ..core.paper.estimator import PaperEstimator
 from ..core.paper.safety_filter import PaperFilter
 from ..core.paper.sampler import Sampler
 from ..core.paper.settings import PaperSettings
 from ..core.predictor import Predictor
-from ..core.values import Drive, Inputs, Readings
+from ..core.values import Drive, Estimate, Inputs, Readings
 from ..params.scenario import PaperScenario, load
 
 
@@ -27,11 +28,13 @@ class PaperPipeline:
         self._predictor = Predictor(settings.use_predictor)
         self._filter = PaperFilter(settings)
         self.delay: float | None = None
+        self.prediction = Estimate(0.0, np.array(settings.start))
 
     def answer(self, inputs: Inputs, readings: Readings) -> Drive:
         estimate = self._estimator.step(inputs, readings)
         self.delay = self.delay if estimate.delay is None else estimate.delay
-        return self._filter.step(self._predictor.step(estimate))
+        self.prediction = self._predictor.step(estimate)
+        return self._filter.step(self.prediction)
 
 
 class Sanes:
@@ -49,6 +52,7 @@ class Sanes:
         loaded = load(scenario, overrides)
         if not isinstance(loaded, PaperScenario):
             raise InputError(f"{scenario} is for a mobile base: use Seeker, or a scenario such as obstacle")
+        require_workable(loaded.controller)
         return cls(loaded.controller)
 
     @property
@@ -71,18 +75,21 @@ class Sanes:
         """What was wrong in the last block of samples; empty if nothing."""
         return self._diagnostic
 
-    def step(self, t: float, y: Any, z: Any) -> Array:
+    def step(self, t: float, y: Any, z: Any = ()) -> Array:
         """The input θ to apply at `t` seconds.
 
         `y` and `z` are the field and the barrier read at the input of `t - delay` (with no delay, at the last one), or
-        None before the first. With `estimator: exact`, each is a tuple of value, gradient and Hessian.
+        None before the first. For several barriers `z` is a list; for none, leave it out.
+        With `estimator: exact`, each reading is a tuple of value, gradient and Hessian.
         With `least_squares`, steps may be uneven and either reading may be None at times.
         After a pause it goes on from the same input, and holds the centre until the readings are fresh.
         """
         sampler = self._sampler
         if not sampler.last_time < t < math.inf:
             raise InputError(f"t must rise by sample_period at each step, but {t} follows {sampler.last_time}")
-        theta = sampler.step(t, [(t, self._row(y), self._row(z))])
+        # A z that is left out together with y says nothing yet of whether there are barriers.
+        is_unread = z is None or (y is None and isinstance(z, tuple) and not z)
+        theta = sampler.step(t, [(t, self._row(y), math.nan if is_unread else self._barrier_rows(z))])
         if (block := sampler.block()) is not None:
             drive = self._pipeline.answer(*block)
             sampler.steer(drive)
@@ -92,6 +99,14 @@ class Sanes:
                 f"step was not called for {sampler.pause:.3g} s: holding the centre until readings are fresh"
             )
         return theta.copy()
+
+    def _barrier_rows(self, z: Any) -> Any:
+        is_many = isinstance(z, (list, tuple)) or np.ndim(z) > 0
+        if self._settings.estimator == "exact" and isinstance(z, tuple) and z:
+            is_many = isinstance(z[0], tuple)
+        rows = [self._row(each) for each in (z if is_many else [z])]
+        self._sampler.expect_barriers(len(rows))
+        return rows or math.nan
 
     def _row(self, reading: Any) -> Any:
         if self._settings.estimator != "exact":

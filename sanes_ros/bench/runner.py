@@ -9,7 +9,7 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import joblib
 from threadpoolctl import threadpool_limits
@@ -29,6 +29,20 @@ from .suites import Cell
 Result = dict[str, Any]
 
 
+class Job(Protocol):
+    """What the runner runs."""
+
+    @property
+    def key(self) -> str:
+        """All that decides the result, but for the code."""
+
+    @property
+    def code(self) -> str:
+        """The code's fingerprint."""
+
+    def run(self) -> Result: ...
+
+
 @dataclass(frozen=True)
 class Trial:
     controller: str
@@ -38,8 +52,14 @@ class Trial:
 
     @property
     def key(self) -> str:
-        """All that decides the result."""
         return json.dumps([self.controller, vars(self.cell), self.seed, self.overrides], sort_keys=True)
+
+    @property
+    def code(self) -> str:
+        return fingerprint(self.controller)
+
+    def run(self) -> Result:
+        return run_trial(self)
 
 
 def run_to_the_end(scenario: MobileScenario, controller: Controller) -> Result:
@@ -62,19 +82,16 @@ def run_trial(trial: Trial) -> Result:
     extra = {"top_speed": scenario.controller.max_speed, "limit": scenario.sim.duration}
     if summary["estimated_source"] is not None:
         extra["estimate_error"] = math.dist(summary["estimated_source"], summary["source_in_odometry"])
-    return {
-        "format": FORMAT_VERSION,
-        "key": trial.key,
-        "code": fingerprint(trial.controller),
-        **labels,
-        **kept,
-        **extra,
-    }
+    return labels | kept | extra
 
 
-def saved_runs(trials: Sequence[Trial], journal: Path, any_code: bool = False) -> dict[str, Result]:
+def _stamped(job: Job) -> Result:
+    return {"format": FORMAT_VERSION, "key": job.key, "code": job.code, **job.run()}
+
+
+def saved_runs(trials: Sequence[Job], journal: Path, any_code: bool = False) -> dict[str, Result]:
     """By key, the results of `trials` that `journal` holds: those of this very code, or the newest of `any_code`."""
-    results, code = {}, {trial.key: fingerprint(trial.controller) for trial in trials}
+    results, code = {}, {trial.key: trial.code for trial in trials}
     for line in journal.read_text(errors="replace").splitlines() if journal.exists() else []:
         with contextlib.suppress(ValueError, KeyError, TypeError):  # a line cut short by a kill is simply run again
             result = json.loads(line)
@@ -83,7 +100,7 @@ def saved_runs(trials: Sequence[Trial], journal: Path, any_code: bool = False) -
     return results
 
 
-def _on_dask(trials: Sequence[Trial], address: str, jobs: int) -> Iterator[Result]:
+def _on_dask(trials: Sequence[Job], address: str, jobs: int) -> Iterator[Result]:
     try:
         from distributed import Client, LocalCluster, as_completed
     except ImportError:
@@ -94,11 +111,11 @@ def _on_dask(trials: Sequence[Trial], address: str, jobs: int) -> Iterator[Resul
             options: Any = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
             cluster = stack.enter_context(LocalCluster(n_workers=joblib.effective_n_jobs(jobs), **options))
         client = stack.enter_context(Client(cluster))
-        yield from (future.result() for future in as_completed(client.map(run_trial, trials, pure=False)))
+        yield from (future.result() for future in as_completed(client.map(_stamped, trials, pure=False)))
 
 
 def run_trials(
-    trials: Sequence[Trial], journal: Path, jobs: int = -1, dask: str | None = None, any_code: bool = False
+    trials: Sequence[Job], journal: Path, jobs: int = -1, dask: str | None = None, any_code: bool = False
 ) -> list[Result]:
     """The result of each trial, in order; the `saved_runs` are not run again. The journal is only ever added to."""
     results = saved_runs(trials, journal, any_code)
@@ -107,7 +124,7 @@ def run_trials(
         if tuple(map(int, joblib.__version__.split(".")[:2])) < (1, 4):
             raise InputError(f"the library joblib is {joblib.__version__}, and 1.4 is needed: {INSTALL}")
         parallel = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1)
-        fresh = _on_dask(missing, dask, jobs) if dask else parallel(map(joblib.delayed(run_trial), missing))
+        fresh = _on_dask(missing, dask, jobs) if dask else parallel(map(joblib.delayed(_stamped), missing))
         done = len(trials) - len(missing)
         with journal.open("a") as file:
             file.write("\n")

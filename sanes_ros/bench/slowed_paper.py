@@ -51,6 +51,7 @@ class SlowedPaper(Rival):
                 dither_amplitudes=(tuning["amplitude"],),
                 dither_frequencies=(fastest, fastest / 1.4),
                 rate_limit=(speed,),
+                max_travel=1e9,  # it has no barrier to run into
                 initial_hessian=0.3,
                 hessian_floor=0.3,
                 use_cbf=False,

@@ -5,14 +5,17 @@ from __future__ import annotations
 import dataclasses
 import math
 from argparse import Namespace
+from typing import Any
 
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.paper.conditions import Condition, ErrorBounds, dither_conditions, theorem_bounds
+from ..core.paper.conditions import ErrorBounds, dither_conditions, theorem_bounds
+from ..core.paper.settings import RATES, PaperSettings
 from ..params.scenario import PaperScenario, load
+from ..sim.maps import bowl_and_balls
 from ..sim.mobile_run import safe_simulation
-from ..sim.point import PointWorld
+from ..sim.point import safe_start
 from .options import assignments
 
 
@@ -26,12 +29,15 @@ def _error_bounds(arguments: Namespace) -> ErrorBounds | None:
     return ErrorBounds(**given)
 
 
-def _safe_start(scenario: PaperScenario) -> Condition:
-    """The dither swings round the start before any reading has come, so its whole box must be safe."""
-    s, sim = scenario.controller, scenario.sim
-    world, start = PointWorld(sim, s), np.array(s.start)
-    least = float(world.barrier(np.clip(sim.obstacle_centre, start - s.amplitudes, start + s.amplitudes)))
-    return Condition("safe start", least > 0 or not sim.obstacle_radius, f"h is at least {least:.3g} under the dither")
+def _suggestion(s: PaperSettings) -> str:
+    """Frequencies that keep the conditions, and whatever must change to go with them."""
+    if not s.demodulates:
+        return f"valid frequencies: dither_frequencies={list(s.suggested_frequencies)}"
+    left_open: dict[str, Any] = dict.fromkeys(RATES, "auto")
+    chosen = dataclasses.replace(s, dither_frequencies=(), **left_open)
+    changes = [f"{name}={getattr(chosen, name):g}" for name in RATES if getattr(chosen, name) != getattr(s, name)]
+    together = f", with {' '.join(changes)}" * bool(changes)
+    return f"valid frequencies: dither_frequencies={chosen.frequencies.tolist()}{together}"
 
 
 def _print_theorem(scenario: PaperScenario, errors: ErrorBounds) -> None:
@@ -40,7 +46,7 @@ def _print_theorem(scenario: PaperScenario, errors: ErrorBounds) -> None:
     for name in ("cbf_error_margin", "clf_error_margin"):
         verdict = "enough" if getattr(s, name) >= bounds[name] else "less, so the theorem does not apply"
         print(f"  asks for {name} ≥ {bounds[name]:.4g}; the scenario has {getattr(s, name):g}: {verdict}")
-    inside = PointWorld(scenario.sim, s).barrier(np.array(s.start)) >= bounds["robust_level"]
+    inside = (bowl_and_balls(scenario.sim, s)(np.array([s.start]))[:, 1:] >= bounds["robust_level"]).all()
     print(f"  gives the ultimate bound ‖θ − θ*‖ ≤ {bounds['ultimate_bound']:.4g}")
     print(
         f"  gives the robust safe set h ≥ {bounds['robust_level']:.4g}; the start is {'in' if inside else 'NOT in'} it"
@@ -55,10 +61,10 @@ def main(arguments: Namespace) -> int:
         print("ok: the parameters are valid. For the rest of a robot's set-up, use `sanes doctor`.")
         return 0
     s = scenario.controller
-    conditions = [*dither_conditions(s), _safe_start(scenario)]
+    conditions = [*dither_conditions(s), safe_start(bowl_and_balls(scenario.sim, s), s)]
     for condition in conditions:
         print(f"{'ok  ' if condition.holds else 'FAIL'} {condition.name}: {condition.detail}")
-    print(f"valid frequencies: dither_frequencies={list(s.suggested_frequencies)}")
+    print(_suggestion(s))
     if errors is None:
         print(
             "For the theorem's margin, ultimate bound and robust safe set, give error bounds: see `sanes check --help`."

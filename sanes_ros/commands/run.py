@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import json
+import math
 import sys
 import tempfile
 from argparse import Namespace
@@ -19,8 +20,10 @@ from ..reports.plots import draw_report
 from ..reports.run_folder import prepare_folder
 from ..reports.run_report import report_run
 from ..ros.processes import interruptible, require_rclpy, run_graph
+from ..sim.maps import bowl_and_balls
 from ..sim.mobile_run import run_mobile, safe_simulation
-from ..sim.point_run import run_point, safe_world
+from ..sim.point import PointPlant
+from ..sim.point_run import run_point
 from ..watch.feed import FolderFeed
 from ..watch.server import serving
 from .options import assignments
@@ -40,7 +43,7 @@ def _scenario(arguments: Namespace) -> Scenario:
         raise InputError(
             "--bag, --animate and --watch are for a mobile base; to record the paper's nodes, launch with record:=true"
         )
-    safe_world(scenario)
+    PointPlant(bowl_and_balls(scenario.sim, scenario.controller), scenario)
     for condition in dither_conditions(scenario.controller):
         if not condition.holds:
             print(f"warning: {condition.name} fails ({condition.detail}); see `sanes check`", file=sys.stderr)
@@ -86,7 +89,10 @@ def main(arguments: Namespace) -> int:
         "least_clearance",
         "least_hazard_margin",
     )
-    figures = [name for name in names if summary.get(name) is not None]
+    figures = [name for name in names if summary.get(name) not in (None, math.inf)]
     listed = ", ".join(f"{name.replace('_', ' ')} {summary[name]:.3f}" for name in figures)
-    print(f"{summary['outcome']} at {summary['time']:.1f} s: {listed}\n{report_run(folder, folder)}")
-    return int(summary["outcome"] in ("collided", "limit_passed", "interrupted"))
+    print(f"{summary['outcome']} at {summary['time']:.1f} s: {listed}")
+    if summary["outcome"] == "finished" and summary.get("converged") is False:
+        print(f"It has not arrived: {summary['reason']}.")
+    print(report_run(folder, folder))
+    return int(summary["outcome"] in ("collided", "diverged", "limit_passed", "interrupted"))

@@ -110,7 +110,7 @@ class MobileEstimator:
                 self._decide(t)
         delay = None if self.search.log is None else self.search.delay
         aim, movers = self._aim.moved(inverse(frame.from_odometry)), self._buffer.surroundings.movers
-        return Estimate(t, position, self._field, None, self._squares, self._fault, movers, delay=delay, aim=aim)
+        return Estimate(t, position, self._field, (), self._squares, self._fault, movers, delay=delay, aim=aim)
 
     def _learn(self, t: float, parts: int) -> None:
         search, ring = self.search, self._buffer.settings.least_ring

@@ -56,10 +56,21 @@ def fewest_readings(dimension: int) -> int:
 
 def cubic_residuals(offsets: Array, values: Array, weights: Array) -> Array:
     """What the best cubic leaves, times the root of each weight. `offsets` may hold several sets of places."""
+    return _residuals(_monomials(offsets.shape[-1]).at(offsets), values, weights)
+
+
+def _flat_prior(gram: Array) -> Array:
+    """Each term's own, since a cubic term is a million times weaker in the readings than the constant."""
+    powers = np.diagonal(gram, axis1=-2, axis2=-1)
+    return _FLAT * (powers + 1e-6 * powers[..., :1])
+
+
+def _residuals(design: Array, values: Array, weights: Array) -> Array:
     roots = np.sqrt(weights)
-    design, target = _monomials(offsets.shape[-1]).at(offsets) * roots[:, None], (values - values.mean()) * roots
+    design, target = design * roots[:, None], (values - values.mean()) * roots
     across = design.swapaxes(-1, -2)
-    gram = across @ design + _FLAT * weights.sum() * np.eye(design.shape[-1])
+    gram = across @ design
+    gram += _flat_prior(gram)[..., None] * np.eye(design.shape[-1])
     return target - (design @ np.linalg.solve(gram, across @ target[:, None]))[..., 0]
 
 
@@ -78,27 +89,29 @@ class LocalFit:
 
     The readings come in order of time, and `weights` says how many each stands for. The map is taken to be smooth over
     `length`. A known bound on its `slope` makes up for directions in which the places do not vary.
+    Where each value is a mean along a stretch of path, `places` holds several sets of places to average over.
     """
 
     def __init__(self, places: Array, values: Array, weights: Array, length: float, slope: float = math.inf) -> None:
-        self._origin, self._length, self._terms = places.mean(axis=0), length, _monomials(places.shape[1])
-        offsets, degrees = (places - self._origin) / length, self._terms.degrees
-        residuals = cubic_residuals(offsets, values, weights)
+        places = places if places.ndim == 3 else places[None]
+        self._origin, self._length = places.mean(axis=0).mean(axis=0), length
+        self._terms = _monomials(places.shape[2])
+        design, degrees = self._terms.at((places - self._origin) / length).mean(axis=0), self._terms.degrees
+        residuals = _residuals(design, values, weights)
         for _ in range(_SPIKE_PASSES):
             if not (spikes := _lone_spikes(residuals)).any():
                 break
-            offsets, values, weights = offsets[~spikes], values[~spikes], weights[~spikes]
-            residuals = cubic_residuals(offsets, values, weights)
+            design, values, weights = design[~spikes], values[~spikes], weights[~spikes]
+            residuals = _residuals(design, values, weights)
         squares = float(residuals @ residuals) + 1e-20 * float(weights @ values**2) + 1e-100
         correlation = min(max(float(residuals[1:] @ residuals[:-1]) / squares, 0.0), _MOST_CORRELATION)
         self.redundancy = (1 + correlation) / (1 - correlation)
         """How many readings are worth one. Above 1, their errors run alike, as where the cubic does not fit."""
         noise = self.redundancy * squares / max(len(values) - len(degrees), len(values) / 3)
 
-        design, self._level = self._terms.at(offsets), float(values.mean())
-        across = design.T * weights
+        across, self._level = design.T * weights, float(values.mean())
         gram, pull = across @ design, across @ (values - self._level)
-        prior = _FLAT * weights.sum() + (degrees > 0) * noise * (STANDARD_ERRORS / (slope * length)) ** 2
+        prior = _flat_prior(gram) + (degrees > 0) * noise * (STANDARD_ERRORS / (slope * length)) ** 2
         low, quadratic = int((degrees < 3).sum()), np.zeros(len(degrees))
         quadratic[:low] = np.linalg.solve((gram + np.diag(prior))[:low, :low], pull[:low])
         prior[low:] += noise / (_CUBIC_PRIOR**2 * float(quadratic[1:] @ quadratic[1:]) + noise / weights.sum())

@@ -11,6 +11,7 @@ import numpy as np
 from .estimator import MobileEstimator
 from .geometry import inverse
 from .inspection import Inspection
+from .model import LocalModel
 from .motion.navigator import Navigator
 from .motion.router import Router
 from .motion.weave import Weave
@@ -120,7 +121,10 @@ class Pipeline:
         if fault := self.buffer.motion_fault(t) or self.buffer.field_fault(t) or self._resumption_fault(t):
             return Estimate(t, np.zeros(2), fault=fault)
         estimate = self.memory.estimator.step(t, self._may_drive)
-        return replace(estimate, barrier=self.memory.hazard_estimator.step(t))
+        return replace(estimate, barriers=self._hazards(t))
+
+    def _hazards(self, t: float) -> tuple[LocalModel, ...]:
+        return () if (hazard := self.memory.hazard_estimator.step(t)) is None else (hazard,)
 
     def drive(self, estimate: Estimate) -> Drive:
         """The navigator and the QP filter."""
@@ -150,9 +154,10 @@ class Pipeline:
             fault = "the given command is not finite: check what sends it"
         if fault:
             return self.base.stop(t, fault)
-        hazard = self.memory.hazard_estimator.step(t)
-        seen = self.predictor.step(Estimate(t, buffer.pose[:2], barrier=hazard, obstacles=buffer.surroundings.movers))
-        twist, trouble = self.qp_filter.filter_twist(wanted, seen.obstacles, seen.barrier)
+        seen = self.predictor.step(
+            Estimate(t, buffer.pose[:2], barriers=self._hazards(t), obstacles=buffer.surroundings.movers)
+        )
+        twist, trouble = self.qp_filter.filter_twist(wanted, seen.obstacles, seen.hazard)
         command = self.base.guarded(t, twist)
         warning = buffer.hazard.alarm or buffer.hazard.doubt(buffer.settings)
         outside = OUTSIDE if buffer.fence.outside_by(buffer.pose[:2]) else ""

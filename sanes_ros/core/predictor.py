@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -28,7 +29,7 @@ def taylor_step(model: LocalModel, time: float, place: Array) -> LocalModel:
 
 
 class Predictor:
-    """Predicts the field and the barrier alike. Switched off, it passes the late models on.
+    """Predicts the field and the barriers alike. Switched off, it passes the late models on.
 
     Moving obstacles are always carried to when the command acts, `latency` seconds on.
     """
@@ -42,8 +43,7 @@ class Predictor:
             estimate = replace(estimate, obstacles=estimate.obstacles.at(estimate.time + self._latency))
         if not self._enabled:
             return estimate
-        field, barrier = (
-            None if model is None else taylor_step(model, estimate.time, estimate.position)
-            for model in (estimate.field, estimate.barrier)
+        now = partial(taylor_step, time=estimate.time, place=estimate.position)
+        return replace(
+            estimate, field=estimate.field and now(estimate.field), barriers=tuple(map(now, estimate.barriers))
         )
-        return replace(estimate, field=field, barrier=barrier)

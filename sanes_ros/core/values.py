@@ -71,7 +71,8 @@ class Readings:
     time: float
     times: Array
     field: Array
-    barrier: Array
+    barriers: Array
+    """A column a barrier."""
 
 
 @dataclass(frozen=True)
@@ -148,7 +149,8 @@ class Estimate:
     position: Array
     """Where the plant is at `time`."""
     field: LocalModel | None = None
-    barrier: LocalModel | None = None
+    barriers: tuple[LocalModel, ...] = ()
+    """On a base, the hazard's alone."""
     belief: Squares | None = None
     fault: str = ""
     obstacles: Obstacles | None = None
@@ -161,6 +163,12 @@ class Estimate:
     """Between nodes: a number for the estimator's process, so that its restart shows."""
     aim: Aim | None = None
     """On a base: where to go, in the odometry frame."""
+    gave_up: bool = False
+    """The fault is one that other settings must mend, and waiting will not."""
+
+    @property
+    def hazard(self) -> LocalModel | None:
+        return next(iter(self.barriers), None)
 
 
 @dataclass(frozen=True)
@@ -185,6 +193,12 @@ class Drive:
     """Between nodes: the `Permit.search` that it belongs to."""
     instances: Array | None = None
     """Between nodes: as in `Estimate`, and then the QP filter's."""
+    slack: float = 0.0
+    """δ, on the point."""
+    held_by: int = 0
+    """On the point: the barrier, counted from 1, whose CBF row changes the nominal velocity most; 0 if none does."""
+    gave_up: bool = False
+    """As in `Estimate`."""
 
     @property
     def is_a_fault(self) -> bool:

@@ -58,11 +58,15 @@ class PlantNode:
         return response
 
     def _observe(self, topic: str, message: Any) -> None:
-        value = messages.read_number(message, getattr(self._ros, f"{topic}_member"), topic)
+        y: Any = math.nan
+        z: Any = math.nan
+        if topic == "objective":
+            y = messages.read_number(message, self._ros.objective_member, topic)
+        else:
+            z = messages.read_barriers(message, self._ros.barrier_member)
+            self._sampler.expect_barriers(len(z))
         if self._running:
-            self._arrivals.append(
-                (self._node.now(), *((value, math.nan) if topic == "objective" else (math.nan, value)))
-            )
+            self._arrivals.append((self._node.now(), y, z))
 
     def _is_fresh(self, drive: Drive | None) -> bool:
         return drive is not None and abs(self._sampler.time - drive.time) <= self._patience

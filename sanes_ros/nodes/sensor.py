@@ -30,15 +30,14 @@ def _read_point(node: StageNode, scenario: PaperScenario) -> None:
     def answer(inputs: Inputs) -> None:
         pace.wait_until(inputs.time)
         tick({"clock": messages.time(inputs.time)})
-        readings = record.world.read(inputs)
-        record.add(inputs)
+        readings = record.add(inputs)
         if record.over:
             node.exit_code = 0
         else:
             send(readings)
 
     node.receive(graph.STAGE_TOPICS["dither"], Inputs, answer)
-    node.receive(graph.STAGE_TOPICS["qp_filter"], Drive, lambda drive: record.note(drive.reason))
+    node.receive(graph.STAGE_TOPICS["qp_filter"], Drive, record.hear)
 
 
 class _TruePoseSensor:

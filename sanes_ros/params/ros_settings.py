@@ -67,4 +67,4 @@ class PlantRosSettings:
     objective_type: str = param("auto", "type of `objective`, as std_msgs/msg/Float64; `auto` follows the publisher")
     objective_member: str = param("", "where the number is, such as `data[2]`; empty for the type's usual one")
     barrier_type: str = param("auto", "the same for `barrier`")
-    barrier_member: str = param("", "as objective_member")
+    barrier_member: str = param("", "as objective_member; an array there holds several barriers")

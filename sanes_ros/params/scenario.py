@@ -21,6 +21,7 @@ from .sim_settings import SimSettings
 
 NODE_NAMES = tuple(dict.fromkeys(name for nodes in GRAPHS.values() for name in nodes))
 PLANT = Declaration("plant", "point", "the paper's point, or a mobile base", "", (0, 0), ("point", "mobile"), False)
+_CHOSEN_TOGETHER = ("dither_frequencies", "high_pass", "low_pass", "hessian_filter", "gain")
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 
 
@@ -109,9 +110,9 @@ def load(source: str | Path, overrides: Mapping[str, Any] | None = None, namespa
         if "start" in overrides:
             known = declared("point")
             axes = len(known["start"].accept(overrides["start"]))
-            # The file's frequencies are for its own dimension; another one gets valid ones chosen for it.
-            if len(known["dither_frequencies"].accept(values.get("dither_frequencies", ()))) != axes:
-                values.pop("dither_frequencies", None)
+            # The file's frequencies, and the rates that go with them, are for its own dimension.
+            if len(known["dither_frequencies"].accept(values.get("dither_frequencies", ()))) not in (0, axes):
+                values = {name: value for name, value in values.items() if name not in _CHOSEN_TOGETHER}
         if overrides.get("estimator") == "least_squares" != values.get("estimator"):
             values.pop("dither_frequencies", None)  # a demodulator's are far too fast for it
         scenario = from_values({**values, **overrides})

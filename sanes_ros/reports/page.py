@@ -97,7 +97,11 @@ def write_paper_report(
     sentence = "The run was stopped before it ended."
     if {"time", "final_error", "outcome"} <= summary.keys():
         sentence = f"After {duration(summary['time'])} it was {figure(summary['final_error'])} from the optimum"
-        sentence += ", and it had crossed the barrier." if summary["outcome"] == "collided" else "."
+        endings = {
+            "collided": ", and it had crossed a barrier",
+            "diverged": f", and had diverged: {summary.get('reason')}",
+        }
+        sentence += endings.get(summary["outcome"], "") + "."
     context = {
         "picture": picture.read_bytes() if picture.exists() else None,
         "settings": _settings(PaperSettings, settings),

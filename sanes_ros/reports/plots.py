@@ -18,10 +18,11 @@ from ..core.settings import MobileSettings
 from ..core.values import State
 from ..params.scenario import MobileScenario, PaperScenario, Scenario
 from ..sim.hazards import TrueHazard, true_hazard
-from ..sim.point import PointWorld
+from ..sim.maps import bowl_and_balls
 from ..sim.point_run import axis_names
 from ..sim.world import World, world_for
 from .belief_record import Snapshot, read_snapshots
+from .paper_figure import Track, paper_figure
 from .plan_view import HAZE, BeliefLayer, PuffLayer, draw_world, mesh
 
 _MAX_ROWS = 250_000
@@ -50,33 +51,14 @@ def read_trajectory(folder: Path) -> Any:
 
 
 def _point_report(scenario: PaperScenario, run: Any) -> Figure:
-    world, n = PointWorld(scenario.sim, scenario.controller), scenario.controller.dimension
-    figure, (objective, barrier, parameters, plane) = panels(2, 2)
-    objective.plot(run["t"], run["objective"], linewidth=0.6)
-    objective.set(title="Objective", xlabel="time (s)", ylabel="ℓ(θ)")
-    barrier.plot(run["t"], run["barrier"], linewidth=0.6)
-    barrier.axhline(0, color="tab:red", linestyle="--")
-    least = f"least {run['barrier'].min():.3f}" if scenario.sim.obstacle_radius else "no obstacle"
-    barrier.set(title=f"Barrier ({least})", xlabel="time (s)", ylabel="h(θ)")
-    for axis, (name, target) in enumerate(zip(axis_names(n), scenario.sim.optimum, strict=False), 1):
-        parameters.plot(run["t"], run[name], linewidth=0.6, label=f"θ{axis}")
-        parameters.axhline(target, color="0.3", linestyle="--", linewidth=0.8)
-    parameters.set(title="Parameters", xlabel="time (s)")
-    parameters.legend(loc="lower right")
-
-    optimum, centre = (np.append(place, 0.0)[:2] for place in (scenario.sim.optimum, scenario.sim.obstacle_centre))
-    places = np.vstack((np.column_stack((run["x"], run["y"])), optimum))
-    x, y, flat = mesh(places.min(axis=0) - 1.5, places.max(axis=0) + 1.5, 120)
-    through_optimum = np.tile(scenario.sim.optimum, (len(flat), 1))
-    through_optimum[:, :2] = flat[:, :n]
-    depth = np.abs(world.objective(through_optimum) - scenario.sim.optimum_value)
-    plane.contour(x, y, np.log1p(depth).reshape(x.shape), 14, colors="0.75", linewidths=0.7)
-    plane.add_patch(Circle((centre[0], centre[1]), scenario.sim.obstacle_radius, color="0.35"))
-    plane.plot(run["x"], run["y"], linewidth=0.3, alpha=0.5)
-    plane.plot(run["centre_x"], run["centre_y"], color="navy")
-    plane.plot(*optimum, "*", color="tab:red", markersize=12)
-    plane.set(title="Path" + ", first two axes" * (n > 2), xlabel="θ1", ylabel="θ2" * (n > 1), aspect="equal")
-    return figure
+    maps, names = bowl_and_balls(scenario.sim, scenario.controller), axis_names(scenario.controller.dimension)
+    theta, centre = (
+        np.column_stack([run[prefix + name] for name in names[: scenario.controller.dimension]])
+        for prefix in ("", "centre_")
+    )
+    truth = maps(theta)
+    track = Track(run["t"], theta, centre, truth[:, 0], truth[:, 1:])
+    return paper_figure(track, maps, scenario, np.array(scenario.sim.optimum))
 
 
 def draw_hazard(axes: Any, times: Array, values: Array, settings: MobileSettings, which: str) -> None:

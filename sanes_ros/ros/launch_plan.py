@@ -10,6 +10,7 @@ from typing import Any
 
 from ..core.declare import Declaration
 from ..core.errors import InputError
+from ..core.paper.conditions import require_workable
 from ..params.rcl_yaml import parse_value
 from ..params.scenario import PaperScenario, load, load_mobile, save, with_changes
 from ..params.share import share_directory
@@ -113,6 +114,7 @@ def plan(kind: str, given: Mapping[str, str], scratch: Path) -> Plan:
             raise InputError(f"{source} is for a mobile base: use mobile.launch.py")
         if kind == "plant" and not scenario.controller.fits:
             raise InputError(f"{source}: a real plant needs `estimator: least_squares`; start from real_plant")
+        require_workable(scenario.controller)
         steps.environment = graph.loopback_environment(None)
     else:
         scenario = load_mobile(source, overrides | {"autostart": simulated}, steps.namespace)

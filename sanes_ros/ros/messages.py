@@ -88,6 +88,14 @@ def read_number(message: Any, member: str, topic: str) -> float:
         ) from None
 
 
+def read_barriers(message: Any, member: str) -> list[float]:
+    """As `read_number`, but an array there, such as a Float64MultiArray's, holds a number for each barrier."""
+    values = np.asarray(member_of(message, member or "data"))
+    if values.ndim == 1 and values.size and np.issubdtype(values.dtype, np.number):
+        return [float(value) for value in values]
+    return [read_number(message, member, "barrier")]
+
+
 def read_distance(message: Any, member: str) -> tuple[float, float]:
     """Metres, and the most that the sensor reads.
 

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from ..api.sanes import PaperPipeline
-from ..core.errors import InputError
 from ..core.paper.dither import Dither
-from ..core.values import Inputs
+from ..core.values import Drive, Inputs, Readings
 from ..params.scenario import PaperScenario
 from ..reports.run_folder import RunFolder
-from .point import PointWorld
+from .maps import bowl_and_balls
+from .point import PointPlant
+from .point_judge import Judge
 
 
 def axis_names(dimension: int) -> list[str]:
@@ -23,47 +24,46 @@ def axis_names(dimension: int) -> list[str]:
     return ["x", "y", *(f"theta_{axis}" for axis in range(3, dimension + 1))]
 
 
-def safe_world(scenario: PaperScenario) -> PointWorld:
-    world, start = PointWorld(scenario.sim, scenario.controller), scenario.controller.start
-    if scenario.sim.obstacle_radius and world.barrier(np.array(start)) <= 0:
-        raise InputError(f"start {list(start)} lies in the obstacle: move it, or sim.obstacle_centre")
-    return world
-
-
 class PointRecord:
     """The truth of one run, whoever carries its values."""
 
     def __init__(self, scenario: PaperScenario, folder: Path | None) -> None:
-        self._scenario, self.world = scenario, safe_world(scenario)
+        self._scenario, maps = scenario, bowl_and_balls(scenario.sim, scenario.controller)
+        self._plant, self._judge = PointPlant(maps, scenario), Judge(maps, scenario.controller)
         axes = axis_names(scenario.controller.dimension)
         columns = ["t", *axes, *(f"centre_{axis}" for axis in axes), "objective", "barrier"]
         self._folder = RunFolder(scenario, folder, columns)
-        self.note = self._folder.note
-        self._time, self._centre, self._least_barrier = 0.0, np.array(scenario.controller.start), math.inf
 
     @property
     def over(self) -> bool:
-        return self._time >= self._scenario.sim.duration - 1.5 * self._scenario.controller.sample_period
+        return self._judge.time >= self._scenario.sim.duration - 1.5 * self._scenario.controller.sample_period
 
-    def add(self, inputs: Inputs) -> None:
-        barrier = self.world.barrier(inputs.theta)
-        padding = np.zeros((len(barrier), int(len(self._centre) == 1)))
-        columns = (inputs.times, inputs.theta, padding, inputs.centre, padding, self.world.objective(inputs.theta))
-        self._folder.write(inputs.time, np.column_stack((*columns, barrier)).tolist())
-        self._time, self._centre = inputs.time, inputs.centre[-1]
-        if self._scenario.sim.obstacle_radius:
-            self._least_barrier = min(self._least_barrier, float(barrier.min()))
+    def add(self, inputs: Inputs) -> Readings:
+        """Apply a block of inputs; gives what arrives meanwhile."""
+        truth, readings = self._plant.apply(inputs)
+        self._judge.see(inputs, truth)
+        padding = np.zeros((len(truth), int(inputs.theta.shape[1] == 1)))
+        columns = (inputs.times, inputs.theta, padding, inputs.centre, padding, truth[:, 0])
+        self._folder.write(inputs.time, np.column_stack((*columns, truth[:, 1:].min(1, initial=math.inf))).tolist())
+        return readings
+
+    def hear(self, drive: Drive) -> None:
+        self._judge.hear(drive)
+        self._folder.note(drive.reason)
 
     def finish(self) -> dict[str, Any]:
-        collided = self._least_barrier <= 0
+        judge, (verdict, why) = self._judge, self._judge.verdict
+        failures = {"unsafe": "collided", "diverged": "diverged"}
         return self._folder.close(
             {
-                "outcome": "collided" if collided else "finished" if self.over else "interrupted",
-                "collided": collided,
-                "time": self._time,
-                "final_centre": self._centre.tolist(),
-                "final_error": math.dist(self._centre, self._scenario.sim.optimum),
-                "least_barrier": self._least_barrier,
+                "outcome": failures.get(verdict, "finished" if self.over else "interrupted"),
+                "collided": verdict == "unsafe",
+                "converged": verdict == "converged",
+                "reason": why,
+                "time": judge.time,
+                "final_centre": judge.centre.tolist(),
+                "final_error": math.dist(judge.centre, self._scenario.sim.optimum),
+                "least_barrier": judge.least_barrier,
             }
         )
 
@@ -74,9 +74,8 @@ def run_point(scenario: PaperScenario, folder: Path | None = None, stop: Callabl
     dither = Dither(scenario.controller)
     while not stop():
         inputs = dither.step(drive)
-        record.add(inputs)
+        readings = record.add(inputs)
         if record.over:
             break
-        drive = pipeline.answer(inputs, record.world.read(inputs))
-        record.note(drive.reason)
+        record.hear(drive := pipeline.answer(inputs, readings))
     return record.finish()

@@ -65,7 +65,7 @@ class Navigator:
         descent = velocity / speed if speed and chosen.velocity is velocity else None
         least_weave *= not self._buffer.hazard.going_back
         return Goal(
-            chosen, estimate.position, self._remembered, least_weave, estimate.obstacles, estimate.barrier, descent
+            chosen, estimate.position, self._remembered, least_weave, estimate.obstacles, estimate.hazard, descent
         )
 
     def _foreseen_speed(self, position: Array) -> float:

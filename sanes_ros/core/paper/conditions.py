@@ -7,8 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..errors import InputError
 from .frequencies import closest_beat
 from .settings import PaperSettings
+
+_HOPELESS_GAIN = 2.0  # times the estimates' lag
 
 
 @dataclass(frozen=True)
@@ -16,42 +19,70 @@ class Condition:
     name: str
     holds: bool
     detail: str
+    fix: str = ""
+    """What to change, where it fails by so much that no run can work; else empty."""
+
+
+def _at_least(name: str, ratio: float, needed: float, hopeless: float, detail: str, fix: str) -> Condition:
+    return Condition(name, ratio >= needed, detail, fix if ratio < hopeless else "")
+
+
+def _sampling(s: PaperSettings, order: int) -> Condition:
+    """Under two samples a cycle, a tone looks like another."""
+    samples = math.tau / (order * s.frequencies.max() * s.sample_period)
+    detail = f"{samples:.1f} samples a cycle of the fastest tone, {order}ω; need 4"
+    return _at_least("sampling rate", samples, 4, 2, detail, "lower sample_period, or leave dither_frequencies out")
 
 
 def _fit_conditions(s: PaperSettings) -> list[Condition]:
     """Least squares has no filters and needs no common period, but its window must tell the axes apart."""
-    gap = float(np.diff(np.sort(s.frequencies), prepend=0).min())
-    beat, samples = math.pi / max(gap, 1e-12), math.tau / (2 * s.frequencies.max() * s.sample_period)
+    beat = math.pi / max(float(np.diff(np.sort(s.frequencies), prepend=0).min()), 1e-12)
     rate, speed = float(np.linalg.norm(s.dither_rates)), float(np.linalg.norm(s.speed_limit))
+    detail = f"half a beat takes {beat:.3g} s, and a fit {s.fit_window:.3g}"
     return [
-        Condition(
-            "non-resonance", beat <= s.fit_window, f"half a beat takes {beat:.3g} s, and a fit {s.fit_window:.3g}"
-        ),
+        _at_least("non-resonance", s.fit_window / beat, 1, 0.1, detail, "leave dither_frequencies out"),
         Condition("rate limit", speed > 0, f"the dither needs at most {rate:.2g} a second, and the centre {speed:.2g}"),
-        Condition("sampling rate", samples >= 4, f"{samples:.1f} samples a cycle of the fastest tone, 2ω; need 4"),
+        _sampling(s, 2),
+    ]
+
+
+def _demodulation_conditions(s: PaperSettings) -> list[Condition]:
+    """The paper says "much less than"; a factor of 10 and of 2 stand for it."""
+    beat, slowest = closest_beat(s.frequencies.tolist()), s.frequencies.min()
+    filters, adaptation = max(s.low_pass, s.high_pass), max(s.gain, s.hessian_filter)
+    separation = (
+        f"need 10·max(ω_l, ω_h) = {10 * filters:g} ≤ min ω = {slowest:g}; 2·max(k, ω_r) = {2 * adaptation:g} ≤ "
+        f"ω_l = {s.low_pass:g}; and 2k = {2 * s.gain:g} ≤ 1 / {s.lag:.3g} s, the lag of the averaging and the low-pass"
+    )
+    is_separate = 10 * filters <= slowest and 2 * adaptation <= s.low_pass and 2 * s.gain * s.lag <= 1
+    is_hopeless = s.high_pass > slowest or s.gain * s.lag > _HOPELESS_GAIN
+    resonance = f"the closest tones are {beat:g} rad/s apart"
+    rate = f"a·ω is {s.dither_rates.max():g}; v̄ is {min(s.rate_limit):g}"
+    return [
+        _at_least("non-resonance", beat / slowest, 1e-6, 1e-6, resonance, "leave dither_frequencies out"),
+        Condition("rate limit", bool((s.speed_limit > 0).all()), rate),
+        Condition(
+            "time-scale separation", is_separate, separation, "set gain and the filters to auto" * bool(is_hopeless)
+        ),
+        _sampling(s, 3),
     ]
 
 
 def dither_conditions(s: PaperSettings) -> list[Condition]:
-    """Assumption 3 and the sampling rate. The paper says "much less than"; a factor of 10 and of 2 stand for it."""
-    if s.estimator == "exact":
-        return []
-    if s.fits:
-        return _fit_conditions(s)
-    beat, slowest = closest_beat(s.frequencies.tolist()), s.frequencies.min()
-    rate, filters = s.amplitudes * s.frequencies, max(s.low_pass, s.high_pass)
-    samples = math.tau / (3 * s.frequencies.max() * s.sample_period)
-    return [
-        Condition("non-resonance", beat > 1e-6 * slowest, f"the closest tones are {beat:g} rad/s apart"),
-        Condition("rate limit", bool((s.speed_limit > 0).all()), f"a·ω is {rate.max():g}; v̄ is {min(s.rate_limit):g}"),
-        Condition(
-            "time-scale separation",
-            10 * filters <= slowest and 2 * max(s.gain, s.hessian_filter) <= s.low_pass,
-            f"need 10·max(ω_l, ω_h) = {10 * filters:g} ≤ min ω = {slowest:g}, "
-            f"and 2·max(k, ω_r) = {2 * max(s.gain, s.hessian_filter):g} ≤ ω_l = {s.low_pass:g}",
-        ),
-        Condition("sampling rate", samples >= 4, f"{samples:.1f} samples a cycle of the fastest tone, 3ω; need 4"),
-    ]
+    """Assumption 3, and what sampling adds to it."""
+    # u is held for a block. A faster rate carries the centre past the optimum, or the barrier, within one.
+    block, fastest = s.block_size * s.sample_period, max(s.gain, s.cbf_gain * s.use_cbf, 1e-12)
+    detail = f"max(k, b_α) = {fastest:g} times the control period is {fastest * block:.3g}; need at most 1"
+    held = _at_least("control rate", 1 / (fastest * block), 1, 0.5, detail, "lower control_period, gain or cbf_gain")
+    return [*(_fit_conditions(s) if s.fits else _demodulation_conditions(s) if s.demodulates else ()), held]
+
+
+def require_workable(s: PaperSettings) -> None:
+    """Refuse settings under which no run can work."""
+    for condition in dither_conditions(s):
+        if condition.fix:
+            other = "; or use estimator least_squares" * s.demodulates
+            raise InputError(f"{condition.name} fails ({condition.detail}): {condition.fix}{other}")
 
 
 @dataclass(frozen=True)

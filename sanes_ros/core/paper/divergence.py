@@ -5,12 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from ..model import Array, LocalModel
-from .frequencies import averaging_period
 from .settings import PaperSettings
 
-_ADVICE = "holding the centre. Correct delay, or use estimator least_squares, and start again"
-OUT_OF_PHASE = f"the readings are out of phase with the dither, so the delay is wrong: {_ADVICE}"
-DIVERGES = f"the field worsens where its gradient says that it improves, from a wrong delay or noise: {_ADVICE}"
+_ADVICE = "or use estimator least_squares, and start again"
+OUT_OF_PHASE = (
+    "the readings are out of phase with the dither, so the delay is wrong: "
+    f"holding the centre. Correct delay, {_ADVICE}"
+)
+DIVERGES = (
+    "the field worsens where its gradient says that it improves, from a wrong delay, noise or too high a gain: "
+    f"holding the centre. Correct delay, lower gain, {_ADVICE}"
+)
 _CLEAR_SHARE = 0.1  # of the readings' variance that must be out of phase; noise alone gives far less
 _FEWEST_READINGS = 300  # for that to hold
 _STRETCH = 0.3  # of the dither's size
@@ -24,8 +29,7 @@ class DivergenceWatch:
     def __init__(self, settings: PaperSettings) -> None:
         self._settings = s = settings
         self._stretch = _STRETCH * float(np.linalg.norm(s.amplitudes))
-        period = averaging_period(s.frequencies.tolist())
-        self._wanted = max(_FEWEST_READINGS, round(period / s.sample_period)) * s.use_newton
+        self._wanted = max(_FEWEST_READINGS, round(s.period / s.sample_period)) * s.use_newton
         self._first_readings: Array = np.zeros((0, 2))
         self._first: LocalModel | None = None
         self._from: LocalModel | None = None

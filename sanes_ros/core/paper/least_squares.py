@@ -9,11 +9,11 @@ import numpy as np
 from ..history import History
 from ..local_fit import LocalFit, fewest_readings
 from ..model import Array, LocalModel, Mask
-from ..values import Estimate, Inputs, Readings
+from ..values import Estimate, Inputs
 from .delay_search import DelaySearch
 from .settings import PaperSettings
 
-_BIN = 0.28  # radians of the fastest dither over which readings are averaged, which loses 0.3% of the gradient
+_BIN = 0.28  # radians of the fastest dither over which readings are averaged
 _INPUTS_A_BIN = 5
 _FITS_A_WINDOW, _FITS_A_SEARCH = 24, 4
 _FIRST_FIT = 0.6  # share of a window that must have been read
@@ -28,8 +28,8 @@ class _Map:
     def __init__(self, settings: PaperSettings) -> None:
         self._bin = _BIN / settings.frequencies.max()
         block = settings.block_size * settings.sample_period
-        self.bins = History(2, math.ceil(1.5 * settings.fit_memory / max(min(self._bin, block), 0.01)) + 64)
-        """The mean, and how many readings made it."""
+        self.bins = History(3, math.ceil(1.5 * settings.fit_memory / max(min(self._bin, block), 0.01)) + 64)
+        """The mean, how many readings made it, and the standard deviation of their times."""
         self.heard_at = -math.inf
         self.fit: LocalFit | None = None
         self.model: LocalModel | None = None
@@ -41,45 +41,48 @@ class _Map:
         first = 0
         while first < len(times):
             end = int(np.searchsorted(times, times[first] + self._bin, side="right"))
-            count = end - first
-            self.bins.insert(float(times[first:end].sum()) / count, (float(values[first:end].sum()) / count, count))
+            count, when = end - first, times[first:end]
+            middle = float(when.sum()) / count
+            spread = math.sqrt((when - middle) @ (when - middle) / count)
+            self.bins.insert(middle, (float(values[first:end].sum()) / count, count, spread))
             first = end
 
 
 class LeastSquares:
-    """Fits both maps to the inputs of one delay earlier, which it finds itself."""
+    """Fits the field and so many `barriers` to the inputs of one delay earlier, which it finds itself."""
 
-    def __init__(self, settings: PaperSettings) -> None:
+    def __init__(self, settings: PaperSettings, barriers: int) -> None:
         self._settings = s = settings
         self._stride = max(1, int(_BIN / s.frequencies.max() / _INPUTS_A_BIN / s.sample_period))
         span = s.fit_memory + s.reading_age + 2 * s.delay_tolerance
         rows = 2 * math.ceil(span / (min(self._stride, s.block_size) * s.sample_period)) + s.block_size
         self._inputs, self._centres = History(s.dimension, rows), History(s.dimension, rows)
-        self._maps = {"objective": _Map(s), **({"barrier": _Map(s)} if s.use_cbf else {})}
+        self._maps = [_Map(s) for _ in range(1 + barriers)]
         self._search = DelaySearch(s, self._inputs)
         self._first_due = self._fitted_at = -math.inf
         self._fits = 0
 
-    def step(self, inputs: Inputs, readings: Readings) -> Estimate:
-        """The estimate after the block `inputs` was applied, while `readings` arrived."""
+    def step(self, inputs: Inputs, times: Array, values: Array) -> Estimate:
+        """After the block `inputs`, while `values` arrived: a column for the field, and one for each barrier."""
         s, t, position = self._settings, inputs.time, inputs.centre[-1]
         if not len(self._inputs):
             self._first_due = inputs.times[0] + self._search.candidates[-1]
         kept = slice((len(inputs.times) - 1) % self._stride, None, self._stride)
         self._inputs.extend(inputs.times[kept], inputs.theta[kept])
         self._centres.extend(inputs.times[kept], inputs.centre[kept])
-        for each, values in zip(self._maps.values(), (s.sign * readings.field, readings.barrier), strict=False):
-            each.add(readings.times, values, self._first_due)
-        if silent := next((n for n, each in self._maps.items() if self._is_silent(each, t)), ""):
-            fault = f"the {silent} readings are missing or not finite: holding still. Check the sensor"
+        for each, column in zip(self._maps, values.T, strict=True):
+            each.add(times, column, self._first_due)
+        if any(silent := [self._is_silent(each, t) for each in self._maps]):
+            name = "objective" if silent[0] else "barrier"
+            fault = f"the {name} readings are missing or not finite: holding still. Check the sensor"
             return Estimate(t, position, fault=fault)
         if t - self._fitted_at > s.fit_window / _FITS_A_WINDOW:
             self._refit(t, inputs.growth)
         fault = self._search.fault
-        models = [each.fit.bounded(each.model, position) for each in self._maps.values() if each.fit and each.model]
+        models = [each.fit.bounded(each.model, position) for each in self._maps if each.fit and each.model]
         if fault or len(models) < len(self._maps):
-            return Estimate(t, position, fault=fault, delay=self._search.delay)
-        return Estimate(t, position, models[0], models[1] if s.use_cbf else None, delay=self._search.delay)
+            return Estimate(t, position, fault=fault, delay=self._search.delay, gave_up=bool(fault))
+        return Estimate(t, position, models[0], tuple(models[1:]), delay=self._search.delay)
 
     def _is_silent(self, each: _Map, t: float) -> bool:
         return t - max(each.heard_at, self._first_due) > self._settings.longest_silence
@@ -88,18 +91,18 @@ class LeastSquares:
         s, search = self._settings, self._search
         search.fade(t - self._fitted_at)
         self._fitted_at, window = t, s.fit_window * math.sqrt(max(growth, 1.0))  # a wider dither is slower
-        recent = {name: self._recent(each, window) for name, each in self._maps.items()}
-        ready = [(each, rows) for name, each in self._maps.items() if (rows := recent[name]) is not None]
-        for each in self._maps.values():
+        ready = [(each, rows) for each in self._maps if (rows := self._recent(each, window)) is not None]
+        for each in self._maps:
             each.fit = None
         if len(ready) < len(self._maps):
             self._fits = 0
             return
         if self._fits % _FITS_A_SEARCH == 0:
             for each, rows in ready:
-                search.search(each.bins.times[rows], *each.bins.rows[rows].T)
+                read = (each.bins.times[rows], *each.bins.rows[rows, :2].T)
+                search.search(*read)
                 if not self._fits:
-                    search.look_farther(each.bins.times[rows], *each.bins.rows[rows].T)
+                    search.look_farther(*read)
         self._fits += 1
         for each, rows in ready:
             self._fit(each, rows, growth)
@@ -121,8 +124,10 @@ class LeastSquares:
         near = np.linalg.norm((centres - centres[-1]) / s.amplitudes, axis=1) < growth
         near &= taken_at > max(taken_at[-1] - s.fit_memory, self._inputs.times[0])
         for rows in (recent | near, recent):
-            values, counts = each.bins.rows[rows].T
-            each.fit = fit = LocalFit(self._inputs.at(taken_at[rows]), values, counts, s.smooth_length)
+            values, counts, spreads = each.bins.rows[rows].T
+            # A bin's mean is not the map at its middle. That error would swamp the slope along a narrow valley.
+            places = np.array([self._inputs.at(taken_at[rows] + side * spreads) for side in (-1, 1)])
+            each.fit = fit = LocalFit(places, values, counts, s.smooth_length)
             if fit.redundancy < _STALE or not (near & ~recent).any():
                 break
         each.model = fit.model(float(taken_at[-1]), centres[-1])

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
 from ..model import Array
 from ..values import Drive, Inputs, Readings
 from .dither import Dither
@@ -16,7 +17,7 @@ from .settings import PaperSettings
 # After so many seconds without a step, and two control periods, the plant is taken to have held its last input.
 _PAUSE, _PAUSE_WHEN_FITTING = 0.2, 0.5
 Arrival = tuple[float, Any, Any]
-"""When y and z arrived, and their values; NaN for one that did not."""
+"""When y and z arrived, and their values, with a row of z for each barrier; one NaN for what did not arrive."""
 
 
 class Sampler:
@@ -28,9 +29,16 @@ class Sampler:
         self._arrived: list[Arrival] = []
         self.last_time = self._resumed_at = -math.inf
         self._paused = 0.0
+        self._barriers: int | None = None
         self.centre: Array = np.array(settings.start)
         self.pause = 0.0
         """The length of the last pause in seconds, for as long as the centre is held after it; else 0."""
+
+    def expect_barriers(self, count: int) -> None:
+        """The first z sets their number, so that none can drop out unnoticed."""
+        if self._barriers not in (None, count) and self._settings.use_cbf:
+            raise InputError(f"z has {count} barriers, but had {self._barriers}: give each every time, in one order")
+        self._barriers = count
 
     def step(self, t: float, arrivals: list[Arrival]) -> Array:
         """The input θ to apply at `t`. `arrivals` are those since the last step, in order, and at least one."""
@@ -43,7 +51,7 @@ class Sampler:
         if t - self._resumed_at > s.reading_age + s.fits * s.delay_tolerance + block:
             self.pause = 0.0
         elif self.pause:
-            arrivals = [(t, y * math.nan, z * math.nan) for _, y, z in arrivals[-1:]]
+            arrivals = [(t, math.nan, math.nan)]
         self.last_time = t
         self._arrived += [(when - self._paused, y, z) for when, y, z in arrivals]
         self._applied.append(now := self._dither.inputs_at(np.array([t - self._paused])))
@@ -59,7 +67,12 @@ class Sampler:
             np.concatenate([getattr(each, name) for each in applied]) for name in ("times", "theta", "centre")
         )
         inputs = replace(applied[-1], times=times, theta=theta, centre=centre)
-        return inputs, Readings(inputs.time, *(np.array(column, dtype=float) for column in zip(*arrived, strict=True)))
+        s, count = self._settings, 1 if self._barriers is None else self._barriers
+        each = (1 + s.dimension + s.dimension**2,) if s.estimator == "exact" else ()
+        y, z = np.empty((len(arrived), *each)), np.empty((len(arrived), count * s.use_cbf, *each))
+        for row, (_, field, barriers) in enumerate(arrived):
+            y[row], z[row] = field, barriers if s.use_cbf else math.nan
+        return inputs, Readings(inputs.time, np.array([arrival[0] for arrival in arrived]), y, z)
 
     @property
     def time(self) -> float:

@@ -1,6 +1,6 @@
 """Stage values as sensor_msgs/JointState, the standard message that is a stamp and named float64s.
 
-Each number has a name such as `field.gradient[1]`, so a plotting tool can show it.
+Each number has a name such as `field.gradient[1]` or `barriers.0.value`, so a plotting tool can show it.
 A text is a name alone: `state=found`. So is a mask or a long array: `belief.sides=float64:300:` and then base64.
 """
 
@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import base64
 import dataclasses
+import re
 import typing
 from functools import cache, lru_cache
 from typing import Any, TypeVar
@@ -31,6 +32,9 @@ def _flatten(value: Any, prefix: str, names: list[str], numbers: list[float]) ->
     for name, item in vars(value).items():
         if dataclasses.is_dataclass(item):
             _flatten(item, f"{prefix}{name}.", names, numbers)
+        elif isinstance(item, tuple):
+            for number, each in enumerate(item):
+                _flatten(each, f"{prefix}{name}.{number}.", names, numbers)
         elif isinstance(item, str):
             names.append(f"{prefix}{name}={item}")
             numbers.append(0.0)
@@ -80,6 +84,9 @@ def _build(kind: Any, prefix: str, layout: dict[str, Any], numbers: Any) -> Any:
         entry = layout.get(prefix + name)
         if dataclasses.is_dataclass(member) and any(key.startswith(f"{prefix}{name}.") for key in layout):
             entry = _build(member, f"{prefix}{name}.", layout, numbers)
+        elif typing.get_origin(member) is tuple:
+            parts = dict.fromkeys(re.findall(rf"^{prefix}{name}\.\d+\.", "\n".join(layout), re.MULTILINE))
+            entry = tuple(_build(typing.get_args(member)[0], part, layout, numbers) for part in parts)
         elif isinstance(entry, str) and typing.get_origin(member) is np.ndarray:
             dtype, sizes, data = entry.split(":")
             entry = np.frombuffer(base64.b64decode(data), dtype).reshape([int(size) for size in sizes.split(",")])
