@@ -76,6 +76,7 @@ setup(
             "openpyxl",
             "optuna",
             "pompy",
+            "rotorpy",
             "scikit-learn",
         ],
         "dask": ["dask[distributed]"],

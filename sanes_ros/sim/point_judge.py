@@ -79,12 +79,28 @@ class Judge:
         return s.delay + s.lag + _BLOCKS_A_LOOK * s.block_size * s.sample_period
 
     @property
+    def _settling_time(self) -> float:
+        return 2 * self._loop_time + 2 / max(self._settings.gain, 1e-12)
+
+    @property
+    def _is_at_rest(self) -> bool:
+        return self.time - self._moved_at > _SETTLINGS_AT_REST * self._settling_time
+
+    @property
+    def _has_converged(self) -> bool:
+        """Near the optimum; or at rest for good with it inside the dither, which is all that the theorem promises."""
+        if self.time - self._away_at > self._loop_time:
+            return True
+        s, reach = self._settings, max(self._settings.dither_amplitudes)
+        is_free = self._is_at_rest and not self._drive.held_by
+        return is_free and self._distance <= reach and distance_to_optimum(self._maps, s.sign, self.centre, reach) <= reach
+
+    @property
     def is_decided(self) -> bool:
         """Whether more time would change nothing."""
-        settling = 2 * self._loop_time + 2 / max(self._settings.gain, 1e-12)
         has_given_up = self._drive.gave_up and self.time - self._trying_at > 2 * self._loop_time
-        is_stuck = self.time - self._moved_at > _SETTLINGS_AT_REST * settling
-        return bool(self._undefined) or has_given_up or is_stuck or self.time - self._away_at > settling
+        has_settled = self.time - self._away_at > self._settling_time
+        return bool(self._undefined) or has_given_up or has_settled or self._is_at_rest
 
     @property
     def verdict(self) -> tuple[str, str]:
@@ -93,7 +109,7 @@ class Judge:
             return "unsafe", self._unsafe + f"; {self._drive.reason}" * self._drive.gave_up
         if self._undefined or self._drive.gave_up:
             return "diverged", self._undefined or self._drive.reason
-        if self.time - self._away_at > self._loop_time:
+        if self._has_converged:
             return "converged", f"the centre rests about {self._distance:.2g} from a local optimum"
         if self._has_climbed:
             return "diverged", "the centre went far uphill with no barrier in its way: lower gain, or check delay"

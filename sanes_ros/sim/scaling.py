@@ -15,9 +15,10 @@ from .maps import Maps, derivatives
 from .point import require_inside
 
 _AMPLITUDES_A_LENGTH = 100
+_GROWTH = 10.0
 _ROOM = 3.0  # times the dither's reach that the nearest barrier must be from the start
 # In amplitudes. A barrier may fall away at any place not yet read. A fit's count includes its own window.
-_TRAVEL_AMONG_BARRIERS = {"demodulation": 6.0, "least_squares": 18.0, "exact": 3.0}
+_TRAVEL_AMONG_BARRIERS = {"demodulation": 4.5, "least_squares": 12.0, "exact": 2.0}
 _LEAST_BEAT = 1.0  # rad/s, at which the case study's gain still keeps the conditions
 
 
@@ -48,8 +49,9 @@ def _amplitude(maps: Maps, start: tuple[float, ...], noise: float) -> float:
         way = _size(np.linalg.pinv(hessians[0, 0], 1e-4) @ gradients[0, 0]) if curvature else math.inf
         way = max(way, _ratio(slope, curvature))
         length = min(way if way > step / 10 else guess, shape if shape < math.inf or curvature else guess)
-        heard = min(0.3 * math.sqrt(_ratio(noise, curvature)), shape / 10, guess) if noise else 0.0
-        amplitude = max(length / _AMPLITUDES_A_LENGTH, heard)
+        # Under noise the dither widens by itself, but only by so much.
+        widest = min(math.sqrt(_ratio(noise, curvature)), shape / 3, guess) if noise else 0.0
+        amplitude = max(length / _AMPLITUDES_A_LENGTH, widest / _GROWTH)
         for value, gradient, hessian in zip(values[0, 1:], gradients[0, 1:], hessians[0, 1:], strict=True):
             fall = _size(gradient) + math.sqrt(_size(gradient) ** 2 + 2 * value * np.linalg.norm(hessian, 2))
             amplitude = min(amplitude, _ratio(2 * value, fall) / (_ROOM * math.sqrt(n)))
@@ -85,13 +87,13 @@ def scaled_scenario(maps: Maps, given: Mapping[str, Any]) -> PaperScenario:
         "clf_gain": max(0.02 * a, 1e-12),
         "clf_error_margin": 0.0,
         "cbf_error_margin": 0.0,
-        "cbf_clearance": a / 2 if is_noisy else 2 * a,
+        "cbf_clearance": a / 2 if is_noisy else 2.5 * a,
     }
     if values["estimator"] == "demodulation":
         fastest = max(values.get("dither_frequencies") or [70.0, _LEAST_BEAT * harmonics(n)[-1]])
         chosen |= {"rate_limit": a * fastest / 0.7}
     elif values["estimator"] == "least_squares":
-        chosen |= {"rate_limit": 1e4 * a, "sample_period": 0.02, "gain": 0.1, "dither_growth": 5.0 if is_noisy else 1.0}
+        chosen |= {"rate_limit": 1e4 * a, "sample_period": 0.02, "gain": 0.1, "dither_growth": _GROWTH if is_noisy else 1.0}
     else:
         chosen |= {"rate_limit": 10 * a, "sample_period": 0.1, "gain": 0.1}
     if maps(np.array([values["start"]])).size > 1:
