@@ -1,6 +1,6 @@
 """The speed and memory targets, each as a ratio measured in one run. Run it on an idle computer.
 
-Usage: python benchmarks/speed.py [paper] [dds] [step] [building] [gas] [filter] [crowd] [startup] [survey]
+Usage: python benchmarks/speed.py [paper] [own] [dds] [step] [building] [gas] [filter] [crowd] [startup] [survey]
 """
 
 import compileall
@@ -20,7 +20,7 @@ from unittest.mock import patch
 import numpy as np
 
 import sanes_ros
-from sanes_ros import SafetyFilter, Seeker
+from sanes_ros import SafetyFilter, Seeker, simulate
 from sanes_ros.core.air.transport import Transport
 from sanes_ros.core.geometry import directions
 from sanes_ros.core.safety.cbf_filter import CBF_BUFFER, CbfFilter
@@ -53,6 +53,23 @@ def paper() -> None:
     print(f"paper, blocks against one QP a sample: {samples / blocks:.1f}× as fast ({blocks:.2f} s); target 20")
     short, long = (peak_memory(lambda s=s: run_point(load("obstacle", {"sim.duration": s}))) for s in (40, 400))
     print(f"paper, memory in a run ten times as long: {long / short:.2f}×")
+
+
+def own() -> None:
+    """`simulate` on the case study, written as plain Python callables."""
+
+    def objective(theta: np.ndarray) -> float:
+        a, b = theta[0] - 2, theta[1] - 4
+        return 100 + 5 * a * a + 3 * a * b + b * b + (a * a + b * b) ** 2 / 12
+
+    def barrier(theta: np.ndarray) -> float:
+        return ((theta[0] - 1) ** 2 + (theta[1] - 2) ** 2 - 1) / 2
+
+    for label, profile in (("the paper's parameters", "obstacle"), ("nothing set", None)):
+        began = time.perf_counter()
+        run = simulate(objective, barrier, start=[-2, -2], delay=5.0, profile=profile)
+        ratio = run.t[-1] / (time.perf_counter() - began)
+        print(f"simulate with {label}: {run.outcome}, at {ratio:.0f}× its simulated clock; target 10")
 
 
 def dds() -> None:
@@ -244,5 +261,5 @@ def survey() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("paper", "dds", "step", "filter", "crowd", "startup", "survey"):
+    for part in sys.argv[1:] or ("paper", "own", "dds", "step", "filter", "crowd", "startup", "survey"):
         globals()[part]()

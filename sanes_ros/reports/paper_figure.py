@@ -38,7 +38,7 @@ def _band(axes: Any, t: Array, values: Array, period: float, **style: Any) -> No
         np.append(ends, ends[-1]) for ends in (np.fmin.reduceat(values, firsts), np.fmax.reduceat(values, firsts))
     )
     middles = np.append((t[firsts] + np.append(t[firsts[1:]], t[-1])) / 2, t[-1])
-    axes.fill_between(np.append(t[0], middles[1:]), low, high, linewidth=0.8, alpha=0.6, **style)
+    axes.fill_between(np.append(t[0], middles[1:]), low, high, linewidth=1.2, alpha=0.6, **style)
 
 
 def _where_defined(maps: Maps, places: Array, width: int) -> Array:
@@ -108,8 +108,9 @@ def _draw_plane(axes: Any, track: Track, maps: Maps, optimum: Array | None, sign
         axes.contourf(x, y, barrier.reshape(x.shape), [2 * barrier.min(), 0], colors=_UNSAFE_GREY, zorder=2)
     if barriers:
         axes.fill([], [], color=_UNSAFE_GREY, label="obstacle")
-    axes.plot(*theta.T, ".", markersize=2, color="lightsteelblue", rasterized=True)
-    axes.fill([], [], color="lightsteelblue", label="input, with its dither")
+    if (track.theta != track.centre).any():
+        axes.plot(*theta.T, ".", markersize=2, color="lightsteelblue", rasterized=True)
+        axes.fill([], [], color="lightsteelblue", label="input, with its dither")
     axes.plot(*centre.T, color="navy", label="centre")
     _mark(axes, centre[0], centre[-1], target)
     axes.set(title="Path", xlabel="θ1", ylabel="θ2", aspect="equal")
@@ -147,14 +148,15 @@ def paper_figure(track: Track, maps: Maps, scenario: PaperScenario, optimum: Arr
     objective.set(title="Objective", ylabel="ℓ(θ)")
     for number, values in enumerate(track.barriers.T):
         _band(barriers, t, values, period, color=f"C{number}", label=f"barrier {number + 1}")
-    barriers.set(title="No barrier", ylabel="h(θ)")
+    barriers.set(ylabel="h(θ)", visible=bool(track.barriers.size))
     if track.barriers.size:
         barriers.axhline(0, color="tab:red", linestyle="--", label="the obstacle's edge")
         barriers.set_title(f"Barrier: safe above 0 (least {np.fmin.reduce(track.barriers, axis=None):.3g})")
     for axis, values in enumerate(track.theta.T):
         _band(inputs, t, values, period, color=f"C{axis}", label=f"θ{axis + 1}")
     thinned = slice(None, None, math.ceil(len(t) / _MOST_POINTS))
-    inputs.plot(t[thinned], track.centre[thinned], color="navy", linewidth=0.7)[0].set_label("centre")
+    if period:
+        inputs.plot(t[thinned], track.centre[thinned], color="navy", linewidth=0.7)[0].set_label("centre")
     if optimum is not None:
         inputs.hlines(optimum, t[0], t[-1], color="0.3", linestyle="--", linewidth=0.8, label="optimum")
     inputs.set(title="Inputs", ylabel="θ")

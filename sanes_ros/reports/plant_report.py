@@ -21,10 +21,12 @@ def report_plant(bag: Bag, scenario: PaperScenario, out: Path | None) -> Path:
     readings, inputs = {"objective": Thinned(2), "barrier": Thinned(2)}, {}
     least = np.inf
     for role, arrival, message in bag.read(*readings, "theta", "centre"):
-        if role in readings:
-            value = messages.read_number(message, getattr(scenario.ros, f"{role}_member"), role)
+        if role == "objective":
+            readings[role].add(arrival, messages.read_number(message, scenario.ros.objective_member, role))
+        elif role == "barrier":
+            value = np.fmin.reduce(messages.read_barriers(message, scenario.ros.barrier_member))
             readings[role].add(arrival, value)
-            least = min(least, value) if role == "barrier" else least
+            least = min(least, value)
         elif 1 <= len(message.data) <= MAX_DIMENSION:
             if role not in inputs:
                 inputs[role] = Thinned(1 + len(message.data))
@@ -36,7 +38,7 @@ def report_plant(bag: Bag, scenario: PaperScenario, out: Path | None) -> Path:
     folder, start = prepare_folder(out, "report", ("report.png", "report.json")), tracks["theta"][0, 0]
 
     figure, (objective, barrier, parameters, plane) = panels(2, 2, bag.path.resolve().name)
-    for axes, role, title in ((objective, "objective", "Objective y"), (barrier, "barrier", "Barrier z")):
+    for axes, role, title in ((objective, "objective", "Objective y"), (barrier, "barrier", "Least barrier z")):
         rows = tracks.get(role, np.zeros((0, 2)))
         axes.plot(rows[:, 0] - start, rows[:, 1], linewidth=0.5)
         axes.set(title=title + (", as it arrived" if len(rows) else ": not recorded"), xlabel="time (s)")

@@ -112,7 +112,8 @@ class Run:
     def conditions(self) -> list[Condition]:
         """The theorem's conditions, with its error bounds measured against the true maps along this run's path.
 
-        It asks nothing of the CLF's margin that a larger μ_clf cannot make up for, so that has no entry.
+        It takes for granted that the maps are smooth, and that the optimum is safe. The CLF's margin has no entry,
+        since μ_clf can make up for any.
         """
         s, known = self._scenario.controller, [k for k, (each, _) in enumerate(self._answers) if each.field]
         if not known:

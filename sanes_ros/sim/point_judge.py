@@ -93,7 +93,9 @@ class Judge:
             return True
         s, reach = self._settings, max(self._settings.dither_amplitudes)
         is_free = self._is_at_rest and not self._drive.held_by
-        return is_free and self._distance <= reach and distance_to_optimum(self._maps, s.sign, self.centre, reach) <= reach
+        return (
+            is_free and self._distance <= reach and distance_to_optimum(self._maps, s.sign, self.centre, reach) <= reach
+        )
 
     @property
     def is_decided(self) -> bool:

@@ -82,7 +82,7 @@ def scaled_scenario(maps: Maps, given: Mapping[str, Any]) -> PaperScenario:
     a = max(values["dither_amplitudes"], default=1.0)
     chosen: dict[str, Any] = {
         "normalise": True,
-        "initial_hessian": 0.04 / a,
+        "initial_hessian": float(f"{0.04 / a:.3g}"),
         "hessian_floor": max(1e-9 / a, 1e-12),
         "clf_gain": max(0.02 * a, 1e-12),
         "clf_error_margin": 0.0,
@@ -93,7 +93,12 @@ def scaled_scenario(maps: Maps, given: Mapping[str, Any]) -> PaperScenario:
         fastest = max(values.get("dither_frequencies") or [70.0, _LEAST_BEAT * harmonics(n)[-1]])
         chosen |= {"rate_limit": a * fastest / 0.7}
     elif values["estimator"] == "least_squares":
-        chosen |= {"rate_limit": 1e4 * a, "sample_period": 0.02, "gain": 0.1, "dither_growth": _GROWTH if is_noisy else 1.0}
+        chosen |= {
+            "rate_limit": 1e4 * a,
+            "sample_period": 0.02,
+            "gain": 0.1,
+            "dither_growth": _GROWTH if is_noisy else 1.0,
+        }
     else:
         chosen |= {"rate_limit": 10 * a, "sample_period": 0.1, "gain": 0.1}
     if maps(np.array([values["start"]])).size > 1:

@@ -11,7 +11,7 @@ from ..errors import InputError
 from .frequencies import closest_beat
 from .settings import PaperSettings
 
-_HOPELESS_GAIN = 2.0  # times the estimates' lag
+_HOPELESS_GAIN = 4.0  # k times the estimates' lag; the case study can still settle at 3, but not at 6
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Condition:
 
 
 def _at_least(name: str, ratio: float, needed: float, hopeless: float, detail: str, fix: str) -> Condition:
-    return Condition(name, ratio >= needed, detail, fix if ratio < hopeless else "")
+    return Condition(name, bool(ratio >= needed), detail, fix if ratio < hopeless else "")
 
 
 def _sampling(s: PaperSettings, order: int) -> Condition:
@@ -62,7 +62,10 @@ def _demodulation_conditions(s: PaperSettings) -> list[Condition]:
         _at_least("non-resonance", beat / slowest, 1e-6, 1e-6, resonance, "leave dither_frequencies out"),
         Condition("rate limit", bool((s.speed_limit > 0).all()), rate),
         Condition(
-            "time-scale separation", is_separate, separation, "set gain and the filters to auto" * bool(is_hopeless)
+            "time-scale separation",
+            bool(is_separate),
+            separation,
+            "set gain and the filters to auto" * bool(is_hopeless),
         ),
         _sampling(s, 3),
     ]
