@@ -60,7 +60,5 @@ if __name__ == "__main__":
     rows = sweep(objective, barrier, vary={"delay": DELAYS, "gain": GAINS}, out=table, **paper)
     draw(rows).savefig(table.with_suffix(".png"), dpi=110)
     holding = [row["outcome"] for row in rows if row["theorem_holds"]]
-    print(
-        f"The conditions hold in {len(holding)} of {len(rows)} runs, and {holding.count('converged')} of those converge."
-    )
+    print(f"The conditions hold in {len(holding)} of {len(rows)} runs; {holding.count('converged')} of those converge.")
     print(f"See {table} and {table.with_suffix('.png')}")

@@ -1,6 +1,7 @@
 """A plant that knows nothing of the package: two inputs, a bowl, a round barrier, noise and a jittering delay.
 
 It prints the time, the input and the true barrier at each new input. A line on stdin names the topics to withhold.
+Given the x of a wall, it sends two barriers as an array.
 """
 
 import json
@@ -20,7 +21,8 @@ OPTIMUM, OBSTACLE, RADIUS, DELAY, JITTER = (1.3, 0.1), (0.0, 0.0), 0.5, 1.25, 0.
 def main():
     rclpy.init()
     node, noise, withheld = rclpy.create_node("plain_plant", namespace=sys.argv[1]), random.Random(1), set()
-    cost, margin = node.create_publisher(Float64, "cost", 10), node.create_publisher(Float32, "barrier", 10)
+    walls, cost = [float(x) for x in sys.argv[3:]], node.create_publisher(Float64, "cost", 10)
+    margin = node.create_publisher(Float64MultiArray if walls else Float32, "barrier", 10)
     inputs = deque([(0.0, json.loads(sys.argv[2]))], maxlen=1000)
 
     def barrier(theta):
@@ -41,7 +43,9 @@ def main():
 
     def read_barrier():
         if "barrier" not in withheld:
-            margin.publish(Float32(data=barrier(late()) + noise.gauss(0, 0.005)))
+            theta = late()
+            z = [value + noise.gauss(0, 0.005) for value in (barrier(theta), *(x - theta[0] for x in walls))]
+            margin.publish(Float64MultiArray(data=z) if walls else Float32(data=z[0]))
 
     def listen():
         for line in sys.stdin:

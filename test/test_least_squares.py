@@ -185,8 +185,14 @@ def test_demodulation_holds_and_says_why_when_the_delay_is_wrong(error, why):
 
 
 def test_demodulation_holds_when_noise_makes_it_diverge():
-    result = run_point(load("obstacle", {"sim.noise": 0.5, "sim.barrier_noise": 0.02, "sim.duration": 150.0}))
-    assert DIVERGES in result["diagnostics"]
+    noisy = {"sim.noise": 0.5, "sim.barrier_noise": 0.02, "sim.duration": 150.0}
+    result = run_point(load("obstacle", noisy | {"max_travel": 1e9}))
+    assert DIVERGES in result["diagnostics"] and result["outcome"] == "diverged"
+
+
+def test_the_limit_on_travel_keeps_noisy_demodulation_safe_and_near():
+    result = run_point(load("obstacle", {"sim.noise": 0.5, "sim.barrier_noise": 0.02, "sim.seed": 5}))
+    assert result["least_barrier"] > 0 and result["final_error"] < 2
 
 
 @pytest.mark.parametrize("changed", [{}, {"sim.delay_error": 0.004}, {"sim.noise": 0.05}, {"start": [2, 4]}])

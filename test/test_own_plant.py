@@ -10,6 +10,8 @@ import time
 import numpy as np
 import pytest
 from helpers import ROOT, require
+from rosbags.rosbag2 import Reader
+from rosbags.typesys import Stores, get_typestore
 
 from sanes_ros import InputError
 from sanes_ros.bags.writer import BagWriter
@@ -27,12 +29,12 @@ def planned(folder, **given):
 class Plant:
     """The plain plant, the nodes that the launch file would start, and a stand-in for its recorder."""
 
-    def __init__(self, watcher, folder):
+    def __init__(self, watcher, folder, walls):
         self.watcher, self.applied, self.heard, self.log = watcher, [], [], folder / "log"
         save(load("real_plant", {"start": START, "delay": 1.0}), folder / "mine.yaml")
         given = {"profile": str(folder / "mine.yaml"), "objective_topic": "cost", "record": "true"}
         self.plan = planned(folder, **given, namespace="rig", out=str(folder / "out"))
-        command = [sys.executable, str(ROOT / "test" / "plain_plant.py"), "rig", json.dumps(START)]
+        command = [sys.executable, str(ROOT / "test" / "plain_plant.py"), "rig", json.dumps(START), *map(str, walls)]
         self.own = processes.start(
             command, {}, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
         )
@@ -81,11 +83,11 @@ class Plant:
 
 
 @pytest.fixture
-def plant(tmp_path):
+def plant(tmp_path, request):
     require("rclpy")
     from rig import Watcher
 
-    plant = Plant(Watcher(), tmp_path)
+    plant = Plant(Watcher(), tmp_path, getattr(request, "param", ()))
     yield plant
     processes.end([*plant.nodes.values(), plant.own])
     plant.watcher.close()
@@ -132,6 +134,37 @@ def test_a_plain_plant_is_driven_round_its_barrier_and_held_when_anything_fails(
     assert (tmp_path / "report" / "report.png").stat().st_size > 20_000
     code, text = sanes("replay", tmp_path / "bag", "--out", tmp_path / "replay")
     assert code == 2 and "sanes report" in text
+
+
+@pytest.mark.parametrize("plant", [[-0.8]], indirect=True)
+def test_an_array_on_the_barrier_topic_is_several_barriers(plant):
+    from rig import wait_for
+    from std_msgs.msg import Float64MultiArray
+
+    centres = plant.watcher.listen(Float64MultiArray, "/rig/centre")
+    wait_for(lambda: plant.says("not started"))
+    plant.ask("start")
+    wait_for(lambda: centres and centres[-1].data[0] > START[0] + 0.1, 120)
+    time.sleep(12)  # with the ball alone, it is past the wall three seconds later
+    assert max(theta[0] for _, theta, _ in plant.applied) < -0.8 and plant.says("seeking")
+
+
+def test_a_bag_of_several_barriers_reports_the_least(sanes, summary, tmp_path):
+    require("rclpy")
+    from rig import write_bag
+
+    store, array = get_typestore(Stores.ROS2_JAZZY), graph.TOPIC_TYPES["theta"]
+    layout = store.types["std_msgs/msg/MultiArrayLayout"]([], 0)
+    bag = BagWriter(tmp_path / "one")
+    topics = {"theta": "/theta", "barrier": "/barrier"}
+    bag.write("sanes/parameters", 0.0, messages.parameters(0.0, {"plant": "point"}, topics))
+    bag.close()
+    with Reader(tmp_path / "one") as reader:
+        records = [(each.topic, each.msgtype, t, data) for each, t, data in reader.messages()]
+    for k, (topic, data) in enumerate([("/theta", [0, 1]), ("/barrier", [2, 0.5]), ("/barrier", [1, 3])], 1):
+        records.append((topic, array, k, store.serialize_cdr(store.types[array](layout, np.array(data, float)), array)))
+    assert sanes("report", write_bag(tmp_path / "bag", records), "--out", tmp_path / "report")[0] == 0
+    assert summary("report.json", tmp_path / "report")["least_barrier_read"] == 0.5
 
 
 def test_a_real_plant_is_on_the_users_network_and_needs_least_squares(tmp_path):

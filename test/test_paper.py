@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 import tracemalloc
 
 import numpy as np
@@ -90,6 +91,80 @@ def test_more_cbf_buffer_keeps_farther_from_the_obstacle():
 def test_maximising_in_other_dimensions(start, optimum):
     world = {"sim.optimum": optimum, "sim.hessian": [3.0] * len(start), "sim.obstacle_centre": [-4.0] * len(start)}
     assert run(start=start, seek="maximum", **world)["final_error"] < 0.02
+
+
+def bowl(n):
+    """J = ‖θ − 1‖², with an obstacle near the way."""
+    world = {"optimum": [1.0] * n, "hessian": [2.0] * n, "quartic": 0.0, "obstacle_centre": [0.0] + [-0.5] * (n - 1)}
+    return {"start": [-2.0] * n} | {f"sim.{name}": value for name, value in world.items()}
+
+
+def settings(values):
+    return [word for name, value in values.items() for word in ("--set", f"{name}={value}")]
+
+
+@pytest.mark.parametrize("n", [4, 5, pytest.param(6, marks=pytest.mark.long), pytest.param(8, marks=pytest.mark.long)])
+def test_the_obstacle_scenario_converges_in_more_dimensions(n):
+    result = run(**bowl(n))
+    assert result["converged"] and result["final_error"] < 0.02 and result["least_barrier"] > 0
+
+
+@pytest.mark.parametrize("n", range(1, 9))
+def test_what_check_suggests_passes_the_check(sanes, n):
+    given = settings(bowl(n) | {"dither_frequencies": [0.5 * k for k in range(1, n + 1)], "low_pass": 20})
+    code, text = sanes("check", "obstacle", *given)
+    suggested = re.findall(r"\w+=(?:\[.*\]|[\d.e-]+)", re.search("valid frequencies: (.*)", text)[1])
+    assert code == 1
+    assert sanes("check", "obstacle", *given, *(word for each in suggested for word in ("--set", each)))[0] == 0
+
+
+def test_a_run_that_diverges_says_so_and_exits_with_1(sanes, summary, tmp_path):
+    code, text = sanes("run", "obstacle", "--out", tmp_path, *settings({"sim.delay_error": 0.03, "sim.duration": 20}))
+    assert (code, summary()["outcome"]) == (1, "diverged") and "diverged" in text and "out of phase" in text
+
+
+def test_a_setting_that_cannot_work_is_refused_before_anything_is_written(sanes, tmp_path):
+    code, text = sanes("run", "obstacle", "--out", tmp_path / "run", "--set", "dither_frequencies=[60,30]")
+    assert code == 2 and "non-resonance" in text and "least_squares" in text and not (tmp_path / "run").exists()
+    with pytest.raises(InputError, match="non-resonance"):
+        Sanes.from_config("obstacle", dither_frequencies=[60, 30])
+
+
+BALLS = np.array([[-1.2, -1.0], [0.4, 0.0]])
+
+
+def among_balls(controller, count, seconds, is_exact=False):
+    """The least distance to each of two balls on the way to (2, 2). The controller hears of `count` of them."""
+
+    def read(offset):
+        return (offset @ offset - 0.16, 2 * offset, 2 * np.eye(2)) if is_exact else offset @ offset - 0.16
+
+    inputs = [controller.step(0.0, None)]
+    for k in range(1, round(seconds / controller.sample_period)):
+        y, z = read(inputs[-1] - 2), [read(inputs[-1] - ball) for ball in BALLS[:count]]
+        inputs.append(controller.step(k * controller.sample_period, y, *[z] * bool(z)))
+    assert math.dist(controller.centre, (2, 2)) < 0.3
+    return np.linalg.norm(np.array(inputs)[:, None] - BALLS, axis=2).min(axis=0) - 0.4
+
+
+@pytest.mark.parametrize(
+    ("name", "period", "seconds"), [("delay_free", 0.004, 60), ("real_plant", 0.02, 150), ("ideal", 0.02, 60)]
+)
+def test_each_of_two_barriers_holds_and_there_may_be_none(name, period, seconds):
+    quick = {"delay": 0.0, "gain": 0.15, "initial_hessian": 2.0, "sample_period": period}
+    gaps = [among_balls(Sanes.from_config(name, **quick), count, seconds, name == "ideal") for count in (0, 1, 2)]
+    assert gaps[0].max() < 0 and gaps[1][0] > 0 and gaps[2].min() > 0
+
+
+def test_a_barrier_cannot_drop_out_unnoticed():
+    controller = Sanes.from_config("delay_free")
+    controller.step(0.0, 1.0, np.array([1.0, 2.0]))
+    for k, fewer in enumerate(([1.0], [], 1.0), 1):
+        with pytest.raises(InputError, match="but had 2"):
+            controller.step(k * 0.002, 1.0, fewer)
+    for k in range(4, 100):
+        controller.step(k * 0.002, 1.0, [1.0, None])
+    assert "barrier reading is missing" in controller.diagnostic
 
 
 def play(controller, seconds, delay, spoil=lambda t, y: y):

@@ -23,14 +23,24 @@ def trajectory(folder):
     return np.loadtxt(folder / "trajectory.csv", delimiter=",", skiprows=1, usecols=(0, 1, 2))
 
 
-@pytest.mark.parametrize(("name", "seconds"), [("obstacle", size(30, 400)), ("ideal", size(3, 10))])
-def test_five_nodes_give_the_trajectory_of_one_process(sanes, tmp_path, name, seconds):
+@pytest.mark.parametrize(
+    ("name", "seconds", "world"),
+    [
+        ("obstacle", size(30, 400), {}),
+        ("ideal", size(3, 10), {"sim.obstacle_centre": [1.0, 2.0, -1.5, -0.8]}),
+        pytest.param("obstacle", 20, {"sim.obstacle_centre": [1.0, 2.0, -1.5, -0.8]}, marks=pytest.mark.long),
+        pytest.param("real_plant", 40, {"sim.obstacle_radius": 0.0}, marks=pytest.mark.long),
+    ],
+)
+def test_five_nodes_give_the_trajectory_of_one_process(sanes, tmp_path, name, seconds, world):
     require("rclpy")
+    changes = world | {"sim.duration": seconds}
+    given = [word for key, value in changes.items() for word in ("--set", f"{key}={value}")]
     for folder, flags in (("one", []), ("five", ["--ros"])):
-        assert sanes("run", name, "--set", f"sim.duration={seconds}", "--out", tmp_path / folder, *flags)[0] == 0
+        assert sanes("run", name, *given, "--out", tmp_path / folder, *flags)[0] == 0
         assert Image.open(tmp_path / folder / "report.png").width > 500
-        assert load(tmp_path / folder / "parameters.yaml") == load(name, {"sim.duration": seconds})
-    assert len(trajectory(tmp_path / "one")) == 500 * seconds
+        assert load(tmp_path / folder / "parameters.yaml") == load(name, changes)
+    assert len(trajectory(tmp_path / "one")) == round(seconds / load(name).controller.sample_period)
     np.testing.assert_allclose(trajectory(tmp_path / "five"), trajectory(tmp_path / "one"), atol=1e-6, rtol=0)
 
 
