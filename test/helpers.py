@@ -34,6 +34,13 @@ def require(module):
     return importlib.import_module(module) if os.environ.get("CI") else pytest.importorskip(module)
 
 
+def five_lines():
+    """The Python of the researchers' page that follows its one line of installing."""
+    code = (ROOT / "docs" / "own-problem.md").read_text().split("```python\n")[1].split("```")[0]
+    assert len([line for line in code.splitlines() if line]) == 4
+    return code
+
+
 def drive(overrides=None, profile="turtlebot3", corrupt=None):
     """A simulated run; `corrupt(t, value)` changes each reading. Gives the summary and every command."""
     scenario, commands = load(profile, overrides or {}), []

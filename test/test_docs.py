@@ -9,7 +9,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pytest
-from helpers import ROOT, require, size
+from helpers import ROOT, five_lines, require, size
 
 from sanes_ros.core.search import models
 from sanes_ros.params.scenario import load
@@ -30,8 +30,11 @@ def having(language):
 
 
 @having("python")
-def test_python_examples(page):
+def test_python_examples(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     for code in blocks(page, "python"):
+        if code == five_lines():
+            code += 'import os; assert run.outcome == "converged" and os.path.getsize("figure.pdf") > 10_000'
         assert "assert " in code
         shipped = list(models.MODELS)
         with patch.dict(models.SIGNALS):

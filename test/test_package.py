@@ -8,7 +8,7 @@ import sys
 from importlib.util import resolve_name
 
 import pytest
-from helpers import ROOT, require
+from helpers import ROOT, five_lines, require
 
 import sanes_ros
 from sanes_ros.ros.graph import GRAPHS
@@ -114,3 +114,5 @@ def test_it_installs_whole_and_runs_outside_the_checkout(tmp_path, way):
     subprocess.run(
         [programs / "sanes", "run", "obstacle", "--set", "sim.duration=1"], cwd=tmp_path, env=environment, check=True
     )
+    subprocess.run([sys.executable, "-c", five_lines()], cwd=tmp_path, env=environment, check=True)
+    assert (tmp_path / "figure.pdf").read_bytes().startswith(b"%PDF")

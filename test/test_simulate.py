@@ -174,12 +174,15 @@ def test_the_chosen_parameters_drive_the_same_run_in_a_users_own_loop(run):
     np.testing.assert_allclose(applied, run.theta[:10_000], atol=1e-6)
 
 
-def test_the_theorems_conditions_are_judged_on_the_true_maps():
+def test_the_theorems_conditions_are_judged_on_the_true_maps(run):
+    assert all(condition.holds for condition in run.conditions)
+
     def failed(objective=bowl, **changes):
         run = simulate(objective, ball, start=START, delay=2.0, profile="obstacle", seconds=60, **changes)
         return [condition.name for condition in run.conditions if not condition.holds]
 
     assert failed(cbf_error_margin=1.0) == []
+    assert failed(cbf_error_margin=1.0, use_cbf=False) == ["margin of barrier 1"]
     assert failed() == ["margin of barrier 1"]
     assert failed(cbf_error_margin=1.0, hessian_filter=0.8) == ["time-scale separation"]
     assert "strong convexity" in failed(lambda x: -math.exp(-bowl(x) / 9), cbf_error_margin=1.0)

@@ -16,6 +16,7 @@ from ..core.errors import InputError
 from ..core.model import Array, LocalModel
 from ..core.paper.conditions import Condition, ErrorBounds, dither_conditions, theorem_bounds
 from ..core.paper.dither import Dither
+from ..core.paper.safety_filter import PaperFilter
 from ..core.qp import INFEASIBLE
 from ..core.values import Drive, Estimate
 from ..params.scenario import PaperScenario
@@ -129,7 +130,7 @@ class Run:
             Condition("feasibility", not infeasible, f"{infeasible} QPs had no safe command"),
         ]
         speed = max(float(np.linalg.norm(drive.velocity)) for _, drive in self._answers)
-        margin = s.cbf_error_margin + s.cbf_buffer
+        floor = PaperFilter(s).floor
         for column in range(1, values.shape[1]):
             models, slopes = [self._models[k][column] for k in known], gradients[:, column]
             value_error = np.abs([model.value for model in models] - values[:, column]).max()
@@ -138,9 +139,12 @@ class Run:
                 0.0, value_error, gradient_error, np.linalg.norm(slopes, axis=1).max(), 1.0, speed, 0.0
             )
             bounds, first = theorem_bounds(s, errors), self.barriers[0, column - 1]
+            margin = min(floor(model) + s.cbf_gain * model.value for model in models) * s.use_cbf
             asked, level = bounds["cbf_error_margin"], bounds["robust_level"]
             found += [
-                Condition(f"margin of barrier {column}", bool(margin >= asked), f"it is {margin:g}; need {asked:.3g}"),
+                Condition(
+                    f"margin of barrier {column}", bool(margin >= asked), f"it is {margin:.3g}; need {asked:.3g}"
+                ),
                 Condition(
                     f"robust start for barrier {column}", bool(first >= level), f"h is {first:.3g}; need {level:.3g}"
                 ),

@@ -45,7 +45,7 @@ class PaperFilter:
         nominal, warning = self._nominal(field)
 
         normals = np.reshape([barrier.gradient for barrier in barriers], (-1, s.dimension))
-        floors = np.array([self._floor(barrier) for barrier in barriers])
+        floors = np.array([self.floor(barrier) for barrier in barriers])
         gradient = field.gradient / self._unit
         clf_margin = s.clf_error_margin + field.gradient_bound / self._unit * self._top_speed
         clf_bound = -s.clf_gain * float(gradient @ gradient) - clf_margin + s.clf_relaxation
@@ -60,7 +60,7 @@ class PaperFilter:
         )
         return Drive(estimate.time, velocity, State.SEEKING, reason, self._growth, slack=slack, held_by=held_by)
 
-    def _floor(self, barrier: LocalModel) -> float:
+    def floor(self, barrier: LocalModel) -> float:
         """The right side of a barrier's CBF row."""
         s = self._settings
         reserve = self._reach(barrier, self._growth) + s.cbf_clearance * float(np.linalg.norm(barrier.gradient))
