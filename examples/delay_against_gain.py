@@ -56,7 +56,8 @@ def draw(rows: list[dict[str, Any]]) -> Figure:
 
 if __name__ == "__main__":
     table = Path(*sys.argv[1:2], "delay_against_gain.csv")
-    paper = {"profile": "obstacle", "seconds": 300, "cbf_error_margin": 1.0}
+    # The paper has no limit on travel. Its own margin is less than the theorem asks for, at any delay and gain.
+    paper = {"profile": "obstacle", "seconds": 300, "max_travel": 1e9, "cbf_error_margin": 1.0}
     rows = sweep(objective, barrier, vary={"delay": DELAYS, "gain": GAINS}, out=table, **paper)
     draw(rows).savefig(table.with_suffix(".png"), dpi=110)
     holding = [row["outcome"] for row in rows if row["theorem_holds"]]
