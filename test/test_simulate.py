@@ -2,6 +2,7 @@
 
 import csv
 import math
+import pickle
 import subprocess
 import sys
 
@@ -86,6 +87,13 @@ def test_random_convex_maps_with_balls_in_the_way(n, balls, estimator):
     for seed in range(n, n + size(1, 4)):
         result = trial(n, balls, seed, estimator=estimator)
         assert (result["outcome"], result["is_near"]) == ("converged", True), result
+
+
+def test_barriers_may_come_from_a_generator_and_a_run_can_be_pickled():
+    run = pickle.loads(pickle.dumps(simulate(bowl, iter([ball, ball]), start=START, seconds=2)))
+    assert run.barrier_gradients.shape == (1000, 2, 2)
+    rows = sweep(bowl, iter([ball]), start=START, seconds=2, vary={"delay": [0, 1]}, jobs=1)
+    assert all(row["least_barrier"] < math.inf for row in rows)
 
 
 def test_rosenbrocks_valley_by_least_squares():

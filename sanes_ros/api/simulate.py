@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from ..core.errors import InputError
 from ..core.model import Array
 from ..params.scenario import PaperScenario, load, with_changes
-from ..sim.maps import Function, own_maps
+from ..sim.maps import Barriers, Function, OwnMaps, barrier_list
 from ..sim.own_run import MOST_SAMPLES, Run
 from ..sim.scaling import scaled_scenario
 
@@ -25,7 +25,7 @@ _FARTHEST, _MOST_TIME_CONSTANTS = 3000, 60
 
 def simulate(
     objective: Function,
-    barriers: Sequence[Function] | Function = (),
+    barriers: Barriers = (),
     start: Sequence[float] | Array | float | None = None,
     delay: float | None = None,
     *,
@@ -38,7 +38,7 @@ def simulate(
     `barrier_noise`, `delay_error` and `seed`. Those left out come from `profile`, or else are chosen for the problem.
     It runs for `seconds`, or without that until the outcome is clear.
     """
-    maps = own_maps(objective, barriers)
+    maps = OwnMaps(objective, barriers)
     parameters |= {"start": start, "delay": delay}
     given = {_SHORT_NAMES.get(name, name): value for name, value in parameters.items() if value is not None}
     scenario = scaled_scenario(maps, given) if profile is None else load(profile, given)
@@ -62,7 +62,7 @@ def _measure(problem: tuple[Any, Any], fixed: dict[str, Any], varied: dict[str, 
         "outcome": run.outcome,
         "time": float(run.t[-1]),
         "final_centre": run.centre[-1].tolist(),
-        "final_objective": float(own_maps(*problem)(run.centre[-1:])[0, 0]),
+        "final_objective": float(OwnMaps(*problem)(run.centre[-1:])[0, 0]),
         "least_barrier": run.least_barrier,
         "theorem_holds": not failed,
         "failed_conditions": "; ".join(failed),
@@ -72,7 +72,7 @@ def _measure(problem: tuple[Any, Any], fixed: dict[str, Any], varied: dict[str, 
 
 def sweep(
     objective: Function,
-    barriers: Sequence[Function] | Function = (),
+    barriers: Barriers = (),
     *,
     vary: Mapping[str, Iterable[Any]],
     out: str | Path | None = None,
@@ -85,7 +85,7 @@ def sweep(
     """
     from ..bench.parameter_sweep import combinations, run_sweep, write_table  # slow to import
 
-    settings, measure = combinations(vary), partial(_measure, (objective, barriers), parameters)
+    settings, measure = combinations(vary), partial(_measure, (objective, barrier_list(barriers)), parameters)
     if out is not None:  # a path that cannot be written must fail before the runs, not after
         Path(out).parent.mkdir(parents=True, exist_ok=True)
         Path(out).open("a").close()

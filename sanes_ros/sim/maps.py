@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any
 
@@ -17,6 +17,7 @@ from ..params.point_settings import PointSettings
 Maps = Callable[[Array], Array]
 """From rows of θ to rows of ℓ and then each barrier h."""
 Function = Callable[[Array], Any]
+Barriers = Iterable[Function] | Function | None
 
 
 def bowl_and_balls(sim: PointSettings, controller: PaperSettings) -> Maps:
@@ -39,22 +40,29 @@ def bowl_and_balls(sim: PointSettings, controller: PaperSettings) -> Maps:
     return maps
 
 
-def own_maps(objective: Function, barriers: Sequence[Function] | Function) -> Maps:
-    """Each callable takes one θ, and gives one number."""
-    listed = barriers if isinstance(barriers, Sequence | np.ndarray) else [barriers]
-    functions = {"the objective": objective} | {f"barrier {k}": each for k, each in enumerate(listed, 1)}
-    for name, function in functions.items():
-        if not callable(function):
-            raise InputError(f"{name} is {function!r:.60}: give a function of θ, such as lambda θ: θ @ θ")
+def barrier_list(barriers: Barriers) -> list[Function]:
+    return list(barriers) if isinstance(barriers, Iterable) else [] if barriers is None else [barriers]
 
-    def column(name: str, theta: Array) -> Array:
-        values = list(map(functions[name], theta.copy()))  # a copy, since a function may change its argument
+
+class OwnMaps:
+    """`Maps` from callables that each take one θ, and give one number."""
+
+    def __init__(self, objective: Function, barriers: Barriers) -> None:
+        named = {f"barrier {k}": each for k, each in enumerate(barrier_list(barriers), 1)}
+        self._functions = {"the objective": objective} | named
+        for name, function in self._functions.items():
+            if not callable(function):
+                raise InputError(f"{name} is {function!r:.60}: give a function of θ, such as lambda θ: θ @ θ")
+
+    def __call__(self, theta: Array) -> Array:
+        return np.column_stack([self._column(name, theta) for name in self._functions])
+
+    def _column(self, name: str, theta: Array) -> Array:
+        values = list(map(self._functions[name], theta.copy()))  # a copy, since a function may change its argument
         try:
             return np.array(values, dtype=float).reshape(len(theta))
         except (TypeError, ValueError):
             raise InputError(f"{name} gives {values[0]!r:.60}: it must give one number for each θ") from None
-
-    return lambda theta: np.column_stack([column(name, theta) for name in functions])
 
 
 @cache
