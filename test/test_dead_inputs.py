@@ -155,10 +155,10 @@ class Thermometer(SafetyFilter):
         super().observe_hazard(t, self.written(t, value))
 
 
-def push_at_the_heater(written, noise=0.3, hazard=heater, **overrides):
+def push_at_the_heater(written, noise=0.3, hazard=heater, seed=0, **overrides):
     bot = Thermometer.from_config("turtlebot3", **HEAT | overrides)
     bot.written = written
-    return roam(bot, 50, hazard, lambda *_: (0.2, 0), noise=noise)
+    return roam(bot, 50, hazard, lambda *_: (0.2, 0), noise=noise, seed=seed)
 
 
 def sticks_at(moment, rounded=float):
@@ -197,8 +197,12 @@ def test_a_sensor_that_reads_in_steps_still_drives(step, noise):
     def patchy(t, place):
         return 20 + 4 * math.exp(-((place[0] - 1) ** 2) / 0.1)
 
-    commands, rows = push_at_the_heater(lambda t, value: step * round(value / step), noise, patchy, hazard_slope=20)
-    assert not stops(commands) and rows[-1, 1] > 4
+    # How far it gets varies by metres with the noise, so that is judged on the median.
+    runs = [
+        push_at_the_heater(lambda t, value: step * round(value / step), noise, patchy, seed, hazard_slope=20)
+        for seed in range(5 if noise else 1)
+    ]
+    assert not any(stops(commands) for commands, _ in runs) and np.median([rows[-1, 1] for _, rows in runs]) > 4
 
 
 def test_steps_that_are_no_round_number_need_hazard_resolution():

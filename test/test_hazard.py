@@ -27,12 +27,12 @@ def heater(t, place):
     return 20 + 60 * math.exp(-(math.dist(place, (2.5, 0)) ** 2) / (2 * 0.7**2))
 
 
-def roam(bot, seconds, hazard=heater, teleop=None, delay=4.0, noise=0.3, mount=0.0, period=0.2):
+def roam(bot, seconds, hazard=heater, teleop=None, delay=4.0, noise=0.3, mount=0.0, period=0.2, seed=0):
     """A unicycle on an open floor, written apart from the simulator, with a lamp at (5, 0).
 
     Gives the commands, and rows of time, x, y and the true hazard. Where `hazard` gives None, its sensor is silent.
     """
-    random, pose, late, commands, rows = np.random.default_rng(0), np.zeros(3), deque(), [], []
+    random, pose, late, commands, rows = np.random.default_rng(seed), np.zeros(3), deque(), [], []
     for step in range(round(10 * seconds)):
         t, ahead = step / 10, np.array([math.cos(pose[2]), math.sin(pose[2])])
         true = hazard(t, pose[:2] + mount * ahead)
