@@ -61,7 +61,8 @@ def fly(seed: int, changes: dict[str, Any]) -> tuple[float, float]:
 
 
 if __name__ == "__main__":
-    starts, first = (int(word) for word in [*sys.argv[1:3], *("1", "40000")[len(sys.argv[1:3]) :]])
+    starts = int(sys.argv[1]) if len(sys.argv) > 1 else 1
+    first = int(sys.argv[2]) if len(sys.argv) > 2 else 40_000
     changes = {name: yaml.safe_load(value) for name, value in (word.split("=") for word in sys.argv[3:])}
     times, gaps = np.array(Parallel(n_jobs=-1)(delayed(fly)(first + k, changes) for k in range(starts))).T
     print(

@@ -3,6 +3,7 @@
 import importlib
 import math
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -34,9 +35,17 @@ def require(module):
     return importlib.import_module(module) if os.environ.get("CI") else pytest.importorskip(module)
 
 
+def set_flags(values):
+    return [word for name, value in values.items() for word in ("--set", f"{name}={value}")]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
 def five_lines():
     """The Python of the researchers' page that follows its one line of installing."""
-    code = (ROOT / "docs" / "own-problem.md").read_text().split("```python\n")[1].split("```")[0]
+    code = blocks(ROOT / "docs" / "own-problem.md", "python")[0]
     assert len([line for line in code.splitlines() if line]) == 4
     return code
 

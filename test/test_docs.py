@@ -9,7 +9,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pytest
-from helpers import ROOT, five_lines, require, size
+from helpers import ROOT, blocks, five_lines, require, size
 
 from sanes_ros.core.search import models
 from sanes_ros.params.scenario import load
@@ -17,10 +17,6 @@ from sanes_ros.ros.launch_plan import ARGUMENTS
 from sanes_ros.sim.grid_map import load_map
 
 PAGES = sorted([*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")])
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
 
 
 def having(language):

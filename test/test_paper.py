@@ -7,6 +7,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from helpers import set_flags
 
 from sanes_ros import InputError, Sanes
 from sanes_ros.core.model import LocalModel
@@ -99,10 +100,6 @@ def bowl(n):
     return {"start": [-2.0] * n} | {f"sim.{name}": value for name, value in world.items()}
 
 
-def settings(values):
-    return [word for name, value in values.items() for word in ("--set", f"{name}={value}")]
-
-
 @pytest.mark.parametrize("n", [4, 5, pytest.param(6, marks=pytest.mark.long), pytest.param(8, marks=pytest.mark.long)])
 def test_the_obstacle_scenario_converges_in_more_dimensions(n):
     result = run(**bowl(n))
@@ -111,7 +108,7 @@ def test_the_obstacle_scenario_converges_in_more_dimensions(n):
 
 @pytest.mark.parametrize("n", range(1, 9))
 def test_what_check_suggests_passes_the_check(sanes, n):
-    given = settings(bowl(n) | {"dither_frequencies": [0.5 * k for k in range(1, n + 1)], "low_pass": 20})
+    given = set_flags(bowl(n) | {"dither_frequencies": [0.5 * k for k in range(1, n + 1)], "low_pass": 20})
     code, text = sanes("check", "obstacle", *given)
     suggested = re.findall(r"\w+=(?:\[.*\]|[\d.e-]+)", re.search("valid frequencies: (.*)", text)[1])
     assert code == 1
@@ -119,7 +116,7 @@ def test_what_check_suggests_passes_the_check(sanes, n):
 
 
 def test_a_run_that_diverges_says_so_and_exits_with_1(sanes, summary, tmp_path):
-    code, text = sanes("run", "obstacle", "--out", tmp_path, *settings({"sim.delay_error": 0.03, "sim.duration": 20}))
+    code, text = sanes("run", "obstacle", "--out", tmp_path, *set_flags({"sim.delay_error": 0.03, "sim.duration": 20}))
     assert (code, summary()["outcome"]) == (1, "diverged") and "diverged" in text and "out of phase" in text
 
 

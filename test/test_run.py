@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import extra, require, size
+from helpers import extra, require, set_flags, size
 from PIL import Image
 
 from sanes_ros.params.scenario import load
@@ -24,23 +24,23 @@ def trajectory(folder):
 
 
 @pytest.mark.parametrize(
-    ("name", "seconds", "world"),
+    ("name", "rate", "seconds", "world"),
     [
-        ("obstacle", size(30, 400), {}),
-        ("ideal", size(3, 10), {"sim.obstacle_centre": [1.0, 2.0, -1.5, -0.8]}),
-        pytest.param("obstacle", 20, {"sim.obstacle_centre": [1.0, 2.0, -1.5, -0.8]}, marks=pytest.mark.long),
-        pytest.param("real_plant", 40, {"sim.obstacle_radius": 0.0}, marks=pytest.mark.long),
+        ("obstacle", 500, size(30, 400), {}),
+        ("ideal", 500, size(3, 10), {}),
+        ("ideal", 500, size(3, 10), {"sim.obstacle_centre": [1.0, 2.0, -1.5, -0.8]}),
+        pytest.param("obstacle", 500, 20, {"sim.obstacle_centre": [1.0, 2.0, -1.5, -0.8]}, marks=pytest.mark.long),
+        pytest.param("real_plant", 50, 40, {"sim.obstacle_radius": 0.0}, marks=pytest.mark.long),
     ],
 )
-def test_five_nodes_give_the_trajectory_of_one_process(sanes, tmp_path, name, seconds, world):
+def test_five_nodes_give_the_trajectory_of_one_process(sanes, tmp_path, name, rate, seconds, world):
     require("rclpy")
     changes = world | {"sim.duration": seconds}
-    given = [word for key, value in changes.items() for word in ("--set", f"{key}={value}")]
     for folder, flags in (("one", []), ("five", ["--ros"])):
-        assert sanes("run", name, *given, "--out", tmp_path / folder, *flags)[0] == 0
+        assert sanes("run", name, *set_flags(changes), "--out", tmp_path / folder, *flags)[0] == 0
         assert Image.open(tmp_path / folder / "report.png").width > 500
         assert load(tmp_path / folder / "parameters.yaml") == load(name, changes)
-    assert len(trajectory(tmp_path / "one")) == round(seconds / load(name).controller.sample_period)
+    assert len(trajectory(tmp_path / "one")) == rate * seconds
     np.testing.assert_allclose(trajectory(tmp_path / "five"), trajectory(tmp_path / "one"), atol=1e-6, rtol=0)
 
 

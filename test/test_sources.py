@@ -1,7 +1,7 @@
 import math
 
 import pytest
-from helpers import ROOM, drive, extra, require
+from helpers import ROOM, drive, extra, require, set_flags
 
 from sanes_ros import InputError, Seeker
 from sanes_ros.bags.reader import Bag
@@ -56,7 +56,7 @@ def test_what_cannot_be_tracked_is_refused(settings):
 @pytest.mark.long
 def test_the_nodes_list_both_on_a_topic(sanes, summary, tmp_path):
     require("rclpy")
-    changes = [word for name, value in TWO.items() for word in ("--set", f"{name}={value}")]
+    changes = set_flags(TWO)
     assert sanes("run", "two_lamps", *changes, "--ros", "--bag", "--out", tmp_path)[0] == 0
     assert summary()["outcome"] == "found" and listed(summary())
     bag = Bag(tmp_path / "bag")

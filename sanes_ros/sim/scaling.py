@@ -100,7 +100,7 @@ def scaled_scenario(maps: Maps, given: Mapping[str, Any]) -> PaperScenario:
             "dither_growth": _GROWTH if is_noisy else 1.0,
         }
     else:
-        chosen |= {"rate_limit": 10 * a, "sample_period": 0.1, "gain": 0.1}
+        chosen |= {"rate_limit": 10 * a, "gain": 0.1}
     if maps(np.array([values["start"]])).size > 1:
         chosen["max_travel"] = _TRAVEL_AMONG_BARRIERS[values["estimator"]]
     s = paper_scenario(chosen | values).controller
