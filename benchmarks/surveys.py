@@ -1,83 +1,135 @@
-"""`sanes locate` on public surveys, beside "go to the strongest reading".
+"""`sanes locate` on public surveys, beside the strongest reading's place and the weighted centroid.
 
-Usage: python benchmarks/surveys.py FOLDER [held_out], where FOLDER holds ble_tetam/, light_lina/ and wifi_sod/ (see
-docs/results.md). Nothing may be tuned on the last, so it is scored only on request.
+Usage: python benchmarks/surveys.py FOLDER [tuning | held_out | all] [SURVEY ...]; docs/results.md names the surveys.
+Every other source of a survey is for tuning. The Wi-Fi survey is held out whole.
 """
 
+import contextlib
+import csv
+import io
 import json
 import math
 import sys
 import tempfile
-from dataclasses import dataclass
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import openpyxl
+from joblib import Parallel, delayed
 
 from sanes_ros.core.settings import MobileSettings
-from sanes_ros.core.values import REGION_95
 from sanes_ros.surveys.locate import locate
 from sanes_ros.surveys.reader import read_survey
 
 
-@dataclass(frozen=True)
-class Score:
+class Case(NamedTuple):
+    table: str
+    truth: list[float]
+    """In metres, or as longitude and latitude."""
+    columns: dict[str, str] = {}
+    where: str | None = None
+
+
+class Score(NamedTuple):
+    """Errors and the radius are in metres."""
+
     error: float
-    baseline: float
+    strongest: float
+    centroid: float
     radius: float
-    covered: bool
-    delay: float | None
+    stands_out: bool
+
+    @property
+    def covered(self) -> bool:
+        return self.error <= self.radius
 
 
-def score(table: str, columns: dict[str, str], where: str | None, transform: str, truth: list[float]) -> Score:
-    with tempfile.TemporaryDirectory() as scratch:
-        (path := Path(scratch) / "survey.csv").write_text(table)
-        found = locate(read_survey(path, columns, where), MobileSettings(transform=transform, delay="auto"))
-    miss = found.source - truth
-    covered = bool(miss @ np.linalg.solve(found.covariance, miss) <= REGION_95)
-    return Score(math.hypot(*miss), math.dist(found.strongest, truth), found.radius, covered, found.delay)
+def score(case: Case) -> Score:
+    """Nothing is told but the columns. The centroid weighs each place by the power that was read there."""
+    with tempfile.TemporaryDirectory() as scratch, contextlib.redirect_stderr(io.StringIO()):
+        (path := Path(scratch) / "survey.csv").write_text(case.table)
+        survey = read_survey(path, case.columns, case.where)
+        found = locate(survey, MobileSettings())
+    truth = case.truth if survey.chart is None else survey.chart.to_metres(np.array(case.truth))
+    powers = 10 ** (survey.readings / 10) if found.unit == "dBm" else np.maximum(survey.readings, 0)
+    places = survey.places_read(0.0)
+    guesses = found.source, places[survey.readings.argmax()], np.average(places, axis=0, weights=powers)
+    return Score(*(math.dist(guess, truth) for guess in guesses), found.radius, found.stands_out)
 
 
-def lamp(folder: Path) -> Score:
-    places, light, truth = (
-        next((folder / "light_lina").glob(f"{name}*")).read_text().split() for name in ("robot", "light", "target")
-    )
+def _rows(path: Path) -> list[list[str]]:
+    return list(csv.reader(path.read_text().splitlines()))[1:]
+
+
+def light_lina(folder: Path) -> Iterator[Case]:
+    places, light, truth = (next(folder.glob(f"{name}*")).read_text().split() for name in ("robot", "light", "target"))
     table = "\n".join(map(",".join, zip(places, light, strict=True)))
-    return score(table, {"x": "1", "y": "2", "reading": "3,4,5,6"}, None, "log", json.loads(f"[{truth[0]}]"))
+    yield Case(table, json.loads(f"[{truth[0]}]"), {"x": "1", "y": "2", "reading": "3,4,5,6"})
 
 
-def receivers(folder: Path, tracks: str = "*") -> list[Score]:
-    devices = json.loads((folder / "ble_tetam" / "tetam.dev").read_text().splitlines()[0].partition(":")[2])
-    table = "".join(path.read_text() for path in sorted((folder / "ble_tetam").glob(f"{tracks}.mbd")))
-    columns = {"time": "1", "reading": "4", "x": "5", "y": "6"}
-    return [score(table, columns, f"2={address}", "none", place[:2]) for address, (place, *_) in devices.items()]
+def ble_tetam(folder: Path) -> Iterator[Case]:
+    devices = json.loads((folder / "tetam.dev").read_text().splitlines()[0].partition(":")[2])
+    for address, (place, *_) in devices.items():
+        for track in sorted(folder.glob("*.mbd")):
+            yield Case(track.read_text(), place[:2], {"time": "1", "reading": "4", "x": "5", "y": "6"}, f"2={address}")
 
 
-def access_points(folder: Path) -> list[Score]:
-    """Each has two radios, which are scored apart."""
-    import openpyxl
-
-    table = (folder / "wifi_sod" / "Training_SYL_AP_30.csv").read_text()
-    names, *rows = openpyxl.load_workbook(folder / "wifi_sod" / "access_points.xlsx")["SYL"].values
-    return [
-        score(
-            table, {"x": "ECoord", "y": "NCoord", "reading": row[radio]}, None, "none", [row["ECoord"], row["NCoord"]]
-        )
-        for row in (dict(zip(names, row, strict=True)) for row in rows)
-        for radio in ("Attribute_2.4", "Attribute_5")
-    ]
+def wifi_sod(folder: Path) -> Iterator[Case]:
+    """Each access point has two radios, which are scored apart."""
+    table = (folder / "Training_SYL_AP_30.csv").read_text()
+    names, *rows = openpyxl.load_workbook(folder / "access_points.xlsx")["SYL"].values
+    for row in (dict(zip(names, row, strict=True)) for row in rows):
+        for radio in ("Attribute_2.4", "Attribute_5"):
+            yield Case(table, [row["ECoord"], row["NCoord"]], {"reading": row[radio]})
 
 
-def show(name: str, scores: list[Score]) -> None:
-    error, baseline, radius = np.median([(s.error, s.baseline, s.radius) for s in scores], axis=0)
-    print(f"{name}: median error {error:.2f} m, strongest reading {baseline:.2f} m,", end=" ")
-    print(f"95% radius {radius:.2f} m, covered {sum(s.covered for s in scores)} of {len(scores)}")
-    print("  errors:", [round(s.error, 1) for s in scores], "delays:", [round(s.delay or 0, 1) for s in scores])
+def radio_powder(folder: Path) -> Iterator[Case]:
+    table = (folder / "readings.csv").read_text()
+    for column, (_, latitude, longitude) in enumerate(_rows(folder / "receivers.csv"), 4):
+        yield Case(table, [float(longitude), float(latitude)], {"reading": str(column)})
+
+
+def radio_afar(folder: Path) -> Iterator[Case]:
+    for flight, latitude, longitude in _rows(folder / "transmitters.csv"):
+        yield Case((folder / f"flight{flight}.csv").read_text(), [float(longitude), float(latitude)])
+
+
+def caesium(folder: Path) -> Iterator[Case]:
+    for name, x, y in _rows(folder / "sources.csv"):
+        yield Case((folder / f"{name}.csv").read_text(), [float(x) / 100, float(y) / 100])
+
+
+SURVEYS = {each.__name__: each for each in (light_lina, ble_tetam, wifi_sod, radio_powder, radio_afar, caesium)}
+
+
+def cases(folder: Path, name: str, part: str) -> list[Case]:
+    every = list(SURVEYS[name](folder / name))
+    truths = list(dict.fromkeys(tuple(case.truth) for case in every) if name == "ble_tetam" else range(len(every)))
+    numbers = [truths.index(tuple(case.truth) if name == "ble_tetam" else n) for n, case in enumerate(every)]
+    parts = ["held_out" if number % 2 or name == "wifi_sod" else "tuning" for number in numbers]
+    return [case for case, its in zip(every, parts, strict=True) if part in (its, "all")]
+
+
+def row(name: str, scores: list[Score]) -> str:
+    error, strongest, centroid, radius, _ = np.median(scores, axis=0)
+    covered, named = sum(each.covered for each in scores), sum(each.stands_out for each in scores)
+    metres = " | ".join(f"{each:.3g} m" for each in (error, strongest, centroid, radius))
+    return f"| {name} | {len(scores)} | {metres} | {radius / error:.1f} | {covered} | {named} |"
 
 
 if __name__ == "__main__":
-    surveys = Path(sys.argv[1])
-    show("lamp", [lamp(surveys)])
-    for name in ("*", "rect*", "zig*"):
-        show(f"receivers on tracks {name}", receivers(surveys, name))
-    if "held_out" in sys.argv:
-        show("access points", access_points(surveys))
+    folder, part, every = Path(sys.argv[1]), (sys.argv[2:] or ["tuning"])[0], []
+    print("| survey | sources | error | strongest | centroid | radius | radius / error | held | stand out |")
+    for name in sys.argv[3:] or SURVEYS:
+        if scores := Parallel(n_jobs=-1)(delayed(score)(case) for case in cases(folder, name, part)):
+            print(row(name, scores), flush=True)
+            every.append(np.median(scores, axis=0))
+            print(
+                "   ",
+                *(f"{s.error:.3g}/{s.strongest:.3g}/{s.radius:.3g}{'' if s.stands_out else '?'}" for s in scores),
+                file=sys.stderr,
+            )
+    ratios = [each[0] / each[1] for each in every]
+    print(f"error over the strongest reading's, as a geometric mean: {np.exp(np.log(ratios).mean()):.2f}")

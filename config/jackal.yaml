@@ -7,6 +7,7 @@
     delay: auto
     odom_topic: platform/odom/filtered
     scan_topic: sensors/lidar2d_0/scan
+    fix_topic: sensors/gps_0/fix
     footprint: [0.254, 0.216, 0.254, -0.216, -0.254, -0.216, -0.254, 0.216]  # over the wheels
     max_speed: 2.0
     max_turn_rate: 4.0

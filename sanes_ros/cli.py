@@ -84,10 +84,14 @@ def _parser() -> argparse.ArgumentParser:
     report.add_argument("path", type=Path, help="a run's folder, a bag, or a saved search")
     command("replay", "feed a bag to the controller and compare commands", "bag", "profile", "set", "topics", "out")
 
-    locate = command("locate", "estimate the source from a bag or a CSV survey", "profile", "set", "topics")
-    locate.add_argument("file", type=Path, help="a bag, or a table of position, reading and optionally time")
+    locate = command("locate", "estimate the source from a bag or a survey", "profile", "set", "topics")
+    locate.add_argument("file", type=Path, help="a bag; a CSV or xlsx table; or a GPX, KML, NMEA or bGeigie log")
     for column in ("x", "y", "reading", "time"):
         locate.add_argument(f"--{column}", metavar="COLUMN", help=f"the {column} column, by name or by number from 1")
+    locate.add_argument("--detector", metavar="COLUMN", help="which detector took each reading, if their gains differ")
+    locate.add_argument(
+        "--out", type=Path, metavar="DIR", help="write report.html there, and GeoJSON if it has degrees"
+    )
     for column, meaning in _WIND_COLUMNS.items():
         locate.add_argument(f"--wind-{column}", metavar="COLUMN", help=f"for gas: {meaning}")
     locate.add_argument("--signal", type=str.lower, help="light, radio, radiation or gas (default: auto)")

@@ -6,9 +6,21 @@ import re
 import sys
 
 INSTALL = "in a sourced ROS 2 workspace, run scripts/install from the sanes_ros clone; elsewhere, pip install the clone"
-PIP_ONLY = ("joblib", "lz4", "osqp", "rosbags", "threadpoolctl", "zstandard")
+PIP_ONLY = ("fastkml", "gpxpy", "joblib", "lz4", "osqp", "pynmea2", "rosbags", "threadpoolctl", "zstandard")
 """Those that rosdep does not give, or gives too old."""
-_FROM_ROSDEP = ("jinja2", "matplotlib", "numpy", "PIL", "scipy", "tqdm", "yaml")
+_FROM_ROSDEP = (
+    "dateutil",
+    "jinja2",
+    "lxml",
+    "matplotlib",
+    "numpy",
+    "openpyxl",
+    "PIL",
+    "pyproj",
+    "scipy",
+    "tqdm",
+    "yaml",
+)
 
 
 def missing_library(error: BaseException) -> str:

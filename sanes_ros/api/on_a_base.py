@@ -15,6 +15,7 @@ from ..core.inputs.scan import Scan
 from ..core.pipeline import Pipeline
 from ..core.settings import MobileSettings
 from ..core.world.buffer import SensorBuffer
+from ..params.geojson import with_fence_read
 from ..params.scenario import load_mobile
 
 Self = TypeVar("Self", bound="OnABase")
@@ -37,6 +38,13 @@ class OnABase:
     def observe_map_pose(self, t: float, x: float, y: float, yaw: float) -> None:
         """Optional: the pose at `t` from SLAM or AMCL, in the map's frame. It may jump."""
         self._buffer.observe_map_pose(t, x, y, yaw)
+
+    def observe_fix(self, t: float, latitude: float, longitude: float, error: float) -> None:
+        """Optional: a satellite fix of the base's origin at `t`, in degrees. While it is lost, pass NaN or nothing.
+
+        `error` is one standard deviation along each axis, in metres.
+        """
+        self._buffer.fixes.observe(t, latitude, longitude, error)
 
     def observe_scan(
         self,
@@ -65,11 +73,12 @@ class OnABase:
             raise InputError("observe_hazard was called, but there is no limit to keep: set hazard_limit")
         self._buffer.observe_hazard(t, value)
 
-    def set_fence(self, corners: ArrayLike, frame: str = "odom") -> None:
+    def set_fence(self, corners: ArrayLike | Path, frame: str = "odom") -> None:
         """Replace the fence from now on, as the parameters `fence` and `fence_frame` give it. `[]` removes it."""
         declared = {each.name: each for each in declarations(MobileSettings)}
-        fence, frame = declared["fence"].accept(corners), declared["fence_frame"].accept(frame)
-        self._buffer.settings = replace(self._buffer.settings, fence=fence, fence_frame=frame)
+        given = with_fence_read({"fence": corners, "fence_frame": frame})
+        accepted = {name: declared[name].accept(value) for name, value in given.items()}
+        self._buffer.settings = replace(self._buffer.settings, **accepted)
 
     def resume(self) -> None:
         """Drive again, after it has stopped because its inputs disagreed. Until then it stays stopped."""

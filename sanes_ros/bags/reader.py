@@ -133,9 +133,9 @@ class Bag:
     def require(self, *roles: str) -> None:
         for role in roles:
             if role not in self.roles:
-                raise InputError(
-                    f"{self.path} has no {role} topic: give --{role}-topic one of {', '.join(self.channels)}"
-                )
+                fitting = ", ".join(topic_rules.fitting(self._types, role))
+                fix = f"give --{role}-topic one of {fitting}" if fitting else "record it too"
+                raise InputError(f"{self.path} has no {role} topic: {fix}")
 
     def _warn(self, text: str) -> None:
         if text not in self._warned:

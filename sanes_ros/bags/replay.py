@@ -77,8 +77,8 @@ def replay(bag: Bag, scenario: MobileScenario) -> Iterator[Step]:
         MapLink(controller._buffer, scenario.ros.map_frame),
         _MAP_ROLES if whole and scenario.ros.map_frame else (),
     )
-    optional = {"hazard", "wind"} - set(settings.unused_inputs)
-    bag.require(*optional - {"wind"})
+    optional = {"hazard", "wind", "fix"} - set(settings.unused_inputs)
+    bag.require(*optional & {"hazard"})
     last_step, held, held_at = -math.inf, None, -math.inf
 
     def step(t: float, recorded: Command | None) -> Step:
@@ -107,6 +107,8 @@ def replay(bag: Bag, scenario: MobileScenario) -> Iterator[Step]:
         elif role == "wind":
             heading = link.heading_in(messages.frame_of(message))
             controller.observe_wind(t, *read_wind(message, scenario.ros, settings.wind_mount[2], heading))
+        elif role == "fix":
+            controller.observe_fix(t, *messages.read_fix(message))
         elif role == "hazard":
             controller.observe_hazard(t, messages.read_number(message, scenario.ros.hazard_member, role))
         elif role == "distance":

@@ -10,6 +10,7 @@ from ..ros import graph, messages
 _FIXED_TYPES = {
     "odom": (graph.ROBOT_TOPICS["odom"],),
     "scan": (graph.ROBOT_TOPICS["scan"],),
+    "fix": (graph.ROBOT_TOPICS["fix"],),
     "cmd_vel": (messages.TWIST, messages.TWIST_STAMPED),
     "theta": (graph.PLANT_TOPICS["theta"],),
     "centre": (graph.PLANT_TOPICS["centre"],),
@@ -30,7 +31,10 @@ def candidates(types: Mapping[str, str], role: str) -> list[str]:
     topics = fitting(types, role)
     if f"/{role}" in topics:
         return [f"/{role}"]
-    return [topic for topic in topics if topic.endswith(f"/{role}")] or (topics if role in ("odom", "scan") else [])
+    named = [topic for topic in topics if topic.endswith(f"/{role}")]
+    if role == "fix":  # the rest can do without, so two of them are only worth a warning
+        return named[: len(named) == 1]
+    return named or (topics if role in ("odom", "scan") else [])
 
 
 def is_a_plant(types: Mapping[str, str]) -> bool:
@@ -46,6 +50,8 @@ def guesses(types: Mapping[str, str], role: str, ours: bool) -> list[str]:
         return [topic for topic in others if ours or "cmd" in topic]
     if role == "distance":  # another robot's sonar is not the distance to the nearest obstacle
         return [topic for topic in others if ours and types[topic] == graph.ROBOT_TOPICS[role]]
+    if role == "fix":
+        return [topic for topic in fitting(types, role) if not topic.endswith("/source_fix")]
     if role != "field":
         return []
     numbers = [topic for topic in others if _ONE_NUMBER.fullmatch(types[topic]) and not _HOUSEKEEPING.search(topic)]

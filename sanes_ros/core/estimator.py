@@ -25,7 +25,7 @@ from .search.finding import Finding
 from .search.log import ReadingLog
 from .search.models.plume import Plume
 from .search.search import Phase, Search
-from .values import OUT_OF_TIME, TIMED_OUT, Aim, Estimate, Squares, State
+from .values import OUT_OF_TIME, TIMED_OUT, Aim, Estimate, Squares, State, disc_95
 from .world.buffer import SensorBuffer
 from .world.localisation import LONGEST_RUN
 from .world.mapper import Mapper
@@ -57,7 +57,7 @@ class MobileEstimator:
     def __init__(self, buffer: SensorBuffer, mapper: Mapper, router: Router) -> None:
         self._buffer, self._mapper, self._router = buffer, mapper, router
         self._conditioner = Conditioner(round(LONGEST_RUN / BLOCK_SECONDS))
-        self.search = Search(buffer.settings, mapper.map)
+        self.search = Search(buffer.settings, mapper.site)
         self._work: Iterator[None] | None = None
         self._now = self._due_at = self._decided_at = -math.inf
         self._driving_for, self._fault = 0.0, ""
@@ -76,7 +76,7 @@ class MobileEstimator:
         """Once the search has ended, it stays as it was then."""
         if self._last_inspection is not None:
             return self._last_inspection
-        inspection = inspect(self._buffer, self._mapper, self._router, self.search, self._aim)
+        inspection = inspect(self._buffer, self._mapper, self._router, self.search, self._on_the_earth())
         inspection = replace(inspection, began=self._began, seconds=self._driving_for)
         self._last_inspection = inspection if self._aim.stay else None
         return inspection
@@ -101,6 +101,9 @@ class MobileEstimator:
         elapsed, self._now = min(max(t - self._now, 0.0), _LONGEST_STEP), t
         self._driving_for += elapsed * (may_drive and not self._aim.stay)
         self._mapper.update(t)
+        if self.search.grid is not self._mapper.site and not self._aim.stay:
+            self.search.move_to(self._mapper.site)
+            self._work = None
         if s.time_limit and self._driving_for >= s.time_limit and not self._aim.stay:
             self._aim = replace(self._aim, state=State.STOPPED, stay=True, reason=OUT_OF_TIME)
         if not self._aim.stay:
@@ -109,11 +112,23 @@ class MobileEstimator:
             if decides:
                 self._decide(t)
         delay = None if self.search.log is None else self.search.delay
-        aim, movers = self._aim.moved(inverse(frame.from_odometry)), self._buffer.surroundings.movers
+        aim, movers = self._on_the_earth().moved(inverse(frame.from_odometry)), self._buffer.surroundings.movers
         return Estimate(t, position, self._field, (), self._squares, self._fault, movers, delay=delay, aim=aim)
 
+    def _on_the_earth(self) -> Aim:
+        """The aim with its sources' degrees, and with regions that take in the error of those."""
+        if (aim := self._aim).sources is None:
+            return aim
+        places = aim.sources[:, :2] if aim.source is None else np.vstack((aim.sources[:, :2], aim.source))
+        degrees, errors = self._mapper.frame.on_the_earth(places)
+        rows = np.hstack((aim.sources, degrees[: len(aim.sources)]))
+        rows[:, 2] = np.hypot(rows[:, 2], errors[: len(rows)])
+        return replace(
+            aim, sources=rows, covariance=None if aim.covariance is None else aim.covariance + disc_95(errors[-1])
+        )
+
     def _learn(self, t: float, parts: int) -> None:
-        search, ring = self.search, self._buffer.settings.least_ring
+        search, ring = self.search, self._buffer.settings.ring(self._mapper.site.scale)
         settling = search.confirmed and (search.belief is None or not search.belief.is_settled)
         if parts and self._work is None and (t > self._due_at - 1e-3 or settling) and search.phase != Phase.PARK:
             far = search.sought and math.dist(search.sought.verdict.place, self._router.position) > _FAR * ring
@@ -142,14 +157,17 @@ class MobileEstimator:
         if len(blocks) < _FEWEST_BLOCKS:
             return None
         wind = History.of(buffer.wind.times, over_ground(buffer.wind, frame.track, s.wind_mount[:2]))
-        return ReadingLog(blocks, frame.track, wind, s, _ODOMETRY_DRIFT if frame.from_map is None else 0.0)
+        return ReadingLog(
+            blocks, frame.track, wind, s, 0.0 if frame.is_anchored else _ODOMETRY_DRIFT, self._mapper.site.scale
+        )
 
     def _decide(self, t: float) -> None:
         s, search = self._buffer.settings, self.search
         self._decided_at, pose = t, self._mapper.frame.pose_at(t)
         self._mapper.hazards.update(t, self._aim.hazard_source)
         self._router.update(t, pose[:2])
-        aim, shown = search.aim(t, self._driving_for, self._router, pose[2], s), search.in_focus or search.sought
+        aim = search.aim(t, self._driving_for, self._router.site or self._router, pose[2], s)
+        shown = search.in_focus or search.sought
         if shown is None or search.log is None:
             self._aim = aim
             return
@@ -186,8 +204,6 @@ class MobileEstimator:
         if aim.state == State.FOUND and not isinstance(wanted, str) and len(self.search.confirmed) < wanted:
             return NO_MORE
         if belief.best.model is Plume:
-            is_wide = (
-                aim.state == State.FOUND and self.search.confirmed[0].verdict.radius > _WIDE * log.settings.length_scale
-            )
+            is_wide = aim.state == State.FOUND and self.search.confirmed[0].verdict.radius > _WIDE * log.scale
             return "; ".join([ONLY_A_REGION] * is_wide + [NO_WIND] * (not len(log.wind)))
         return "" if belief.predicts_the_readings else NO_MODEL

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from .chart import Chart
+from .geometry import transform_points
 from .history import History
 from .model import Array, Indices
 
@@ -37,7 +39,7 @@ class Inspection:
     """`counts`, `dBm`, or empty where it is not known."""
     hits: Array = field(default_factory=lambda: np.zeros((0, 2)))
     sources: Array = field(default_factory=lambda: np.zeros((0, 7)))
-    """Rows as in `Drive`."""
+    """Rows as in `Drive`, less their degrees."""
     least_strength: float = math.nan
     signals: str = ""
     """The kinds of source for which the limits hold."""
@@ -48,6 +50,16 @@ class Inspection:
     """The weakest source that would have been noticed at each place within reach; NaN elsewhere."""
     worst_limit: float = math.nan
     """Over the places that are checked."""
+    earth: Array = field(default_factory=lambda: np.full(5, math.nan))
+    """The longitude and latitude of a `Chart`, and the pose of the memory frame on it; NaN with no fix."""
+
+    @property
+    def has_a_fix(self) -> bool:
+        return bool(np.isfinite(self.earth).all())
+
+    def degrees(self, places: Array) -> Array:
+        """Longitudes and latitudes, if it `has_a_fix`."""
+        return Chart(*self.earth[:2].tolist()).to_degrees(transform_points(places, self.earth[2:]))
 
     @property
     def readings(self) -> Array:

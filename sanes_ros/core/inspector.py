@@ -10,7 +10,7 @@ import numpy as np
 from .geometry import inverse, mounted_at
 from .history import History
 from .inputs.codes import decoded
-from .inputs.units import Unit
+from .inputs.units import UNIT_NAMES
 from .inspection import Inspection, trail_of
 from .motion.router import Router
 from .search.search import Search
@@ -19,7 +19,6 @@ from .values import OUT_OF_TIME, TIMED_OUT, Aim
 from .world.buffer import SensorBuffer
 from .world.mapper import Mapper
 
-_UNITS = {Unit.COUNTS: "counts", Unit.DECIBELS: "dBm"}
 _STEP = 0.05  # nepers to which a limit is rounded up, since finer ones would only make the message larger
 
 
@@ -39,12 +38,14 @@ def inspect(buffer: SensorBuffer, mapper: Mapper, router: Router, search: Search
         origin=inverse(frame.from_odometry if frame.from_map is None else frame.from_map),
         trail=trail_of(History.of(track.times, mounted_at(track.rows, s.field_mount)), times, readings),
         delay=search.delay,
-        unit=_UNITS.get(log.blocks.scale.unit, "") if log else "",
+        unit=UNIT_NAMES.get(log.blocks.scale.unit, "") if log else "",
         hits=mapper.map.hits.astype(np.float32),
-        sources=np.zeros((0, 7)) if aim.sources is None else aim.sources,
+        sources=np.zeros((0, 7)) if aim.sources is None else aim.sources[:, :7],
         least_strength=math.nan if isinstance(s.least_strength, str) else s.least_strength,
     )
-    if log is None or (sweep := search.sweep(router)) is None:
+    if frame.from_earth is not None and (chart := buffer.fixes.chart) is not None:
+        inspection = replace(inspection, earth=np.array([chart.longitude, chart.latitude, *inverse(frame.from_earth)]))
+    if log is None or (sweep := search.sweep(router.site or router)) is None:
         return inspection
     limits, statuses = sweep.limits, sweep.statuses().astype(np.uint8)
     levels = np.where(statuses >= Status.OPEN, np.log(limits.weakest()), np.nan)

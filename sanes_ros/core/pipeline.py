@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 
 from .estimator import MobileEstimator
-from .geometry import inverse
 from .inspection import Inspection
 from .model import LocalModel
 from .motion.navigator import Navigator
@@ -23,6 +22,7 @@ from .values import Command, Drive, Estimate, State, Twist
 from .world.buffer import SensorBuffer
 from .world.fence import OUTSIDE
 from .world.hazard_estimator import HazardEstimator
+from .world.localisation import KNOWN_HEADING
 from .world.mapper import Mapper
 
 
@@ -39,8 +39,8 @@ class _Memory:
 
     def resume(self, saved: SavedSearch) -> None:
         shift = saved.shift_to(self._buffer)
-        self.mapper.frame.resume(inverse(saved.inspection.origin), saved.track + [shift, 0, 0, 0, 0])
-        saved.draw_on(self.mapper.map)
+        self.mapper.frame.resume(saved.anchor(self._buffer), saved.track + [shift, 0, 0, 0, 0], saved.is_on_earth)
+        saved.draw_on(self.mapper)
         self.estimator.resume(saved, shift)
 
     @cached_property
@@ -110,7 +110,9 @@ class Pipeline:
     def _resumption_fault(self, t: float) -> str:
         if self._resumption is None:
             return ""
-        if not (fault := self.buffer.range_fault(t) or self._resumption.fault(self.buffer)):
+        fault = self.buffer.range_fault(t) or self._resumption.fault(self.buffer)
+        # Only driving shows where north is, so until then it searches as if it had nothing saved.
+        if not fault and (not self._resumption.saved.is_on_earth or self.buffer.fixes.heading_error < KNOWN_HEADING):
             self._memory = _Memory(self.buffer)
             self._memory.resume(self._resumption.saved)
             self._resumption = None

@@ -14,7 +14,7 @@ from .footprint import Footprint, footprint
 from .model import Array
 from .search.models import SIGNALS
 from .values import Terms
-from .world.fence import Fence
+from .world.fence import rings_of
 
 Reading = TypeVar("Reading", float, Array)
 NO_SLOPE = "hazard_limit cannot be kept without hazard_slope: set that to the most that the reading changes in a metre"
@@ -79,9 +79,17 @@ class MobileSettings:
     odometry_drift: float = param(0.03, "bound on odometry's error per metre driven", "m/m", (0, 0.5))
     input_timeout: float = param(0.35, "silence that stops the robot; slower inputs get 1.75 periods", "s", (0.05, 5))
     cbf_gain: float = param(1.2, "b_α: allowed approach speed per metre of gap", "1/s", (0.05, 10), live=True)
-    fence: tuple[float, ...] = param((), "x, y of two opposite corners, or of a convex polygon", "m", live=True)
+    fence: tuple[float, ...] = param(
+        (),
+        "x, y of two opposite corners, or of a polygon and any areas to keep out of; or a GeoJSON file",
+        "m",
+        live=True,
+    )
     fence_frame: str = param(
-        "odom", "the frame of `fence`; `map` needs a map pose, and moves with it", words=("odom", "map"), live=True
+        "odom",
+        "the frame of `fence`; `map` needs a map pose, and `earth`, for longitudes and latitudes, a fix",
+        words=("odom", "map", "earth"),
+        live=True,
     )
     map_pose_error: float = param(
         0.1, "by which a fence in the map is drawn in, for the error of SLAM or AMCL", "m", (0, 5)
@@ -143,7 +151,9 @@ class MobileSettings:
             if self.sources % 1:
                 raise InputError(f"sources cannot be {self.sources}: use a whole number, or auto")
             object.__setattr__(self, "sources", int(self.sources))
-        Fence(self.fence)
+        if self.fence_frame == "earth" and any((np.abs(ring) > [180, 90]).any() for ring in rings_of(self.fence)):
+            raise InputError("a fence on the earth is in degrees: give each corner's longitude, and then its latitude")
+        rings_of(self.fence)
         footprint(self.footprint, self.radius)
         object.__setattr__(self, "transform", SIGNALS[self.signal] or self.transform)
 
@@ -178,7 +188,7 @@ class MobileSettings:
 
     @property
     def least_ring(self) -> float:
-        """`peak_radius`, in metres."""
+        """`peak_radius` in a building, in metres."""
         return _INDOOR_RING if isinstance(self.peak_radius, str) else self.peak_radius
 
     @property
@@ -186,10 +196,13 @@ class MobileSettings:
         """Metres from its last goal at which the robot has arrived. A base stops only to some centimetres."""
         return max(0.3 * self.least_ring, 0.06)
 
-    @property
-    def length_scale(self) -> float:
-        """How many times as large as in a building the signal's features are taken to be."""
-        return self.least_ring / _INDOOR_RING
+    def length_scale(self, site: float) -> float:
+        """How many times as large as in a building the signal's features may be, where the `site` is so much larger."""
+        return site if self.peak_radius == "auto" else max(site * (site > 1), self.least_ring / _INDOOR_RING)
+
+    def ring(self, site: float) -> float:
+        """`peak_radius` there. A large site may hold a small source, so it grows only with the root."""
+        return self.least_ring * (math.sqrt(site) if self.peak_radius == "auto" else 1)
 
     @property
     def top_speed(self) -> float:
@@ -209,6 +222,12 @@ class MobileSettings:
     def passing_distance(self) -> float:
         """The same at which it may drive past."""
         return self.body.half_width + self.margin
+
+    @property
+    def stopping_reach(self) -> float:
+        """Metres from the base's origin within which all of it comes to rest, from top speed."""
+        speed = self.top_speed
+        return self.keep_out + speed * (self.latency + self.control_period) + speed**2 / (2 * self.braking)
 
     @property
     def distance_age(self) -> tuple[float, float]:

@@ -188,7 +188,7 @@ class Drive:
     exact: bool = False
     """There is little room: it faces the way before it drives, and keeps to that line."""
     sources: Array | None = None
-    """Of every source so far: x, y, 95% radius, 1 where confirmed, strength, and the ends of its interval."""
+    """Of every source so far: x, y, 95% radius, 1 where confirmed, strength, its interval, longitude, latitude."""
     search: int = 0
     """Between nodes: the `Permit.search` that it belongs to."""
     instances: Array | None = None
@@ -329,20 +329,26 @@ class Source:
     """What it alone gives at 1 m in the open (gas: 1 m downwind), in the sensor's unit."""
     strength_interval: tuple[float, float] = (math.nan, math.nan)
     """It holds the strength with a probability of 95%."""
+    latitude: float | None = None
+    longitude: float | None = None
+    """In degrees; None until there is a fix."""
 
 
 def sources_in(rows: Array | None) -> tuple[Source, ...]:
     """From rows as in `Drive`."""
     return tuple(
-        Source((x, y), radius, bool(confirmed), strength, (low, high))
-        for x, y, radius, confirmed, strength, low, high in ([] if rows is None else rows.tolist())
+        Source((x, y), radius, bool(confirmed), strength, (low, high), *(() if math.isnan(east) else (north, east)))
+        for x, y, radius, confirmed, strength, low, high, east, north in ([] if rows is None else rows.tolist())
     )
 
 
 def rows_of(sources: tuple[Source, ...]) -> Array | None:
     """The inverse of `sources_in`."""
-    rows = [(*s.place, s.uncertainty, s.confirmed, s.strength, *s.strength_interval) for s in sources]
-    return np.array(rows) if rows else None
+    rows = [
+        (*s.place, s.uncertainty, s.confirmed, s.strength, *s.strength_interval, s.longitude, s.latitude)
+        for s in sources
+    ]
+    return np.array(rows, float) if rows else None
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,7 @@ class Simulator:
         self._publish = {topic: node.publisher(topic) for topic in ("odom", self._ranging, "field", "/clock")}
         self._publish |= {"hazard": node.publisher("hazard")} if scenario.controller.has_hazard else {}
         self._publish |= {"wind": node.publisher("wind")} if scenario.sim.wind else {}
+        self._publish |= {"fix": node.publisher("fix")} if scenario.sim.fix else {}
         if can_carry_transforms():
             self._publish |= {"tf": node.publisher("tf", 100), "map": node.publisher("map", LATCHED)}
             (x, y, yaw), flipped = scenario.controller.scan_mount, scenario.controller.scan_upside_down
@@ -51,7 +52,7 @@ class Simulator:
             listeners[graph.STAGE_TOPICS["estimator"]] = 3  # this node and the markers listen too
             used = set(self._publish) - set(node.mobile.controller.unused_inputs)
             used -= set() if node.mobile.sim.wind else {"wind"}
-            listeners |= {topic: count for topic, count in (("hazard", 3), ("wind", 1)) if topic in used}
+            listeners |= {topic: count for topic, count in (("hazard", 3), ("fix", 3), ("wind", 1)) if topic in used}
             if all(
                 node.count_subscribers(node.resolve_topic_name(node.topic(topic))) >= n
                 for topic, n in listeners.items()

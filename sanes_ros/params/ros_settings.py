@@ -11,12 +11,15 @@ from ..ros.graph import check_ros_name
 @dataclass(frozen=True)
 class RosSettings:
     autostart: bool = param(False, "drive without the `start` service; launch files set it, in simulation only")
-    resume: bool = param(False, "the first search goes on from the newest checkpoint, once a map pose has come")
+    resume: bool = param(
+        False, "the first search goes on from the newest checkpoint, once a map pose or a fix has come"
+    )
     checkpoints: str = param("", "the folder for them; left out, `sanes` in ROS's home, and none under simulated time")
     odom_topic: str = param(
         "odom", "the topic of the robot's odometry, unless a launch argument or a remapping names one"
     )
     scan_topic: str = param("scan", "the same for its scans")
+    fix_topic: str = param("fix", "the same for its satellite fixes, if it has any")
     field_type: str = param("auto", "type of `field`, as std_msgs/msg/Float32; `auto` follows the publisher")
     field_member: str = param("", "where the number is, such as `data[2]`; empty for the type's usual one")
     distance_type: str = param("auto", "the same for `distance`")
@@ -54,7 +57,7 @@ class RosSettings:
     )
 
     def __post_init__(self) -> None:
-        for name in (self.odom_topic, self.scan_topic):
+        for name in (self.odom_topic, self.scan_topic, self.fix_topic):
             check_ros_name(name)
 
     def topic(self, role: str) -> str:

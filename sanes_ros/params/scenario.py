@@ -13,6 +13,7 @@ from ..core.errors import InputError
 from ..core.paper.settings import PaperSettings
 from ..core.settings import MobileSettings
 from ..ros.graph import GRAPHS
+from .geojson import names_a_file, with_fence_read
 from .point_settings import PointSettings
 from .rcl_yaml import dump, read_blocks, values_for
 from .ros_settings import PlantRosSettings, RosSettings
@@ -53,7 +54,7 @@ def declared(plant: str) -> dict[str, Declaration]:
 
 def from_values(given: Mapping[str, Any]) -> Scenario:
     """Check `given` and fill in the defaults. Without `plant`, the names decide which plant is meant."""
-    values = {name.lower(): value for name, value in given.items() if not name.startswith(_ROS_OWN)}
+    values = with_fence_read({name.lower(): value for name, value in given.items() if not name.startswith(_ROS_OWN)})
     likeliest = max(_GROUPS, key=lambda plant: len(values.keys() & declared(plant).keys()))
     plant = PLANT.accept(values.get("plant", likeliest))
     known = declared(plant)
@@ -102,7 +103,7 @@ def load(source: str | Path, overrides: Mapping[str, Any] | None = None, namespa
             "put the parameters under `/**:` and `ros__parameters:`, or give the namespace"
         )
     values = {name.lower(): value for name, value in values.items()}
-    for name in ("sim.map", "sim.survey", "sim.crowd", "sim.airflow"):
+    for name in ("sim.map", "sim.survey", "sim.crowd", "sim.airflow", *["fence"] * names_a_file(values.get("fence"))):
         if isinstance(values.get(name), str) and values[name]:
             values[name] = str((path.parent / Path(values[name]).expanduser()).resolve())
     overrides = overrides or {}

@@ -8,7 +8,7 @@ from ..core.declare import param
 from ..core.errors import InputError
 
 _IDEAL = ("light", "radio", "gas", "ridge", "lopsided", "turbulent_gas", "two_lights")
-_AMONG_WALLS = ("lamp", "wifi", "transmitter", "geiger", "survey", "plume", "leak")
+_AMONG_WALLS = ("lamp", "wifi", "transmitter", "geiger", "beacon", "survey", "plume", "leak")
 FIELD_NAMES = (*_IDEAL, *_AMONG_WALLS, "flat", "daylight", "room_light", "background")
 """Those of sim/fields.py, named here so that reading a parameter file loads none of the simulator."""
 
@@ -20,7 +20,9 @@ class SimSettings:
     duration: float = param(600.0, "the longest run; it ends sooner when the robot is done", "s", (0.1, 1e5))
     seed: int = param(0, "seed of the world and of the noise", within=(0, 2**31))
     world: str = param(
-        "random", "a seeded room or office, or the shapes given below", words=("random", "office", "given")
+        "random",
+        "a seeded room, office or wooded site, or the shapes given below",
+        words=("random", "office", "site", "given"),
     )
     obstacles: int = param(0, "how many a random room holds; 0 draws 4 to 10", within=(0, 40))
     room: tuple[float, ...] = param((), "left, bottom, right, top of a given world's walls", "m")
@@ -30,9 +32,15 @@ class SimSettings:
     map: str = param("", "a map_server YAML file, used instead of `world`")
     start: tuple[float, ...] = param((), "x, y, yaw; left out, drawn at `sim.distance` from the source", "m, rad")
     source: tuple[float, ...] = param((), "x, y; left out, drawn at random", "m")
-    distance: tuple[float, ...] = param((), "least and most; left out, 5 to 8, or 10 to 20 in an office", "m", (0, 1e3))
+    distance: tuple[float, ...] = param(
+        (), "least and most; left out, 5 to 8; in an office 10 to 20; on a site 200 to 300", "m", (0, 2e3)
+    )
     map_pose: bool = param(False, "tell the robot its pose in the map's frame each second, as SLAM would")
     give_map: bool = param(False, "give it the map too; needs `sim.map_pose`")
+    fix: bool = param(False, "give it a satellite fix each second, which wanders by 1.5 m")
+    origin: tuple[float, ...] = param((47.0, 8.0), "latitude and longitude of the world's origin", "°", (-180, 180))
+    fix_lost: tuple[float, ...] = param((), "from and until when there is no fix", "s")
+    fix_jump: tuple[float, ...] = param((), "from and until when the fix is off, and by how far", "s, m")
     source_speed: float = param(0.0, "the source circles its place at this speed, 1 m out", "m/s", (0, 5))
     tolerance: float = param(0.0, "how near the source a run must end to count; 0 is the field's usual", "m", (0, 100))
     walkers: int = param(0, "round obstacles that pace to and fro at 0.3 m/s, blind to the robot", within=(0, 20))
@@ -96,9 +104,16 @@ class SimSettings:
     bag: bool = param(False, "write a rosbag2 bag into the run's folder, as `--bag` does")
 
     def __post_init__(self) -> None:
-        for name, size in (("room", 4), ("start", 3), ("source", 2), ("scan_mount", 3), ("distance", 2)):
+        sizes = {"room": 4, "start": 3, "source": 2, "scan_mount": 3, "distance": 2, "fix_lost": 2, "fix_jump": 3}
+        for name, size in sizes.items():
             if len(getattr(self, name)) not in (0, size):
                 raise InputError(f"sim.{name} has {len(getattr(self, name))} numbers: give {size}")
+        if len(self.origin) != 2 or abs(self.origin[0]) > 90:
+            raise InputError(f"sim.origin cannot be {list(self.origin)}: give a latitude and then a longitude")
+        if (self.fix_lost or self.fix_jump) and not self.fix:
+            raise InputError("sim.fix_lost and sim.fix_jump need a fix: set sim.fix too")
+        if self.world == "site" and (self.field in ("lamp", "plume") or self.give_map or self.placement != "open"):
+            raise InputError("a site is too large for the fields lamp and plume, sim.give_map and sim.placement")
         if (self.field == "survey") != bool(self.survey):
             raise InputError("sim.field: survey and a file in sim.survey go together: set both, or neither")
         if (self.field == "leak") != bool(self.airflow):

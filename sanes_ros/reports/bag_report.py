@@ -29,6 +29,7 @@ from ..surveys.locate import describe, locate
 from .plots import draw_hazard, panels
 from .run_folder import PAGE_FILES, prepare_folder, write_json
 from .survey_plot import draw_field
+from .survey_report import source_rows
 from .verdict import SURVEYED
 
 _MOST_SCANS = 20_000  # that are read, and as many commands
@@ -86,7 +87,7 @@ def _pieced_together(poses: Array, readings: Array, hits: Array, outcome: Outcom
 
 def report_robot(bag: Bag, scenario: MobileScenario, out: Path | None) -> tuple[Path, Inspection]:
     """Write report.png and report.json. Gives their folder."""
-    poses, readings, winds = bag_tracks(bag, scenario)
+    poses, readings, winds, _ = bag_tracks(bag, scenario)
     hits, gaps, commands = _ranges_and_commands(bag, scenario, poses)
     starts = [rows[0, 0] for rows in (poses, readings, gaps, commands) if len(rows)]
     if not starts:
@@ -119,13 +120,13 @@ def report_robot(bag: Bag, scenario: MobileScenario, out: Path | None) -> tuple[
     summary = {"topics": bag.roles, "least_clearance": float(gaps[:, 1].min(initial=np.inf))}
     is_a_survey = recorded is None and outcome.outcome in ("not recorded", "never drove") and outcome.estimate is None
     if len(poses) and len(readings) and (is_a_survey or outcome.estimate is not None):
-        survey = bag_survey(bag, poses, readings, winds, scenario)
         with contextlib.suppress(InputError):  # too little of it to map
+            survey = bag_survey(bag, poses, readings, winds, scenario)
             location = locate(survey, scenario.controller)
             draw_field(field, survey, location)
             summary |= describe(survey, location)
             if is_a_survey:
-                sources = np.array([[*location.source, location.radius, 0, *[np.nan] * 3]])
+                sources = source_rows(location)
                 inspection = replace(inspection, state=SURVEYED, sources=sources, delay=location.paired_at)
     for axes in (plane, field):
         axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal", adjustable="datalim")

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ..core.errors import InputError
 from ..core.inputs.codes import codes_in
 from ..core.inputs.conditioning import noise_variance
+from ..core.inputs.fixes import WORST_ERROR, is_usable
 from ..core.inputs.scan import View
 from ..core.inputs.watchdog import MAX_AGE
 from ..core.world.buffer import STAMP_LIMITS
@@ -20,7 +22,7 @@ from ..ros.wind import is_from_gaden, read_wind
 from .findings import Finding, Heard
 from .mount_diagnosis import diagnose_mount
 
-_LEAST_RATES = {"odom": 8.0, "scan": 4.0, "distance": 1.0, "field": 0.09, "hazard": 1.0, "wind": 1.0}
+_LEAST_RATES = {"odom": 8.0, "scan": 4.0, "distance": 1.0, "field": 0.09, "hazard": 1.0, "wind": 1.0, "fix": 0.2}
 _DISCOVERY = (
     "no publisher is in sight. Behind a Discovery Server, export ROS_DISCOVERY_SERVER=ADDRESS:PORT; "
     "if an XML profile names the server, set its discoveryProtocol to SUPER_CLIENT"
@@ -54,7 +56,7 @@ def _timing(role: str, heard: Heard) -> Iterator[Finding]:
         yield Finding("ok", heard.topic, text)
     stamps = np.array([messages.stamp_of(message, arrival) for arrival, message in heard.messages])
     skew = float(np.median(stamps - arrivals))
-    most_behind, most_ahead = STAMP_LIMITS["distance" if role == "wind" else role]
+    most_behind, most_ahead = STAMP_LIMITS["distance" if role in ("wind", "fix") else role]
     if skew > 0.1 or skew < (-0.5 if role in ("odom", "scan") else -most_behind):
         fix = "launch with use_sim_time:=true" if skew < -1e8 else "synchronise the computers' clocks, with chrony"
         level = "warn" if -most_behind <= skew <= most_ahead else "FAIL"
@@ -134,6 +136,21 @@ def _wind(heard: Heard, odometry: Heard, scenario: MobileScenario, tree: Transfo
         yield Finding("warn", heard.topic, text)
 
 
+def _fix(heard: Heard, graph: dict[str, list[str]], is_needed: bool) -> Iterator[Finding]:
+    """Only a fence on the earth needs one."""
+    if not heard.messages or heard.published_types[0] != ROBOT_TOPICS["fix"]:
+        others = any(ROBOT_TOPICS["fix"] in types for topic, types in graph.items() if "source_fix" not in topic)
+        if is_needed or others:
+            yield replace(_absent("fix", heard, graph, (ROBOT_TOPICS["fix"],)), level="FAIL" if is_needed else "note")
+        return
+    findings = list(_timing("fix", heard))
+    if is_usable(*(fix := messages.read_fix(heard.messages[-1][1]))):
+        findings.append(Finding("ok", heard.topic, "latitude {:.6f}, longitude {:.6f}, to {:.2g} m".format(*fix)))
+    else:
+        findings.append(Finding("FAIL", heard.topic, f"has no fix within {WORST_ERROR:g} m: give it a view of the sky"))
+    yield from (each if is_needed or each.level != "FAIL" else replace(each, level="warn") for each in findings)
+
+
 def _command(heard: Heard, graph: dict[str, list[str]]) -> Iterator[Finding]:
     kinds = (messages.TWIST, messages.TWIST_STAMPED)
     if not heard.subscribed_types:
@@ -177,6 +194,8 @@ def diagnose(
         "wind" not in scenario.controller.unused_inputs and heard["wind"].messages
     ):
         yield from _wind(heard["wind"], heard["odom"], scenario, tree or TransformTree())
+    is_needed = bool(scenario.controller.fence) and scenario.controller.fence_frame == "earth"
+    yield from _fix(heard["fix"], graph, is_needed)
     yield from _command(heard["cmd_vel"], graph)
     for role in ("scan", "field") if ranging == "scan" else ("field",):
         yield from diagnose_mount(role, heard, tree, scenario, readable >= {"odom", role})

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import datetime
+import json
 import re
 from collections.abc import Mapping
 from functools import partial
@@ -20,9 +21,10 @@ from ..core.inspection import Inspection
 from ..core.paper.settings import PaperSettings
 from ..core.settings import MobileSettings
 from .floor_plans import COLOURS, MOST_NAMED, FloorPlans
+from .geojson import features_of
 from .results import results_of
 from .run_folder import write_json
-from .verdict import duration, figure, position, quantity, verdict
+from .verdict import SURVEYED, duration, figure, place_of, position, quantity, verdict
 
 _A_DATE = (1e9, 1e10)  # seconds: a robot's clock within these counts from 1970
 TEMPLATES = jinja2.Environment(
@@ -32,7 +34,7 @@ TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-TEMPLATES.filters.update(figure=figure, quantity=quantity, position=position, duration=duration)
+TEMPLATES.filters.update(figure=figure, quantity=quantity, position=position, place_of=place_of, duration=duration)
 TEMPLATES.filters["unbroken"] = partial(re.sub, r"[xy] = \S+ m", lambda found: found[0].replace(" ", "\xa0"))
 TEMPLATES.filters["png"] = lambda picture: f"data:image/png;base64,{base64.b64encode(picture).decode()}"
 TEMPLATES.globals.update(version=__version__, colours=COLOURS, most_named=MOST_NAMED)
@@ -65,7 +67,11 @@ def view_of(inspection: Inspection, settings: Mapping[str, Any], is_live: bool) 
         "began": began,
         "signals": inspection.signals,
         "is_live": is_live,
-        "plans": {"path": plans.path(), "readings": plans.readings(), "limits": plans.limits()},
+        "plans": {
+            "path": plans.path() if inspection.seconds or inspection.state != SURVEYED else None,
+            "readings": plans.readings(),
+            "limits": plans.limits(),
+        },
         "settings": _settings(MobileSettings, settings),
     }
 
@@ -87,6 +93,8 @@ def write_report(
         folder / "readings.csv", rows, ["%.2f", "%.3f", "%.3f", "%.6g"], ",", header="time,x,y,reading", comments=""
     )
     write_json(folder / "results.json", {"verdict": view["sentence"], **view["results"]})
+    if inspection.has_a_fix:
+        (folder / "sources.geojson").write_text(json.dumps(features_of(inspection, view["results"])) + "\n")
     return _write_page(folder, "report.html", name=name, is_simulated=is_simulated, **view)
 
 

@@ -57,6 +57,7 @@ def results_of(inspection: Inspection) -> dict[str, Any]:
     statuses, cell = inspection.statuses, inspection.lattice[2] ** 2
     places = transform_points(inspection.sources[:, :2], inspection.origin).round(3).tolist()
     checked = inspection.limits[statuses == Status.CHECKED]
+    degrees = inspection.degrees(inspection.sources[:, :2]).round(7).tolist() if inspection.has_a_fix else []
     return {
         "outcome": inspection.state,
         "reason": inspection.reason,
@@ -67,13 +68,14 @@ def results_of(inspection: Inspection) -> dict[str, Any]:
         "delay_s": _plain(inspection.delay),
         "sources": [
             {
-                "position": place,
+                "position": places[n],
                 "radius_95": _plain(radius),
                 "confirmed": bool(confirmed),
                 "strength": _plain(strength),
                 "strength_interval_95": [_plain(low), _plain(high)],
+                **({"latitude": degrees[n][1], "longitude": degrees[n][0]} if degrees else {}),
             }
-            for place, (radius, confirmed, strength, low, high) in zip(places, inspection.sources[:, 2:], strict=True)
+            for n, (radius, confirmed, strength, low, high) in enumerate(inspection.sources[:, 2:])
         ],
         "least_strength": _plain(inspection.least_strength),
         "worst_limit": _plain(inspection.worst_limit),

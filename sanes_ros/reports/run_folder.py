@@ -18,7 +18,7 @@ from ..params.scenario import Scenario, save
 from . import folder_lock
 
 FORMAT_VERSION = 1
-PAGE_FILES = ("report.html", "readings.csv", "results.json")
+PAGE_FILES = ("report.html", "readings.csv", "results.json", "sources.geojson")
 _RECORDS = ("parameters.yaml", "trajectory.csv", "summary.json", "report.png", "animation.gif", "belief.npz", "bag")
 RUN_FILES = (*_RECORDS, "inspection.npz", *PAGE_FILES)
 

@@ -21,6 +21,8 @@ _WALL_SPACING = 0.1  # metres between the dots that draw a map
 
 
 def _draw_answer(axes: Any, location: Location, colour: str) -> None:
+    if not location.stands_out:
+        return
     axes.plot(*location.source, "x", color=colour, markersize=10, label="source, with its 95% radius", zorder=5)
     axes.add_patch(
         Circle((location.source[0], location.source[1]), location.radius, fill=False, color=colour, zorder=5)

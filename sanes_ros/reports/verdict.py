@@ -10,7 +10,7 @@ import numpy as np
 from ..core.values import TIMED_OUT, State
 
 SURVEYED = "surveyed"
-"""The outcome of a bag in which no search ran, so that its source is placed from the readings alone."""
+"""The outcome of a survey, or of a bag in which no search ran, so that its source is placed from the readings alone."""
 _BROKEN_OFF = {
     **dict.fromkeys((TIMED_OUT, "timeout"), "The search ran out of time"),
     State.UNREACHABLE: "The search gave up",
@@ -49,8 +49,14 @@ def duration(seconds: float) -> str:
     )
 
 
+def place_of(source: dict[str, Any]) -> str:
+    if "latitude" in source:
+        return "latitude {latitude:.6f}, longitude {longitude:.6f}".format(**source)
+    return position(source["position"])
+
+
 def _where(source: dict[str, Any]) -> str:
-    return f"at {position(source['position'])}, to within {figure(source['radius_95'], 2)} m"
+    return f"at {place_of(source)}, to within {figure(source['radius_95'], 2)} m"
 
 
 def verdict(results: dict[str, Any], is_live: bool = False) -> tuple[str, str]:
@@ -80,6 +86,8 @@ def verdict(results: dict[str, Any], is_live: bool = False) -> tuple[str, str]:
         return "found", f"A source was placed {_where(confirmed[0])}, but the robot could not reach it."
     if outcome == State.UNREACHABLE and not sources:
         return "open", "No source was found, but the area is not cleared: some of it could not be read well enough."
+    if outcome == SURVEYED and not sources:
+        return "open", "No source stands out in these readings, but a survey does not clear the area."
     if outcome == SURVEYED:
         return "open", f"No search was recorded; if there is one source, the readings put it {_where(sources[0])}."
     start = (

@@ -26,6 +26,7 @@ ROBOT_TOPICS = {
     "field": "sensor_msgs/msg/Illuminance",
     "hazard": "sensor_msgs/msg/Temperature",
     "wind": "geometry_msgs/msg/Vector3Stamped",
+    "fix": "sensor_msgs/msg/NavSatFix",
     "cmd_vel": "geometry_msgs/msg/TwistStamped",
 }
 """What a robot and the controller exchange, with the types that our simulators use."""
@@ -46,6 +47,7 @@ OUTPUT_TOPICS = {
     INSPECTION: "std_msgs/msg/UInt8MultiArray",
     "state": "std_msgs/msg/String",
     "source": "geometry_msgs/msg/PoseWithCovarianceStamped",
+    "source_fix": "sensor_msgs/msg/NavSatFix",
     "sources": "geometry_msgs/msg/PoseArray",
     "strengths": "sensor_msgs/msg/JointState",
     "markers": "visualization_msgs/msg/MarkerArray",

@@ -27,10 +27,10 @@ _RVIZ = {"rviz": ("false", "open RViz")}
 _SPEED = {"speed": ("1", "simulated seconds each second; 0 is as fast as it goes")}
 _DOMAIN = {"domain_id": ("", "the simulation's own ROS domain; by default 77, or another if that is yours")}
 _RESUME = {
-    "resume": ("", "`true` goes on with the newest search that was kept, once a map pose has come"),
+    "resume": ("", "`true` goes on with the newest search that was kept, once a map pose or a fix has come"),
     "checkpoints": ("", "the folder in which searches are kept; by default the profile's, or `sanes` in ROS's home"),
 }
-_IN_PROFILES = ("odom", "scan")
+_IN_PROFILES = ("odom", "scan", "fix")
 
 
 def _on_a_robot(*topics: str, profile: str = "turtlebot3_burger") -> dict[str, tuple[str, str]]:
@@ -55,7 +55,7 @@ ARGUMENTS = {
         **(_SPEED | _DOMAIN | _RVIZ | _COMMON),
     },
     "robot": _on_a_robot(*graph.ROBOT_TOPICS, "map", "pause") | _RESUME | _RVIZ | _COMMON,
-    "safety_filter": _on_a_robot("odom", "scan", "distance", "hazard", graph.COMMANDS_IN, "cmd_vel") | _COMMON,
+    "safety_filter": _on_a_robot("odom", "scan", "distance", "hazard", "fix", graph.COMMANDS_IN, "cmd_vel") | _COMMON,
     "gazebo": {
         "params_file": ("gazebo", "a shipped profile or a parameter file"),
         "gui": ("true", "open Gazebo's window"),

@@ -23,6 +23,8 @@ Fields = dict[str, Any]
 MAP_FRAME, ODOM_FRAME, BASE_FRAME = "map", "odom", "base_link"
 SCAN_FRAME = "base_scan"
 TWIST, TWIST_STAMPED = "geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped"
+_NO_FIX, _DIAGONAL_KNOWN = -1, 2  # NavSatFix's codes for its status and its covariance
+_USUAL_FIX_ERROR = 3.0  # metres, for a receiver that states none
 _USUAL_MEMBERS = ("data", "illuminance", "range", "temperature", "fluid_pressure", "relative_humidity", "value")
 
 
@@ -46,6 +48,15 @@ def yaw_of(q: Any) -> float:
 def read_pose(odometry: Any) -> tuple[float, float, float]:
     pose = odometry.pose.pose
     return pose.position.x, pose.position.y, yaw_of(pose.orientation)
+
+
+def read_fix(message: Any) -> tuple[float, float, float]:
+    """A NavSatFix's latitude, longitude and error, as `observe_fix` takes them. The error of a lost fix is inf."""
+    (east, between, _), (_, north, _) = np.reshape(message.position_covariance, (3, 3))[:2].tolist()
+    variance = (east + north) / 2 + math.hypot((east - north) / 2, between)
+    error = math.sqrt(variance) if message.position_covariance_type and variance > 0 else _USUAL_FIX_ERROR
+    # Many drivers never set the status, which Jazzy then leaves at −2.
+    return message.latitude, message.longitude, math.inf if message.status.status == _NO_FIX else error
 
 
 def read_scan(scan: Any, arrival: float) -> Scan:
@@ -177,6 +188,17 @@ def illuminance(t: float, value: float) -> Fields:
 
 def temperature(t: float, value: float) -> Fields:
     return {"header": header(t, BASE_FRAME), "temperature": value}
+
+
+def fix(t: float, latitude: float, longitude: float, error: float) -> Fields:
+    return {
+        "header": header(t, BASE_FRAME),
+        "status": {"status": 0 if math.isfinite(error) else _NO_FIX},
+        "latitude": latitude,
+        "longitude": longitude,
+        "position_covariance": np.diag([error**2 if math.isfinite(error) else 0.0] * 3).ravel().tolist(),
+        "position_covariance_type": _DIAGONAL_KNOWN,
+    }
 
 
 def wind(t: float, x: float, y: float) -> Fields:

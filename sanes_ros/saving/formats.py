@@ -23,6 +23,7 @@ _INSPECTION: dict[str, tuple[str, tuple[int, ...], bool]] = {
     **dict.fromkeys(("began", "seconds", "delay"), _NUMBER),
     **dict.fromkeys(("least_strength", "worst_limit"), _MAYBE),
     **dict.fromkeys(("origin", "lattice"), ("f", (3,), True)),
+    "earth": ("f", (5,), False),
     "trail": ("f", (-1, 4), False),
     "hits": ("f", (-1, 2), True),
     "sources": ("f", (-1, 7), False),
@@ -31,7 +32,7 @@ _INSPECTION: dict[str, tuple[str, tuple[int, ...], bool]] = {
 }
 _SEARCH: dict[str, tuple[str, tuple[int, ...], bool]] = {
     "settings": _TEXT,
-    "cell": _NUMBER,
+    **dict.fromkeys(("cell", "scale"), _NUMBER),
     "corner": ("i", (2,), True),
     "seen": ("b", (-1, -1), True),
     **dict.fromkeys(("track", "blocks"), ("f", (-1, 5), True)),
@@ -56,7 +57,7 @@ def inspection_arrays(inspection: Inspection) -> dict[str, Any]:
 
 
 def inspection_in(arrays: Mapping[str, Any], name: object) -> Inspection:
-    inspection = Inspection(**_checked(arrays, _INSPECTION, name))
+    inspection = Inspection(**_checked({"earth": np.full(5, np.nan), **arrays}, _INSPECTION, name))
     if inspection.limits.shape != inspection.statuses.shape or not np.isfinite(inspection.trail[:, :3]).all():
         raise archive.damaged(name)
     return inspection
@@ -79,7 +80,7 @@ def save_search(saved: SavedSearch, path: Path) -> None:
 def load_search(path: Path, overrides: Mapping[str, Any] | None = None) -> SavedSearch:
     """`overrides` change its parameters."""
     arrays = archive.read(path)
-    own = _checked(arrays, _SEARCH, path)
+    own = _checked({"scale": np.array(1.0), **arrays}, _SEARCH, path)
     try:
         scenario = from_values({**json.loads(own["settings"]), **(overrides or {}), "plant": "mobile"})
     except InputError as error:

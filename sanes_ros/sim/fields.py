@@ -14,6 +14,7 @@ from .filament_plume import FilamentPlume
 from .indoor_leak import IndoorLeak
 from .no_source import Background, Daylight, Flat, RoomLight
 from .physical_fields import Geiger, Lamp, Measured, Transmitter, WiFi
+from .site import Beacon
 
 
 class Light(Field):
@@ -118,5 +119,6 @@ FIELDS: dict[str, type[Field]] = {
     "wifi": WiFi,
     "transmitter": Transmitter,
     "geiger": Geiger,
+    "beacon": Beacon,
     "survey": Measured,
 }

@@ -27,6 +27,7 @@ from .obstacles import Circles, Shape
 from .people import RADIUS, People
 from .robot import SimulatedBase
 from .sensors import Anemometer, LateSensor, true_delay
+from .site import Receiver
 from .world import world_for
 
 _OUTLINE_SPACING = 0.01  # metres between the points at which a footprint's clearance is measured
@@ -63,10 +64,13 @@ class Sensed:
     map: GivenMap | None = None
     hazards: Sequence[tuple[float, float]] = ()
     wind: tuple[float, float] | None = None
+    fix: tuple[float, float, float] | None = None
 
     def tell(self, controller: Controller) -> None:
         controller.observe_pose(self.time, *self.pose)
-        # Both are optional, so a user's own controller may lack them.
+        # These are optional, so a user's own controller may lack them.
+        if self.fix is not None and hasattr(controller, "observe_fix"):
+            controller.observe_fix(self.time, *self.fix)
         if self.map_pose is not None and hasattr(controller, "observe_map_pose"):
             controller.observe_map_pose(self.time, *self.map_pose)
         if self.map is not None and hasattr(controller, "observe_map"):
@@ -119,6 +123,7 @@ class MobileSimulation:
         self._anemometer = Anemometer(self.world, robot, settings.seed) if settings.wind else None
         self._lidar = Lidar(settings, robot)
         self._localiser = Localiser(np.random.default_rng([settings.seed, 2]))
+        self.receiver = Receiver(settings) if settings.fix else None
         self._people = People(settings, self.world, random)
         self._outline = outline_of(corners_of(robot.body.support), _OUTLINE_SPACING)
         self.touches = {"moving": 0, "at_rest": 0, "from_nowhere": 0}
@@ -182,7 +187,8 @@ class MobileSimulation:
         plan = floor_plan(self.world.layout) if self._settings.give_map and not self._steps else None
         hazards = self._hazard_sensor.arrivals(t) if self._hazard_sensor else readings if self._hazard else []
         wind = self._anemometer.read(t, pose) if sampled and self._anemometer else None
-        return Sensed(t, (x, y, wrap(yaw)), scan, readings, distances, map_pose, plan, hazards, wind)
+        fix = self.receiver.fix(t, pose[:2]) if self.receiver else None
+        return Sensed(t, (x, y, wrap(yaw)), scan, readings, distances, map_pose, plan, hazards, wind, fix)
 
     @property
     def hazard(self) -> float:

@@ -35,6 +35,8 @@ def sensed_messages(sensed: Sensed) -> Iterator[tuple[str, messages.Fields]]:
     if sensed.map_pose is not None:
         correction = compose(np.array(sensed.map_pose), inverse(np.array(sensed.pose)))
         yield "tf", messages.map_correction(sensed.time, *correction.tolist())
+    if sensed.fix is not None:
+        yield "fix", messages.fix(sensed.time, *sensed.fix)
     if (plan := sensed.map) is not None:
         yield "map", messages.occupancy_grid(sensed.time, plan.cells, plan.resolution, plan.origin)
     if sensed.scan is not None:
@@ -53,6 +55,21 @@ def strengths(field: Field, sources: tuple[Source, ...]) -> dict[str, Any]:
         low, high = source.strength_interval
         known |= {"strength": source.strength, "strength_low": low, "strength_high": high}
     return {"has_a_source": field.has_a_source} | {name: value for name, value in known.items() if math.isfinite(value)}
+
+
+def on_the_earth(simulation: MobileSimulation, sources: tuple[Source, ...]) -> dict[str, Any]:
+    """The same for its latitude and longitude, and the metres by which they are off."""
+    if simulation.receiver is None or not sources or sources[0].latitude is None:
+        return {}
+    (longitude, latitude), stated = simulation.receiver.degrees(simulation.world.source).tolist(), sources[0]
+    place = simulation.receiver.place(np.array([stated.longitude, stated.latitude]))
+    return {
+        "true_latitude": latitude,
+        "true_longitude": longitude,
+        "latitude": stated.latitude,
+        "longitude": stated.longitude,
+        "error_on_the_earth": math.dist(place, simulation.world.source),
+    }
 
 
 def safe_simulation(scenario: MobileScenario) -> MobileSimulation:
@@ -165,6 +182,7 @@ class MobileRecord:
                 "source_in_odometry": true_sources[0],
                 "estimated_source": self._command.source,
                 "uncertainty": self._command.uncertainty,
+                **on_the_earth(simulation, self._command.sources),
                 **strengths(simulation.world.field, self._command.sources),
                 **(several if len(true_sources) > 1 or self._scenario.controller.sources not in (1, "auto") else {}),
             }

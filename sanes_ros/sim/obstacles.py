@@ -11,6 +11,7 @@ from ..core.geometry import distances, lengths, rotate
 from ..core.model import Array, Mask
 
 _RANGE_NOISE = 0.1  # metres by which noise may bring a far hit within the limit
+_MANY = 300
 
 
 class Shape(Protocol):
@@ -31,12 +32,17 @@ class Circles:
         self.rows = np.reshape(rows, (-1, 3))
 
     def distance(self, places: Array) -> Array:
-        return (distances(places, self.rows[:, :2]) - self.rows[:, 2]).min(axis=1, initial=np.inf)
+        rows = self.rows
+        if len(rows) > _MANY and len(places) > 1:  # in a wood, few trees can be the nearest
+            gaps = lengths(rows[:, :2] - places[0]) - rows[:, 2]
+            rows = rows[gaps <= gaps.min() + 2 * lengths(places - places[0]).max()]
+        return (distances(places, rows[:, :2]) - rows[:, 2]).min(axis=1, initial=np.inf)
 
     def cast(self, origin: Array, rays: Array, limit: float) -> Array:
-        offsets = self.rows[:, :2] - origin
+        rows = self.rows[lengths(self.rows[:, :2] - origin) - self.rows[:, 2] < limit + _RANGE_NOISE]
+        offsets = rows[:, :2] - origin
         along = offsets @ rays.T
-        chord = along**2 + (self.rows[:, 2] ** 2 - (offsets**2).sum(axis=1))[:, None]
+        chord = along**2 + (rows[:, 2] ** 2 - (offsets**2).sum(axis=1))[:, None]
         hits = np.where((chord >= 0) & (along > 0), along - np.sqrt(np.abs(chord)), np.inf)
         return hits.min(axis=0, initial=np.inf)
 

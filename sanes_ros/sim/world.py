@@ -27,6 +27,7 @@ from .physical_fields import Measured
 from .placement import CEILING, placed
 from .rescaled import Rescaled
 from .several_sources import SeveralSources, draw_places
+from .site import random_site
 
 _SOURCE_ROOM = 0.5  # metres round a drawn source and start that hold no obstacle
 _SPARE = 0.1  # metres beside the robot on the way to a drawn source; a footprint, being exact, needs less
@@ -145,6 +146,18 @@ def _in_a_building(settings: SimSettings, random: Generator, clearance: float, r
     raise InputError(f"{settings.airflow}: found no start with a way to a leak: set sim.start and sim.source")
 
 
+def _on_a_site(settings: SimSettings, random: Generator, clearance: float) -> World:
+    """The trees stand so far apart that the straight way counts as the shortest."""
+    layout, start, source = random_site(settings, random)
+    if settings.others and not settings.other_places:
+        raise InputError("on a site, give the places of sim.others in sim.other_places")
+    field = FIELDS[settings.field](random, math.atan2(*(start[:2] - source)[::-1]))
+    field.tolerance = settings.tolerance or field.tolerance
+    field.settle(layout, source)
+    field, sources = _with_others(settings, field, layout, start[:2], source, clearance)
+    return World(layout, start, sources[0], field, math.dist(start[:2], sources[0]), sources)
+
+
 def build_world(settings: SimSettings, clearance: float, turning: float = 0.0) -> World:
     """The world of `settings`. A drawn source can be reached with `clearance` and some to spare.
 
@@ -156,6 +169,8 @@ def build_world(settings: SimSettings, clearance: float, turning: float = 0.0) -
     random = np.random.default_rng([settings.seed, 0])
     if settings.airflow:
         return _in_a_building(settings, random, clearance, max(room - _SPARE, turning + _SPARE))
+    if settings.world == "site" and not settings.map and not settings.survey:
+        return _on_a_site(settings, random, clearance)
     table: list[Array] = []
     if settings.field == "survey":
         settings, *table = _surveyed(settings)

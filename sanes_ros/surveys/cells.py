@@ -6,9 +6,10 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable
-from datetime import date
+from datetime import datetime, timezone
 
 import numpy as np
+from dateutil import parser
 
 from ..core.errors import InputError
 from ..core.model import Array
@@ -19,13 +20,9 @@ _PLAIN = r"(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?"
 _GROUPED = r"[1-9]\d{0,2}(?P<group>[.,'’ ])\d{3}(?:(?P=group)\d{3})*(?:(?!(?P=group))[.,]\d+)?"
 _NUMBER = re.compile(rf"(?P<number>[-+]?(?:{_PLAIN}|{_GROUPED}))(?: ?(?P<unit>[a-df-zA-DF-Zμ°%][\w/]{{0,5}}))?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # a decimal mark, or one that separates thousands
-_CLOCK = re.compile(
-    r"(?:(?P<day>.*?)[T_, ]+)?(?P<first>\d+):(?P<second>\d\d)(?::(?P<third>\d\d))?(?:[.,:](?P<fraction>\d+))?"
-    r" ?(?P<half>[ap]\.?m\.?)? ?(?:Z|UTC|GMT)?(?:(?P<zone>[-+]\d\d):?(?P<zone_minutes>\d\d)?)?",
-    re.IGNORECASE,
-)
-_ISO_DAY = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)")
-_DAY = 86_400  # seconds
+_BARE_CLOCK = re.compile(r"\d+:\d\d(?:[.,]\d+)?")
+_CLOCK = re.compile(r".*\d:\d\d.*|\d{8}T\d{6}.*")
+_SAMPLE = 200  # cells from which the order of day and month is judged
 _MOST_IN_A_SECOND = 20  # rows with one stamp such as 10:07, above which that must be hours and minutes
 
 
@@ -65,36 +62,34 @@ def numbers(cells: list[str], usual_mark: str, name: str) -> tuple[Array, str]:
     return np.where(np.isfinite(values), values, np.nan), unit
 
 
-def _day_number(text: str, others: dict[str, int]) -> float:
-    """Days that are not in ISO's order are counted as they come, since 03/04 may be in March or in April."""
-    if iso := _ISO_DAY.fullmatch(text):
+def _seconds(cell: str, day_first: bool) -> float:
+    """Since 1970, with UTC and that year's first day for what is left out. NaN if it is no time."""
+    if not _CLOCK.fullmatch(cell):
+        return math.nan
+    try:
+        moment = parser.isoparse(cell)
+    except ValueError:
+        # Loggers part the fraction with a colon or a comma, and the day with an underscore.
+        cell = re.sub(r"(:\d\d:\d\d)[:,](?=\d)", r"\1.", cell).replace("_", " ")
         try:
-            return (date(*map(int, iso.groups())) - date(1970, 1, 1)).days
-        except ValueError:
+            moment = parser.parse(cell, default=datetime(1970, 1, 1), dayfirst=day_first, tzinfos=lambda _, zone: zone)
+        except (ValueError, OverflowError):
             return math.nan
-    return others.setdefault(text, len(others))
+    return (moment if moment.tzinfo else moment.replace(tzinfo=timezone.utc)).timestamp()
 
 
 def clock_times(cells: list[str]) -> Array | None:
     """Seconds, from times of day with or without a date; None unless most cells hold one."""
-    matches = [_CLOCK.fullmatch(cell) for cell in cells]
-    found = [match for match in matches if match]
-    if 2 * len(found) <= len(cells):
+    if 2 * len(bare := list(filter(_BARE_CLOCK.fullmatch, cells))) > len(cells):
+        in_hours = len(cells) > _MOST_IN_A_SECOND * len(set(cells))
+        if not re.search("[.,]", bare[0]):
+            warn(f"times such as {bare[0]!r} are taken for {'hours:minutes' if in_hours else 'minutes:seconds'}")
+        parts = [cell.replace(",", ".").split(":") if _BARE_CLOCK.fullmatch(cell) else ["nan"] * 2 for cell in cells]
+        return np.array(parts, float) @ [60, 1] * (60 if in_hours else 1)
+    sample = cells[:: 1 + len(cells) // _SAMPLE] + cells[-1:]
+    tried = np.array([[_seconds(cell, day_first) for cell in sample] for day_first in (False, True)])
+    if 2 * np.isfinite(tried[0]).sum() <= len(sample):
         return None
-    bare = not any(match["third"] or match["fraction"] or match["day"] or match["half"] for match in found)
-    in_hours = bare and len(cells) > _MOST_IN_A_SECOND * len(set(cells))
-    if bare:
-        warn(f"times such as {found[0][0]!r} are taken for {'hours:minutes' if in_hours else 'minutes:seconds'}")
-    days: dict[str, int] = {}
-
-    def seconds(match: re.Match[str]) -> float:
-        fields = [int(field) for field in match.group("first", "second", "third") if field]
-        hours, minutes, whole = (
-            [*fields, 0][:3] if match["third"] or match["day"] or match["half"] or in_hours else [0, *fields]
-        )
-        hours = hours % 12 + 12 * (match["half"][0] in "pP") if match["half"] else hours
-        zone = 3600 * int(match["zone"] or 0) + 60 * int((match["zone"] or "+")[0] + (match["zone_minutes"] or "0"))
-        clock = 3600 * hours + 60 * minutes + whole + float(f"0.{match['fraction'] or 0}")
-        return _DAY * _day_number(match["day"] or "", days) + clock - zone
-
-    return np.array([seconds(match) if match else math.nan for match in matches])
+    # 03/04 may be in March or in April. The wrong order makes a night last a month.
+    day_first = bool(np.nansum(np.abs(np.diff(tried)), axis=1).argmin())
+    return np.array([_seconds(cell, day_first) for cell in cells])

@@ -14,8 +14,10 @@ USUAL_NAMES: dict[str, tuple[tuple[str, ...], ...]] = {
     "reading": (
         ("reading", "value", "field", "rssi", "lux", "illuminance", "ppm", "concentration", "signal"),
         ("dbm", "counts", "cps", "cpm", "dose", "doserate", "gas", "ppb", "light"),
+        ("rss", "rsrp", "db", "power", "level", "strength", "signalstrength", "count", "countrate", "usvh"),
     ),
     "time": (("t", "time", "stamp", "timestamp"), ("datetime", "timeofday", "elapsed", "seconds", "millis", "ms")),
+    "detector": (("detector", "detectorid", "receiver", "receiverid", "sensorid", "deviceid"),),
     "wind-x": (("windx", "windu"),),
     "wind-y": (("windy", "windv"),),
     "wind-speed": (("windspeed",),),
@@ -49,7 +51,7 @@ SECONDS = {
     for name in names.split()
 }
 DEGREES, RADIANS = ("deg", "degrees", "°"), ("rad", "radians")
-_UNITS = {*METRES, *SECONDS, *DEGREES, *RADIANS, "dbm", "lux", "lx", "ppm", "ppb", "cps", "cpm"}
+_UNITS = {*METRES, *SECONDS, *DEGREES, *RADIANS, "db", "dbm", "lux", "lx", "ppm", "ppb", "cps", "cpm"}
 _REQUIRED = ("x", "y", "reading")
 
 
@@ -67,6 +69,12 @@ def plain(name: str) -> str:
     return re.sub(r"[\W_]", "", _name_and_unit(name)[0])
 
 
+def is_named(name: str, wanted: tuple[str, ...]) -> bool:
+    """Whether the name is one of `wanted`, or has one for a word, as `Node_Lat` and `gpsLat` have."""
+    words = re.split(r"[\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+    return any(word in wanted for word in (plain(name), *words))
+
+
 def unit_in(name: str) -> str:
     return _name_and_unit(name)[1]
 
@@ -80,6 +88,9 @@ def find_column(role: str, given: str, header: list[str], width: int) -> int | N
     matches = [i for i, name in enumerate(header) if given and name.lower() == given.lower()]
     for wanted in [(plain(given),)] if given else USUAL_NAMES[role]:
         matches = matches or [i for i, name in enumerate(header) if plain(name) in wanted]
+    if not given and role in _REQUIRED:
+        wanted = {"x": LONGITUDE, "y": LATITUDE}.get(role) or ("rssi", "lux", "ppm", "cpm", "cps", "counts")
+        matches = matches or [i for i, name in enumerate(header) if is_named(name, wanted)]
     if len(matches) > 1:
         raise InputError(
             f"columns {' and '.join(str(i + 1) for i in matches)} could each be {role}: give --{role} a number"

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.inputs.conditioning import Conditioner, without_spikes
+from ..core.inputs.conditioning import Conditioner, edges_in, without_spikes
 from ..core.inputs.gas_trace import GasTrace, gas_trace, rising_with_gas
 from ..core.inputs.samples import DELAY_SCORES, Samples, means
 from ..core.inputs.sensor_habits import as_measured
@@ -20,6 +20,7 @@ from .survey import FieldSurvey
 
 _FEWEST_MEASURED = 5
 _DELAY_SAMPLES, _DELAY_RUN = 150, 5  # short runs of rows from which the delay is judged, and the most rows in each
+_STRONGEST_RUNS = 20  # are added to those, or a long survey might leave out its peak
 _MOST_SHIFTED = 20_000  # rows from which it is worked out how a sample's place moves with the delay
 _UNTIMED_S = 200.0  # that a survey without times is taken to have lasted, so that its errors may drift
 _CLEAN_SHARE = 0.1  # of a survey without times is taken to be of clean air
@@ -40,6 +41,8 @@ class PairedSurvey:
             self._levels = self.scale.level(values if self._times is None else without_spikes(values))
         else:
             self._levels = self._trace.levels
+        can_jump = self.scale.unit == Unit.PROPORTIONAL and self._times is not None  # as a light that is switched on
+        self._jumps = np.cumsum(edges_in(self._levels) ** 2 * can_jump)
 
     def _gas(self, values: Array, settings: MobileSettings) -> GasTrace:
         if self._times is None:
@@ -69,10 +72,12 @@ class PairedSurvey:
         return rows[np.isfinite(rows).all(axis=1)]
 
     def short_runs(self, delays: Array) -> Samples:
-        """Samples that show the delay. A sample of many rows would not, since it mixes directions of travel."""
+        """Samples that show the delay and any drift. A pool of many rows would not: it mixes times and directions."""
         count = len(self._levels)
         size = min(_DELAY_RUN, 1 + count // _DELAY_SAMPLES)
-        starts = np.unique(np.linspace(0, count - size, min(_DELAY_SAMPLES, count // size)).astype(int))
+        levels = self._levels[: count // size * size].reshape(-1, size).mean(axis=1)
+        even = np.linspace(0, len(levels) - 1, min(_DELAY_SAMPLES, len(levels))).astype(int)
+        starts = size * np.union1d(even, levels.argsort()[-_STRONGEST_RUNS:])
         rows = (starts[:, None] + np.arange(size)).ravel()
         return self._samples(rows, np.repeat(np.arange(len(starts)), size), delays)
 
@@ -84,7 +89,7 @@ class PairedSurvey:
             rows = rows[min(np.searchsorted(self._times, self._survey.place_times[0] + delay), len(rows) // 2) :]
         if self.is_gas and self._times is not None:
             return self._samples(rows, np.arange(len(rows)) * min(len(rows), MOST_SAMPLES) // len(rows), delays)
-        return self._samples(rows, pools(self._read(rows, delay), self._levels[rows]), delays)
+        return self._samples(rows, pools(self._read(rows, delay), self._levels[rows], self._survey.detectors), delays)
 
     def _samples(self, rows: Indices, labels: Indices, delays: Array) -> Samples:
         def mean(column: Array) -> Array:
@@ -99,7 +104,9 @@ class PairedSurvey:
         tracks = (places + moved - moved[len(DELAY_SCORES) // 2]).transpose(2, 0, 1).astype(np.float32)
         times = mean(np.linspace(0, _UNTIMED_S, len(self._levels)) if self._times is None else self._times)
         variances = variances_of(labels, self._levels[rows])
-        samples = Samples(times, places, mean(self._levels), variances, 0 * times, 1.0 * counts, delays, tracks)
+        samples = Samples(times, places, mean(self._levels), variances, mean(self._jumps), 1.0 * counts, delays, tracks)
+        if self._survey.detectors is not None:
+            samples = replace(samples, detectors=np.rint(mean(1.0 * self._survey.detectors)).astype(int))
         if self._trace is None:
             return samples
         return replace(samples, trace=GasTrace(mean(self._trace.gas), mean(self._trace.floor)))

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import itertools
-
 import numpy as np
 
+from ..core.errors import InputError
 from ..core.geometry import lengths
 from ..core.inputs.samples import LEAST_NOISE, means
 from ..core.model import Array, Indices
@@ -14,8 +13,8 @@ MOST_SAMPLES = 240
 _FEWEST_RUNS = 100
 _PATH_STEP, _WIDEST_RUN = 1 / 50, 1 / 30  # of the survey's extent: the usual step of a walk; from a run's middle
 _MOVING = 0.15  # share of the rows that a walk's places change at, though they are logged more slowly than readings
-_FINEST_CELL = 1 / 150  # of that extent
-_TOP_CELLS, _FINE_REACH = 5, 12.0  # the strongest, whose middle is the top; finest cells from it that stay finest
+_FINEST_CELL = 1 / 400  # of that extent
+_TOP_CELLS, _FINE_REACH = 5, 6.0  # the strongest, whose middle is the top; finest cells from it that stay finest
 
 
 def _runs(places: Array, extent: float) -> Indices | None:
@@ -29,23 +28,26 @@ def _runs(places: Array, extent: float) -> Indices | None:
     return None
 
 
-def pools(places: Array, values: Array) -> Indices:
-    """A label for each row: runs along a walk, or else cells, finest round the top."""
+def pools(places: Array, values: Array, detectors: Indices | None = None) -> Indices:
+    """A label for each row: runs along a walk, or else cells, finest round the top. None mixes `detectors`."""
     extent = max(float(np.ptp(places, axis=0).max()), 1e-9)
-    if (runs := _runs(places, extent)) is not None:
+    if detectors is None and (runs := _runs(places, extent)) is not None:
         return runs
     fine, labels = np.unique((places - places.min(axis=0)) // (_FINEST_CELL * extent) @ [1, 1j], return_inverse=True)
     strength = means(labels, values[:, None])[:, 0]
     top = np.argsort(-strength)[:_TOP_CELLS]
     from_the_top = np.abs(fine - fine[top[np.abs(fine[top, None] - fine[top]).sum(axis=1).argmin()]])
-    for step in itertools.count():
+    keys, rows = np.unique(labels * len(places) + (0 if detectors is None else detectors), return_inverse=True)
+    pairs = np.divmod(keys, len(places))
+    for step in range(60):
         # Cells double in size at each doubling of the distance from the top.
         sides = np.maximum(1.15**step * 2 ** np.log2(1 + from_the_top / _FINE_REACH).astype(int) / 8, 1)
         corners = fine.real // sides * sides + 1j * (fine.imag // sides * sides) + sides / 1e3
-        cells = np.unique(corners, return_inverse=True)[1]
+        cells = np.unique(corners, return_inverse=True)[1][pairs[0]]
+        cells = np.unique(cells * len(places) + pairs[1], return_inverse=True)[1]
         if cells.max() < MOST_SAMPLES:
-            break
-    return cells[labels]
+            return cells[rows]
+    raise InputError(f"the limit is {MOST_SAMPLES // 4} detectors that move: choose some with --where")
 
 
 def variances_of(labels: Indices, levels: Array) -> Array:

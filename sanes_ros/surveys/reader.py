@@ -1,4 +1,4 @@
-"""A survey from a CSV file: in metres and seconds, without the rows that hold no measurement."""
+"""A survey from a file: in metres and seconds, without the rows that hold no measurement."""
 
 from __future__ import annotations
 
@@ -8,21 +8,24 @@ from pathlib import Path
 
 import numpy as np
 
+from ..core.chart import Chart
 from ..core.errors import InputError
 from ..core.geometry import lengths
-from ..core.inputs.codes import codes_in
 from ..core.model import Array, Indices, Mask
-from ..textfile import read_text
 from . import table as tables
-from .cells import clock_times
+from .cells import clock_times, is_number
 from .clock import timeline
-from .columns import DEGREES, LATITUDE, LONGITUDE, METRES, RADIANS, SECONDS, plain, unit_in
-from .survey import Chart, FieldSurvey, warn
+from .columns import DEGREES, METRES, RADIANS, SECONDS, unit_in
+from .degrees import degrees_in
+from .formats import table_text
+from .readings import readings_in
+from .survey import FieldSurvey, warn
 from .table import Table
 
 _JUMP = 20.0  # usual steps from its neighbours at which a place of 0, 0 means that there was no fix
 _STRAY, _MOST_STRAYS = 10.0, 0.1  # times as far from the middle as any nearer place; and the most of all rows
-_SMALLEST_IN_METRES = 0.2  # a survey that is smaller, and away from the origin, may be in degrees
+_SMALLEST_IN_METRES = 0.2  # places nearer the middle are no measure of what is far
+_FULL_TURN = 6.3  # radians, as they may be rounded
 _LARGEST = 1e5  # metres across
 Columns = Mapping[str, "str | None"]
 
@@ -32,38 +35,20 @@ def _measures(table: Table, index: int) -> tuple[Array, str]:
     return values, unit.lower() or unit_in(table.name(index))
 
 
-def _places(table: Table, x: int, y: int) -> tuple[Array, Chart | None]:
-    """In metres; or else longitude and latitude, with a chart that has no origin yet."""
-    (xs, x_unit), (ys, y_unit), names = _measures(table, x), _measures(table, y), [plain(table.name(i)) for i in (x, y)]
-    places, north_first = np.column_stack((xs, ys)), names[0] in LATITUDE
-    if x_unit in METRES or not (names[0] in LONGITUDE + LATITUDE or x_unit in DEGREES):
-        middle, size = np.abs(np.nanmedian(places, axis=0)), np.ptp(np.nanquantile(places, [0.3, 0.7], axis=0), axis=0)
-        if x_unit not in METRES and 0 < size.max() < _SMALLEST_IN_METRES / 20 and 2 < middle.max() <= 180:
-            raise InputError("x and y look like degrees: name the columns longitude and latitude, or x (m) and y (m)")
-        for unit in {x_unit, y_unit} - {"", *METRES}:
-            warn(f"{unit!r} is no known length, so places are taken to be in metres; known: m, cm, mm, km, ft, in, yd")
-        return places * [METRES.get(x_unit or y_unit, 1.0), METRES.get(y_unit or x_unit, 1.0)], None
-    places = places[:, ::-1] if north_first else places
-    if (np.abs(np.nanmedian(places, axis=0)) > [360, 90]).any():
-        raise InputError("longitude and latitude are out of range: give them in decimal degrees")
-    return places, Chart(0.0, 0.0, north_first)
+def _metres(table: Table, x: int, y: int) -> Array:
+    (xs, x_unit), (ys, y_unit) = _measures(table, x), _measures(table, y)
+    for unit in {x_unit, y_unit} - {"", *METRES}:
+        warn(f"{unit!r} is no known length, so places are taken to be in metres; known: m, cm, mm, km, ft, in, yd")
+    return np.column_stack((xs, ys)) * [METRES.get(x_unit or y_unit, 1.0), METRES.get(y_unit or x_unit, 1.0)]
 
 
-def _readings(table: Table, given: str) -> Array:
-    """The highest of the channels; −inf where each holds a code."""
-    channels = np.array([table.numbers(table.column("reading", name) or 0)[0] for name in given.split(",")])
-    for values in channels:
-        codes = np.flatnonzero(~np.isnan(values))[codes_in(values[~np.isnan(values)])]
-        if len(codes):
-            warn(f"dropped {len(codes)} readings of {values[codes[0]]:g}, which is a code and not a measurement")
-        values[codes] = -np.inf
-    return channels.max(axis=0)
-
-
-def _times(table: Table, index: int) -> tuple[Array, float | None]:
+def _times(table: Table, index: int) -> tuple[Array | None, float | None]:
     """And their unit in seconds, if it is stated."""
-    if (seconds := clock_times(table.cells(index))) is not None:
+    if (seconds := clock_times(cells := table.cells(index))) is not None:
         return seconds, 1.0
+    if 2 * sum(map(is_number, cells)) <= len(cells):
+        warn(f"times such as {cells[0][:40]!r} cannot be read, so readings are paired row by row; use ISO 8601")
+        return None, None
     values, unit = _measures(table, index)
     return values, SECONDS.get(unit)
 
@@ -76,6 +61,15 @@ def _wind(table: Table, columns: Columns) -> Array | None:
         return np.column_stack((table.numbers(x)[0], table.numbers(y)[0]))
     if direction is not None:
         angle, unit = _measures(table, direction)
+        if (
+            unit not in DEGREES + RADIANS
+            and (np.abs(angle[angle == angle]) < _FULL_TURN).all()
+            and np.nansum(angle % 1)
+        ):
+            warn(
+                "the wind's direction stays within 2π, so it is taken for radians; if it is not, add (deg) to its name"
+            )
+            unit = RADIANS[0]
         angle = angle if unit in RADIANS else np.radians(angle)
         return -(np.array([np.sin(angle), np.cos(angle)]) * (1.0 if speed is None else table.numbers(speed)[0])).T
     if any(columns.get(role) for role in roles):
@@ -100,9 +94,19 @@ def has_a_fix(places: Array) -> Mask:
     return sound
 
 
+def charted(degrees: Array) -> tuple[Chart, Array]:
+    """A chart round the middle of rows of longitude and latitude, and their places on it."""
+    longitude, latitude = degrees[degrees[:, 1].argsort()[len(degrees) // 2]].tolist()
+    # Its origin is a little off that row, which would else look like one with no fix.
+    chart = Chart(longitude + 1e-9, latitude)
+    return chart, chart.to_metres(degrees)
+
+
 def _survey(table: Table, columns: Columns) -> FieldSurvey:
-    x, y, time = (table.column(role, columns.get(role) or "") for role in ("x", "y", "time"))
-    (places, chart), readings = _places(table, x or 0, y or 0), _readings(table, columns.get("reading") or "")
+    x, y, time, detector = (table.column(role, columns.get(role) or "") for role in ("x", "y", "time", "detector"))
+    degrees, chart = degrees_in(table, x or 0, y or 0), None
+    places, north_first = degrees or (_metres(table, x or 0, y or 0), False)
+    readings, signal = readings_in(table, columns.get("reading") or "")
     (times, unit), wind = (None, None) if time is None else _times(table, time), _wind(table, columns)
     placed = ~np.isnan(places).any(axis=1) & (times is None or ~np.isnan(times))
     if len(bad := np.flatnonzero(~placed | np.isnan(readings))):
@@ -110,27 +114,26 @@ def _survey(table: Table, columns: Columns) -> FieldSurvey:
     if not (placed & np.isfinite(readings)).any():
         raise InputError("holds no usable row: it needs an x, a y and a reading")
     rows: Indices = np.flatnonzero(placed)
-    if chart is not None:
+    if degrees:
         rows = rows[has_a_fix(places[rows])]
-        longitude, latitude = places[rows[places[rows, 1].argsort()[len(rows) // 2]]].tolist()
-        # Its origin is a little off that row, which would else look like one with no fix.
-        chart = Chart(longitude + 1e-9, latitude, chart.north_first)
-        places = chart.to_metres(places)
+        chart, places[rows] = charted(places[rows])
     rows = rows[has_a_fix(places[rows])]
     if np.ptp(places[rows], axis=0).max() > _LARGEST:
         raise InputError(f"the places span more than the limit of {_LARGEST / 1000:g} km: check their unit")
+    labels = None if detector is None else np.unique(np.array(table.cells(detector), object), return_inverse=True)[1]
+    if labels is not None and np.ptp(labels[rows]):  # their rows trace no one path
+        times = None
     rows, times = (None if times is None else timeline(rows, times[rows], unit, places[rows])) or (rows, None)
     read = np.isfinite(readings[rows])
-    if times is None:
-        rows = rows[read]
-        return FieldSurvey(places[rows], readings[rows], wind=None if wind is None else wind[rows], chart=chart)
-    wind = None if wind is None else wind[rows]
-    return FieldSurvey(places[rows], readings[rows][read], times, times[read], wind, times, chart)
+    rows, kept = rows[read] if times is None else rows, rows[read]
+    read_at, wind = None if times is None else times[read], None if wind is None else wind[rows]
+    detectors = None if labels is None or times is not None else labels[kept]
+    return FieldSurvey(places[rows], readings[kept], times, read_at, wind, times, chart, north_first, signal, detectors)
 
 
 def read_survey(path: Path, columns: Columns, where: str | None = None) -> FieldSurvey:
     """`columns` names or numbers those of each role. Of several readings, such as `1,2,3`, the highest counts."""
-    text = read_text(path, tables.MAX_BYTES)
+    text = table_text(path, tables.MAX_BYTES)
     try:
         table = Table(text)
         if where:

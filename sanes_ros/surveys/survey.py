@@ -1,44 +1,18 @@
-"""A finished survey, and the degrees of a survey that was made by satellite."""
+"""A finished survey."""
 
 from __future__ import annotations
 
-import math
 import sys
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.model import Array
-
-_EQUATOR, _ECCENTRICITY_SQUARED = 6_378_137.0, 6.69438e-3  # of WGS 84: its radius in metres, and its shape
+from ..core.chart import Chart
+from ..core.model import Array, Indices
 
 
 def warn(text: str) -> None:
     print(f"warning: {text}", file=sys.stderr)
-
-
-@dataclass(frozen=True)
-class Chart:
-    """Metres east and north of a place on the earth. Over 10 km, lengths are right to about a thousandth."""
-
-    longitude: float
-    latitude: float
-    north_first: bool = False
-    """The survey's x is the latitude."""
-
-    @property
-    def _metres_a_degree(self) -> Array:
-        latitude = math.radians(self.latitude)
-        flattening = 1 - _ECCENTRICITY_SQUARED * math.sin(latitude) ** 2
-        radii = np.array([math.cos(latitude), (1 - _ECCENTRICITY_SQUARED) / flattening]) / math.sqrt(flattening)
-        return np.radians(_EQUATOR * radii)
-
-    def to_metres(self, degrees: Array) -> Array:
-        """From longitude and latitude."""
-        return ((degrees - [self.longitude, self.latitude] + 180) % 360 - 180) * self._metres_a_degree
-
-    def to_degrees(self, place: Array) -> Array:
-        return (place / self._metres_a_degree + [self.longitude, self.latitude] + 180) % 360 - 180
 
 
 @dataclass(frozen=True)
@@ -53,6 +27,13 @@ class FieldSurvey:
     """The air's velocity in the frame of `places`, a row for each of `wind_times`, or else for each place."""
     wind_times: Array | None = None
     chart: Chart | None = None
+    """If it was made in degrees."""
+    north_first: bool = False
+    """Its x is the latitude."""
+    signal: str = "auto"
+    """As its file says, or its readings show."""
+    detectors: Indices | None = None
+    """Which took each reading, if there were several."""
 
     def places_at(self, times: Array) -> Array:
         assert self.place_times is not None
@@ -64,4 +45,4 @@ class FieldSurvey:
 
     def as_given(self, place: Array) -> Array:
         """In the survey's own x and y, which may be degrees."""
-        return place if self.chart is None else self.chart.to_degrees(place)[:: -1 if self.chart.north_first else 1]
+        return place if self.chart is None else self.chart.to_degrees(place)[:: -1 if self.north_first else 1]

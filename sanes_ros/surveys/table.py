@@ -17,6 +17,7 @@ from .survey import warn
 
 MAX_BYTES = 50_000_000
 _SAMPLE = 200  # rows from which the separator and the decimal mark are judged
+_FAILED = re.compile(r"#[A-Z/0]+[!?]|#N/A|Err:\d+")
 Row = tuple[int, list[str]]
 
 
@@ -29,6 +30,10 @@ def _split(lines: list[tuple[int, str]], separator: str) -> list[Row]:
 
 def _numbers_in(row: list[str]) -> int:
     return sum(map(is_number, row))
+
+
+def _is_a_comment(row: list[str]) -> bool:
+    return row[0].startswith("#") and not _FAILED.fullmatch(row[0])
 
 
 def _rows(text: str) -> list[Row]:
@@ -61,20 +66,24 @@ class Table:
     def __init__(self, text: str, names: tuple[str, ...] = sum(USUAL_NAMES["x"], ())) -> None:
         """A line that holds one of `names` is the header."""
         rows = _rows(unicodedata.normalize("NFKC", text))
-        filled = [i for i, (_, row) in enumerate(rows) if _numbers_in(row[:99]) >= 2 and not row[0].startswith("#")]
+        filled = [i for i, (_, row) in enumerate(rows) if _numbers_in(row[:99]) >= 2 and not _is_a_comment(row)]
         if not filled:
             raise InputError("every line of numbers begins with #, which marks a comment: remove it")
         width = Counter(len(rows[i][1]) for i in filled).most_common(1)[0][0]
         first = next(i for i in filled if len(rows[i][1]) >= width - 1)
+        # A row whose formulas failed is data, and no header or line of units.
+        while first and any(_FAILED.fullmatch(cell) for cell in rows[first - 1][1]):
+            first -= 1
         titles = [row for _, row in rows[:first] if sum(map(bool, row)) >= 3]
         named = [row for row in titles if any(plain(name) in names for name in row)]
         header = (named or [row for row in titles if len(row) == width] or titles or [[]])[-1]
-        data = [(n, row) for n, row in rows[first : filled[-1] + 1] if row != header and not row[0].startswith("#")]
+        data = [(n, row) for n, row in rows[first : filled[-1] + 1] if row != header and not _is_a_comment(row)]
         self.width = width = max(width, len(header))
         self.rows = [(n, [""] * width if any(row[width:]) else row + [""] * (width - len(row))) for n, row in data]
         sample = [row for _, row in self.rows[:: 1 + len(data) // _SAMPLE]]
         self._mark = decimal_mark(cell for row in sample for cell in row)
-        if header and titles[-1] != header and len(titles[-1]) == len(header):  # a line of units under the names
+        if header and titles[-1] != header and len(titles[-1]) == len(header) and not _numbers_in(titles[-1]):
+            # A line of units stands under the names.
             header = [f"{name} ({unit.strip('()[]')})" for name, unit in zip(header, titles[-1], strict=True)]
         self.header = self._completed(header, sample) if header else header
 

@@ -76,6 +76,15 @@ def _variance_between_edges(squares: Array) -> Array:
     return percentile_filter(squares, 30, min(2 * NOISE_WINDOW, len(squares)), mode="mirror") / _CHI_SQUARE_AT_30
 
 
+def _edges(squares: Array, variance: Array) -> Array:
+    return np.where(squares > _EDGE**2 * variance, np.sqrt(6 * squares) / 2, 0.0)
+
+
+def edges_in(levels: Array) -> Array:
+    """As in `Blocks`, for single readings in order of time."""
+    return _edges(squares := _noise_squares(levels), _variance_between_edges(squares))
+
+
 class Conditioner:
     """The blocks of the whole run. Recent raw readings settle the scale, which then applies to all."""
 
@@ -95,7 +104,7 @@ class Conditioner:
         if (in_range := raw < raw.max()).any():
             squares = np.where(in_range, squares, np.median(squares[in_range]))
         variance = (_variance_between_edges if scale.unit == Unit.PROPORTIONAL else running_variance)(squares)
-        edges = np.where(squares > _EDGE**2 * variance, np.sqrt(6 * squares) / 2, 0.0) * (not sparse)
+        edges = _edges(squares, variance) * (not sparse)
 
         starts = np.flatnonzero(np.diff((times + 1e-6) // BLOCK_SECONDS, prepend=-np.inf))
         counts = np.diff(starts, append=len(times)).astype(float)

@@ -47,6 +47,8 @@ class Samples:
     """If the readings are taken for gas: that gas."""
     winds: Array | None = None
     """And the air's velocity at that moment, in m/s, if it was measured."""
+    detectors: Indices | None = None
+    """Which took each sample, if there were several. Their gains may differ."""
 
     def places_at(self, scores: Array) -> Array:
         """As `tracks`, for any scores of the delay."""
@@ -58,9 +60,12 @@ class Samples:
 class Stretches:
     """Which blocks make which sample: short stretches of path near `foci`, and longer, fewer ones far from them."""
 
-    def __init__(self, blocks: Blocks, places: Array, driven: Array, foci: Array, ring: float, most: int) -> None:
-        """`places` and the metres `driven` have a row a block."""
-        spans = ring * _STRETCHES[np.searchsorted(_COARSER_BEYOND, distances(places, foci).min(axis=1) / ring)]
+    def __init__(
+        self, blocks: Blocks, places: Array, driven: Array, foci: Array, rings: tuple[float, float], most: int
+    ) -> None:
+        """`places` and the metres `driven` have a row a block. The ring grows between `rings` with distance."""
+        ring, away = rings[0], distances(places, foci).min(axis=1)
+        spans = np.clip(away / _COARSER_BEYOND[-1], *rings) * _STRETCHES[np.searchsorted(_COARSER_BEYOND, away / ring)]
         self._blocks, self._steps = blocks, np.diff(driven, prepend=driven[0])
         progress = np.cumsum(self._steps / spans + np.diff(blocks.times, prepend=blocks.times[0]) / _LONGEST_STANDING)
         self._labels = np.unique(progress // np.clip(progress[-1] / most, 1, _MOST_GROWTH), return_inverse=True)[1]

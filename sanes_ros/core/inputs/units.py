@@ -26,12 +26,15 @@ class Unit(Enum):
     """Gas over that in clean air, with the sensor's lag undone."""
 
 
+UNIT_NAMES = {Unit.COUNTS: "counts", Unit.DECIBELS: "dBm"}
+
+
 def looks_logarithmic(values: Array) -> bool:
     """Whether readings are negative by more than noise round zero would explain."""
     return len(values) >= 3 and np.percentile(values, 80) < -3 * np.median(np.abs(np.diff(values)))
 
 
-def _are_counts(values: Array) -> bool:
+def are_counts(values: Array) -> bool:
     """Whole numbers that scatter as Poisson's law says. Roots of such counts have a variance of a quarter."""
     if values.min() < 0 or (values != np.rint(values)).any():
         return False
@@ -89,7 +92,7 @@ def scale_of(readings: Array, older: Array, signal: str, transform: str, sign: f
     if transform == "none" or negative:
         knee = max(float(np.median(np.abs(np.diff(readings)))), _LEAST_KNEE * np.ptp(both), 1e-100)
         return Scale(Unit.UNKNOWN, knee - (sign * both).min(), sign, knee)
-    if _are_counts(readings):
+    if are_counts(readings):
         return Scale(Unit.COUNTS, 1.0, sign)
     below, positive = both[both <= 0], both[both > 0]
     if not len(below) or not len(positive):

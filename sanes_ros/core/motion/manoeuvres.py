@@ -6,7 +6,6 @@ import math
 
 import numpy as np
 
-from ..footprint import outline_of
 from ..geometry import directions, lengths, to_base
 from ..model import Array
 from ..world.buffer import SensorBuffer
@@ -88,7 +87,7 @@ class Manoeuvres:
     def _hits(self, pose: Array) -> Array:
         reach = _HORIZON + 4 * self._buffer.settings.body.radius
         mapped = self._frame.to_odometry(self._router.map.hits_near(self._router.position, reach))
-        fence = outline_of(self._buffer.fence.corners, _FENCE_SPACING) if self._buffer.settings.fence else mapped[:0]
+        fence = self._buffer.fence.points_near(pose[:2], reach, _FENCE_SPACING)
         hits = np.vstack((mapped, self._buffer.surroundings.standing_hits(), fence))
         # What the map puts under the robot is an error of the map.
         return hits[self._buffer.settings.body.gaps(to_base(hits, pose)) > 0]

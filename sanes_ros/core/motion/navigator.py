@@ -73,7 +73,9 @@ class Navigator:
         s, source = self._buffer.settings, self._aim.source
         reaction = s.braking * (DECISION_PERIOD + s.latency)
         stoppable = math.sqrt(reaction**2 + 2 * s.braking * math.dist(position, self._waypoint)) - reaction
-        detail = math.inf if source is None else max(s.least_ring, _DETAIL * math.dist(position, source))
+        detail = (
+            math.inf if source is None else max(s.ring(self._mapper.site.scale), _DETAIL * math.dist(position, source))
+        )
         return max(min(stoppable, detail / BLOCK_SECONDS), _ALWAYS_FORESEEN)
 
     def _among_others(self, drive: Drive, estimate: Estimate) -> Drive:

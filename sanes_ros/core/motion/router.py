@@ -11,9 +11,10 @@ from scipy.sparse.csgraph import dijkstra
 from ..geometry import directions, lengths, metres_along, places_along
 from ..model import Array, Indices, Mask
 from ..world.buffer import SensorBuffer
-from ..world.mapper import Mapper
+from ..world.mapper import NEARBY, Mapper
 from ..world.occupancy_map import WALL
 from .grid_graph import grid_graph
+from .site_routes import SiteRoutes
 from .wall_guess import continued_walls
 
 _BLOCKED, _LONGEST = 1e7, 1e4  # the toll of a blocked cell, and the cost in metres past which there is no route
@@ -50,6 +51,8 @@ class Router:
         self._searched_at = self._now = -math.inf
         self.position: Array = np.zeros(2)
         self._route: Array = np.zeros((0, 2))
+        self.site: SiteRoutes | None = None
+        """Outdoors: the routes beyond the fine map."""
 
     @property
     def least_clearance(self) -> float:
@@ -67,10 +70,18 @@ class Router:
     def update(self, t: float, position: Array) -> None:
         self.position, self._now = position, t
         age = t - self._searched_at
+        if self._mapper.site is not (self.site or self).map:
+            self.site, age = SiteRoutes(self, self._mapper.site), math.inf
         if age > max(_LEAST_PERIOD, self._costs.size / _CELLS_A_SECOND) or (
             age > _BLOCKED_PERIOD and self._route_is_blocked()
         ):
             self._search()
+        if self.site and (age == math.inf or self._searched_at < t):  # two searches would make a long step
+            self.site.update(t)
+
+    @property
+    def _unseen_toll(self) -> float:
+        return 1.0 if self.site else _UNSEEN_TOLL
 
     def clearance(self, places: Array) -> Array:
         """Metres from each place to the nearest obstacle or side of the fence, or what the hazard leaves of that."""
@@ -89,7 +100,7 @@ class Router:
     def cost(self, places: Array) -> Array:
         """About the metres to each place, or to beside one that is near an obstacle; inf where no route is left."""
         cells = self._landing(places)
-        beyond = _UNSEEN_TOLL * lengths(places - self._place(cells))
+        beyond = self._unseen_toll * lengths(places - self._place(cells))
         outside = self._fenced(np.zeros(len(places)), places) < 0
         return np.where(outside, np.inf, self._costs[cells] + beyond)
 
@@ -115,9 +126,9 @@ class Router:
         stands, costs = self._place(cells), self._costs[cells]
         # The map ends in open space, so a route to its edge leads on.
         onward = (cells == own) & (self._fenced(np.zeros(len(places)), places) >= 0)
-        costs = costs + onward * _UNSEEN_TOLL * lengths(places - stands)
+        costs = costs + onward * self._unseen_toll * lengths(places - stands)
         stands = np.where(onward[:, None], places, stands)
-        detours = np.maximum(costs - _UNSEEN_TOLL * lengths(stands - self.position), 0)
+        detours = np.maximum(costs - self._unseen_toll * lengths(stands - self.position), 0)
         return stands, costs, np.where(self.map.was_seen(stands), 0.0, detours)
 
     def nearest_reachable(self, place: Array) -> Array:
@@ -126,7 +137,7 @@ class Router:
         A place that was never seen may be just outside the building, so the near side of its wall can serve instead.
         """
         if self.is_free(place) and np.isfinite(cost := self.cost(place[None])[0]):
-            direct = cost < 2 * _UNSEEN_TOLL * lengths(place - self.position)
+            direct = cost < 2 * self._unseen_toll * lengths(place - self.position)
             if direct or self.map.was_seen(place):
                 return place
         cells = np.flatnonzero(np.isfinite(self._costs))
@@ -135,6 +146,7 @@ class Router:
 
     def waypoint(self, goal: Array) -> Array:
         """Where to head now: the farthest place on the route that a straight line reaches as safely."""
+        goal = self.site.towards(goal) if self.site else goal
         heading, comfortable = goal - self.position, self.least_clearance + self._turning_room + _COMFORT / 2
         along = np.linspace(0, 1, 8 + min(int(math.hypot(*heading) / self.map.cell), max(self._shape)))[1:, None]
         gaps = self.clearance(self.position + along * heading)
@@ -170,10 +182,11 @@ class Router:
         length = min(length, float(along[-1]))
         return places_along(corners, along, np.linspace(0, length, 2 + int(length / self.map.cell)))
 
+    def fence_depth(self, places: Array) -> Array:
+        return self._buffer.fence.depth(self._frame.to_odometry(places))
+
     def _fenced(self, gaps: Array, places: Array) -> Array:
-        if not self._buffer.settings.fence:
-            return gaps
-        return np.minimum(gaps, self._buffer.fence.depths(self._frame.to_odometry(places)).min(axis=-1))
+        return np.minimum(gaps, self.fence_depth(places)) if self._buffer.settings.fence else gaps
 
     def _route_is_blocked(self) -> bool:
         return bool((self.clearance(self._route[3:]) < self.least_clearance - _TOLERANCE).any())
@@ -194,7 +207,8 @@ class Router:
     def _window(self) -> tuple[slice, ...]:
         """The part of the map to search."""
         size = np.array(self.map.gaps.shape)
-        sides = np.minimum(size, np.maximum(_MAX_CELLS // size[::-1], math.isqrt(_MAX_CELLS)))
+        most = round(2.5 * NEARBY / self.map.cell) ** 2 if self.site else _MAX_CELLS
+        sides = np.minimum(size, np.maximum(most // size[::-1], math.isqrt(most)))
         first = np.clip(self.map.cells(self.position) - sides // 2, 0, size - sides)
         if tuple(sides) != self._shape:
             self._spans = grid_graph(*sides)
@@ -213,7 +227,9 @@ class Router:
         spare = gaps - self.least_clearance
         # One distance shows so little that keeping to seen space would mean creeping along obstacles.
         seen = self.map.seen[window].ravel() | (not self._mapper.has_scans)
-        toll = np.where(seen, 1.0, _UNSEEN_TOLL) + 2 * np.maximum(1 - spare / (_COMFORT + self._turning_room), 0) ** 2
+        toll = (
+            np.where(seen, 1.0, self._unseen_toll) + 2 * np.maximum(1 - spare / (_COMFORT + self._turning_room), 0) ** 2
+        )
         toll[continued_walls(self.map.states[window] == WALL, self.map.cell).ravel() & ~seen] += _GUESSED_WALL_TOLL
         toll /= np.maximum(ease, _SLOWEST)
         toll[spare < 0] = _BLOCKED

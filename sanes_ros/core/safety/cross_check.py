@@ -12,6 +12,7 @@ from ..geometry import directions, lengths
 from ..model import Array
 from ..values import Twist
 from ..world.buffer import SensorBuffer
+from ..world.occupancy_map import BUILDING
 from .command_check import CommandCheck
 from .lidar_offset import LidarOffset
 from .scan_check import ScanCheck
@@ -96,6 +97,11 @@ class CrossCheck:
             return twist, ""
         gap = math.inf if self._scans.mount_verified else view.hit_distances.min(initial=math.inf) - s.body.radius
         cap = math.inf if self._buffer.scan_mount_is_from_tf else _FIRST_RUN_SPEED
+        # Outdoors there may never be enough in sight to verify it, but then it has room whatever its mount.
+        is_outdoors = self._buffer.fixes.chart is not None or self._buffer.poses.rows[-1, 3] > BUILDING
+        if is_outdoors and (self._scans.mount_verified or not view.has_blind_parts):
+            room = view.hit_distances.min(initial=view.range_max) - s.body.radius - s.keep_out
+            cap = max(cap, float(room) / _TIME_TO_NOTICE)
         most = max(min(float(gap - s.margin) / _TIME_TO_NOTICE, cap), _CREEP, 1.01 * s.least_speed)
         if most < s.top_speed:
             twist = replace(twist, turn=min(max(twist.turn, -STEADY_TURN), STEADY_TURN))

@@ -78,7 +78,7 @@ class Guard:
         """The fence and the discs are placed by odometry alone. A scan moves with the robot, and needs no such care."""
         buffer, s, here = self._buffer, self._buffer.settings, self._buffer.pose[:2]
         reach = unanswered + self.rollout.farthest(t, wanted)
-        if buffer.fence.depths(here).min(initial=math.inf) < reach + s.body.radius:
+        if buffer.fence.depth(here) < reach + s.body.radius:
             return False
 
         def room(centres: Array, radii: Array) -> float:
@@ -113,10 +113,12 @@ class Guard:
     def _far_from_all(self, t: float, wanted: Twist) -> bool:
         """A quick and sufficient test: a disc that holds the envelope and its margin is empty, and nothing moves."""
         buffer, s, surroundings = self._buffer, self._buffer.settings, self._buffer.surroundings
-        limited = s.fence or s.has_hazard or (wanted.forward < 0 and s.reverse_limit < math.inf)
+        limited = s.has_hazard or (wanted.forward < 0 and s.reverse_limit < math.inf)
         if surroundings.movers is not None or limited or not buffer.views:
             return False
         reach, here = s.keep_out + self.rollout.farthest(t, wanted), buffer.pose[:2]
+        if buffer.fence.depth(here) < reach + self._fence_gap:
+            return False
         remembered = lengths(surroundings.hit_memory.vanished - here).min(initial=math.inf)
         return remembered > reach + surroundings.drift() and surroundings.shows_disc(here, reach)
 
@@ -190,8 +192,7 @@ class Guard:
         """The margin covers odometry's error. A robot that is within it already, or outside, may go no farther out."""
         if not self._buffer.settings.fence:
             return np.ones(len(supports), dtype=bool)
-        corners = transform_points(corners_of(np.vstack((supports, stop))), self._buffer.pose)
-        depths = self._buffer.fence.depths(corners).min(axis=1)
+        depths = self._buffer.fence.gaps(np.vstack((supports, stop)), self._buffer.pose)
         return (depths[:-1] >= np.minimum(depths[-1], self._fence_gap) - _ROUNDING).all(axis=1)
 
     def _rests_in_time(self, t: float, envelopes: Envelopes) -> Mask:

@@ -76,7 +76,8 @@ class Belief:
             pull = weights / np.maximum(lengths(self.places - place), least)
             place = pull @ self.places / pull.sum()
         radius = float(quantile(lengths(self.places - place), weights, 0.95))
-        return place, math.hypot(radius, least + (self.top.spread(place) if self.top else 0.0))
+        blur = float(quantile(self.fit.blur, weights, 0.5))
+        return place, math.hypot(radius, least + (self.top.spread(place) if self.top else 0.0), blur)
 
     def log_strength(self, weights: Array) -> Array:
         """The mean, and the ends of its 95% interval."""
@@ -86,18 +87,24 @@ class Belief:
 
 
 @cache
-def _without_source(model: Any, beside_known: bool) -> type[SignalModel]:
+def _without_source(model: Any, beside_known: bool, is_unmapped: bool) -> type[SignalModel]:
     """Only the known sources and the background. With none known, the readings may change in time, but hardly in space.
 
     It must have a source's least misfit too, or a steady background would be best explained by a far-off source.
+    Where the misfit in space may be rough, puffs of any size would mimic it, so they give way to a slight scatter.
     """
+    own: tuple[Misfit, ...] = (Misfit.DRIFT, Misfit.PUFFS, Misfit.SLIGHT)
+    if is_unmapped:
+        own = (*[Misfit.DRIFT] * (Misfit.DRIFT in model.misfits), Misfit.SCATTER, Misfit.SLIGHT)
 
     class NoSource(SignalModel):
         signal, slope = "", model.slope
         # In an absolute unit, a level far above the usual background itself speaks for a source.
         log_strength = None if beside_known else model.log_strength
+        if is_unmapped and log_strength:  # a receiver's floor is better known than any transmitter
+            slope, log_strength = (slope[0], SignalModel.slope[1]), (log_strength[0], log_strength[1] / 2)
         priors = {name: model.priors[name] for name in SignalModel.priors if name in model.priors}
-        misfits = model.misfits if beside_known else (Misfit.DRIFT, Misfit.PUFFS, Misfit.SLIGHT)
+        misfits = model.misfits if beside_known else own
         misfit_sizes = model.misfit_sizes if beside_known else (model.misfit_sizes[0], np.inf)
 
     return NoSource
@@ -115,7 +122,7 @@ def infer(
     It pauses before each model, to keep a control step short.
     """
     tightest: Any = min(models, key=lambda each: each.misfit_sizes)
-    nothing, rounds = _without_source(tightest, bool(scene.known)), last.rounds + 1 if last else 1
+    nothing, rounds = _without_source(tightest, bool(scene.known), scene.is_unmapped), last.rounds + 1 if last else 1
     trace, kinds = scene.samples.trace, {kind for each in (*models, nothing) for kind in each.misfits}
     likelihood: Likelihood | PuffLikelihood
     if trace is None:

@@ -82,7 +82,7 @@ def decide(belief: Belief, log: ReadingLog, now: float, routes: Routes) -> Verdi
     reachable = reachable * np.exp(-detours / _PLAUSIBLE_DETOUR)
     weights = np.maximum(reachable, _OUT_OF_REACH)
     exists, weights = float(expit(belief.log_odds + np.log(weights.mean())).mean()), weights / weights.sum()
-    (place, radius), model, least = belief.region(weights), belief.best.model, log.settings.least_ring
+    (place, radius), model, least = belief.region(weights), belief.best.model, log.ring
     stand, height = routes.nearest_reachable(place), float(quantile(belief.fit.height, weights, 0.5))
 
     gap = float(lengths(stand - place))

@@ -13,16 +13,21 @@ from scipy.linalg import eigh
 
 from ..geometry import distances
 from ..model import Array
-from .models import Misfit, SignalModel
+from .models import Misfit, SignalModel, vagueness
 from .scene import Scene
 
 _SIZES = 0.03 * 1.6 ** np.arange(11)  # the standard deviations that the misfit may have, in nepers
+_LARGEST = {Misfit.SLIGHT: 0.0, Misfit.SCATTER: 0.3}
 _SHADOWING = 1.5  # the misfit's correlation length, in units of the scale
+_FINER = 4  # times shorter that it may also be, on a site
 _DRIFT_S, _PUFF_S = 45.0, 6.0  # and its correlation times
 _MINOR = 0.2  # the share of the variance that each kind of misfit leaves to a finer one
 _JUMP, _LOG_JUMP_ODDS = 0.02, -3  # the squared step that counts as a jump, and what each costs a drift
 _STRENGTH_TAILS = 6  # degrees of freedom of the prior on strength, so that a very weak transmitter can still be found
 _CLOSE_MISFIT = 0.4  # the standard deviation of the mean misfit close to a source, as a share of the largest size
+_HEARD = 8.0  # the power of a source's largest share in any reading, by which it is weighed
+_NEAREST = 8  # samples that it takes to place a top
+_GAINS = 1.0  # nepers: the standard deviation of a detector's gain
 _TEMPERING = 0.85  # a real misfit has heavier tails than a Gaussian, so the likelihood is raised to this power
 
 
@@ -37,6 +42,8 @@ class Fit(NamedTuple):
     """As a share of the largest that its model allows."""
     height: Array
     """In metres."""
+    blur: Array
+    """Metres by which what no map shows may have moved its top: the misfit, times the reach of the nearest samples."""
 
 
 class Likelihood:
@@ -45,20 +52,31 @@ class Likelihood:
     def __init__(self, scene: Scene, kinds: Collection[Misfit]) -> None:
         self._scene, samples = scene, scene.samples
         apart = distances(samples.places, samples.places) / (_SHADOWING * scene.scale)
-        lags = np.abs(samples.times - samples.times[:, None])
-        self._bases = {kind: self._basis(kind, apart, lags) for kind in {*kinds, Misfit.SMOOTH} - {Misfit.SLIGHT}}
-        self._bases[Misfit.SLIGHT] = self._bases[Misfit.SMOOTH]
+        lags, white = np.abs(samples.times - samples.times[:, None]), np.eye(len(apart))
+        if scene.is_unmapped:
+            # Obstacles then count as shadowing, which is rough, and grows with the site. The readings choose its reach.
+            parts = [np.exp(-apart * n) + _MINOR * white for n in (1, _FINER) if n <= max(scene.scale, 1)]
+            in_space = [
+                each * vagueness(scene.scale) ** 2 / (1 + _MINOR) for each in (*parts, white + _MINOR * np.exp(-apart))
+            ]
+        else:
+            in_space = [np.exp(-(apart**2) / 2) + _MINOR * (np.exp(-apart) + white)]
+        kernels = {
+            Misfit.DRIFT: np.exp(-((lags / _DRIFT_S) ** 2) / 2) + _MINOR * np.exp(-lags / _DRIFT_S),
+            Misfit.PUFFS: np.exp(-lags / _PUFF_S) + _MINOR * np.exp(-apart),
+            Misfit.SCATTER: white,
+        }
+        self._bases = {kind: [self._basis(kind, kernel)] for kind, kernel in kernels.items() if kind in kinds}
+        self._bases[Misfit.SMOOTH] = [self._basis(Misfit.SMOOTH, kernel) for kernel in in_space]
+        self._bases[Misfit.SLIGHT] = self._bases[Misfit.SMOOTH][:1]
 
-    def _basis(self, kind: Misfit, apart: Array, lags: Array) -> tuple[Array, Array, float]:
+    def _basis(self, kind: Misfit, kernel: Array) -> tuple[Array, Array, float]:
         """The kernel's eigenvalues and eigenvectors against the noise, and the log of what all sizes share."""
         samples, log_odds = self._scene.samples, 0.0
         noise = np.diag(samples.variances)
-        if kind == Misfit.SMOOTH:
-            kernel = np.exp(-(apart**2) / 2) + _MINOR * (np.exp(-apart) + np.eye(len(apart)))
-        elif kind == Misfit.PUFFS:
-            kernel = np.exp(-lags / _PUFF_S) + _MINOR * np.exp(-apart)
-        else:
-            kernel = np.exp(-((lags / _DRIFT_S) ** 2) / 2) + _MINOR * np.exp(-lags / _DRIFT_S)
+        if samples.detectors is not None:
+            noise = noise + _GAINS**2 * (samples.detectors == samples.detectors[:, None])
+        if kind == Misfit.DRIFT:
             noise = noise + np.minimum.outer(samples.jumps, samples.jumps)
             log_odds = _LOG_JUMP_ODDS * (np.diff(samples.jumps) > _JUMP).sum()
         eigenvalues, axes = eigh(kernel, noise, check_finite=False)
@@ -66,16 +84,18 @@ class Likelihood:
 
     def fit(self, model: type[SignalModel], points: Array) -> Fit:
         scene, (slope, slope_error) = self._scene, model.slope
+        slope_error *= (vaguer := vagueness(scene.scale))
+        kinds, bases = zip(*((kind, basis) for kind in model.misfits for basis in self._bases[kind]), strict=True)
         own, drawn = scene.field(model, points)
         profiles = np.log(own + (scene.known_field + drawn["reach"] ** -2) / scene.strength_ratio(points))
-        height = scene.scale * drawn["height"][:, 0]
+        height = drawn["height"][:, 0]
         # A sensor at the end of its range repeats its highest reading. That cuts each profile off, and widens its top.
         if (saturated := scene.samples.levels > scene.samples.levels.max() - 1e-9).sum() > 2:
             profiles = np.minimum(profiles, profiles[:, saturated].min(axis=1, keepdims=True))
             height = np.maximum(height, distances(points[:, :2], scene.samples.places[saturated]).max(axis=1))
-        eigenvalues, axes, shared = map(np.array, zip(*(self._bases[kind] for kind in model.misfits), strict=True))
+        eigenvalues, axes, shared = map(np.array, zip(*bases, strict=True))
         sizes, axes = _SIZES[slice(*_SIZES.searchsorted(model.misfit_sizes))], axes.astype(np.float32)
-        squares = np.where([[[kind == Misfit.SLIGHT]] for kind in model.misfits], sizes[0], sizes) ** 2
+        squares = np.minimum([[[max(_LARGEST.get(kind, np.inf), sizes[0])]] for kind in kinds], sizes) ** 2
         precisions = (1 / (1 + eigenvalues[..., None] * squares)).astype(np.float32)
         log_prior = np.log(sizes**-2 / (sizes**-2).sum() / len(axes))
         shared = (shared[:, None] + np.log(precisions).sum(axis=1) / 2 + log_prior).astype(np.float32)
@@ -106,16 +126,25 @@ class Likelihood:
         # Nor can one excuse a reading that is stronger than any that the source gives there.
         excess = share * np.maximum(levels.max() - level - (slope + steeper) * profiles.max(axis=1, keepdims=True), 0)
         scores -= (surplus**2 + excess**2) / (_CLOSE_MISFIT * sizes[-1]) ** 2 / 2
-        if model.log_strength is not None:
-            squares = (mean + level - model.log_strength[0]) ** 2 / (variance + model.log_strength[1] ** 2)
+        # No receiver reads above 0 dBm, so such decibels are from another zero.
+        if model.log_strength is not None and scene.samples.levels.max() < 0:
+            # Outdoors a source may be much stronger than in a room, but hardly weaker.
+            usual, spread = model.log_strength[0] + model.log_strength[1] * (vaguer - 1), model.log_strength[1]
+            squares = (mean + level - usual) ** 2 / (variance + vaguer * spread**2)
             scores -= (_STRENGTH_TAILS + 1) / 2 * np.log1p(squares / _STRENGTH_TAILS)
+        # Only what is heard can be shadowed, so a source under the floor does not explain a misfit in space.
+        if scene.is_unmapped and model.signal and not scene.known and Misfit.DRIFT not in model.misfits:
+            scores -= _HEARD * np.log1p(drawn["reach"] ** -2 / own.max(axis=1, keepdims=True))
         top = scores.max(axis=(0, 2), keepdims=True)
         shares = np.exp(np.maximum(scores - top, -30))
         total = shares.sum(axis=(0, 2))
         level, variance, slopes = (
             np.einsum("kps,kps->p", shares, x) / total for x in (level + surplus, variance, slope + steeper)
         )
-        misfit = shares.sum(axis=0) @ sizes / total / sizes[-1]
-        return Fit(
-            _TEMPERING * (top.ravel().astype(float) + np.log(total)), mean + level, variance, slopes, misfit, height
-        )
+        misfit = shares.sum(axis=0) @ sizes / total
+        blur = 0 * misfit
+        if scene.is_unmapped:
+            apart = np.sort(distances(points[:, :2].astype(np.float32), scene.samples.places.astype(np.float32)))
+            blur = vaguer * misfit * apart[:, :_NEAREST][:, -1]
+        log_likelihood = _TEMPERING * (top.ravel().astype(float) + np.log(total))
+        return Fit(log_likelihood, mean + level, variance, slopes, misfit / sizes[-1], height, blur)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geometry import distances, lengths, square_distances, unit_vectors
+from ..geometry import directions, distances, lengths, square_distances, unit_vectors
 from ..model import Array
-from .belief import Belief
+from .belief import Belief, quantile
 from .decide import ALPHA, Verdict
+from .log import ReadingLog
 from .routes import Routes
 from .sampling import resample
 
@@ -17,9 +18,34 @@ _VISIT_COST, _TURNING_COST = 10, 8  # rings of route: for any visit, with its la
 _COMMITMENT = 1.6  # a new goal must be this many times as good, or the robot would waver between two
 _SECOND_READING = 0.05  # what a place that was read is still worth
 
+# On a site. They were tuned on the wooded site of the simulator.
+_AFAR = 8.0  # rings of radius past which the robot picks a bearing, and no place
+_BEARINGS, _SHARPNESS = directions(np.arange(72) * np.pi / 36), 2.0  # the last is von Mises' κ round each
+_ONWARD, _OUTWARD = 1.7, 2.5  # times as good: to keep its way; and to leave its path behind while that is short
+_SHORT, _UNREAD = 0.7, 0.5  # of the way to the source: such a path; and from the path, where a place counts in full
+_MOST_PASSED = 200
 
-def next_view(belief: Belief, verdict: Verdict, routes: Routes, heading: Array, goal: Array, ring: float) -> Array:
-    """`heading` is the robot's as a unit vector, `goal` where it was going, and `ring` the least, in metres."""
+
+def _best_bearing(belief: Belief, verdict: Verdict, routes: Routes, goal: Array, ring: float) -> Array:
+    """Only long legs show the slope through the shadowing, so it picks the likeliest way and keeps to it."""
+    stands, costs, _ = routes.approach(belief.places)
+    passed, offsets = verdict.passed[:: 1 + len(verdict.passed) // _MOST_PASSED], stands - routes.position
+    away, usual = lengths(offsets), float(quantile(costs, verdict.weights, 0.5)) + ring
+    novelty = np.minimum(square_distances(stands, passed).min(axis=1) / (_UNREAD * usual) ** 2, 1)
+    worth = verdict.weights * novelty / (costs + usual) + 1e-30
+    gains = np.exp(_SHARPNESS * (_BEARINGS @ unit_vectors(offsets).T - 1)) * worth
+    onward, outward = (
+        unit_vectors(np.array([goal - routes.position, routes.position - passed.mean(axis=0)])) @ _BEARINGS.T
+    )
+    outward /= 1 + (np.ptp(passed, axis=0).max() / (_SHORT * usual)) ** 2
+    best = (gains.sum(axis=1) * _ONWARD**onward * _OUTWARD**outward).argmax()
+    metres = quantile(away, gains[best] / gains[best].sum(), 0.5)
+    return routes.approach(routes.position + metres * _BEARINGS[[best]])[0][0]
+
+
+def next_view(belief: Belief, verdict: Verdict, routes: Routes, heading: Array, goal: Array, log: ReadingLog) -> Array:
+    """`heading` is the robot's as a unit vector, and `goal` where it was going."""
+    ring = log.ring
 
     def turning(places: Array) -> Array:
         """0 for a place straight ahead, 1 to the side and 2 behind."""
@@ -32,6 +58,8 @@ def next_view(belief: Belief, verdict: Verdict, routes: Routes, heading: Array, 
     if (unread := verdict.unread) is not None and not (verdict.is_read and verdict.miss_probability > ALPHA):
         efforts = lengths(unread - routes.position) + verdict.ring * turning(unread) + lengths(unread - goal)
         return unread[efforts.argmin()] if len(unread) else verdict.stand
+    if log.site > 1 and verdict.radius > _AFAR * ring:
+        return _best_bearing(belief, verdict, routes, goal, ring)
     stands, costs, _ = routes.approach(belief.places[resample(verdict.weights, _VIEWS)])
     width = ring * float(np.clip(_SETTLED * verdict.radius / ring, 2, belief.best.model.sight))
     novelty = np.clip(distances(stands, verdict.passed).min(axis=1) / width, _SECOND_READING, 1)

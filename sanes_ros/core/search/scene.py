@@ -32,10 +32,8 @@ class Draw(NamedTuple):
     slope: float
 
 
-def drawn_values(model: type[SignalModel], points: Array) -> dict[str, Array]:
-    """A column for each of the model's priors."""
-    scores = np.clip(points[:, 3:, None], -4, 4).astype(np.float32)
-    return {name: prior.at(scores[:, index]) for index, (name, prior) in enumerate(model.priors.items())}
+def drawn_values(model: type[SignalModel], points: Array, scale: float = 1.0) -> dict[str, Array]:
+    return model.drawn(np.clip(points[:, 3:, None], -4, 4).astype(np.float32), scale)
 
 
 class Scene:
@@ -50,6 +48,7 @@ class Scene:
         moves: bool = False,
     ) -> None:
         self.samples, self.scale, self.known, self.moves, self._medium = samples, scale, known, moves, medium
+        self.is_unmapped = medium is None
         if isinstance(medium, Transport):
             self._columns = medium.columns(np.moveaxis(samples.tracks, 0, -1), samples.places)
         levels = (samples.trace or samples).levels
@@ -64,10 +63,12 @@ class Scene:
 
     def field(self, model: type[SignalModel], points: Array) -> tuple[Array, dict[str, Array]]:
         """G at each sample for each of `points`, and their `drawn_values`."""
-        samples, drawn = self.samples, drawn_values(model, points)
-        x, y = (samples.places_at(points[:, 2]) - points.T[:2, :, None].astype(np.float32)) / np.float32(self.scale)
+        samples, drawn, unit = self.samples, drawn_values(model, points, self.scale), model.length_unit(self.scale)
+        x, y = (samples.places_at(points[:, 2]) - points.T[:2, :, None].astype(np.float32)) / np.float32(unit)
         if self.moves:
-            x, y = (x, y) + (_SPEED * points.T[-2:, :, None] * (samples.times[-1] - samples.times)).astype(np.float32)
+            x, y = (x, y) + (_SPEED * self.scale * points.T[-2:, :, None] * (samples.times[-1] - samples.times)).astype(
+                np.float32
+            )
         (walls, unseen), gas = np.zeros((2, 1, 1), np.float32), None
         if isinstance(self._medium, Transport) and model.signal:
             delays = np.interp(points[:, 2], DELAY_SCORES, np.arange(len(DELAY_SCORES))).round().astype(int)

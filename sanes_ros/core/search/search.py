@@ -33,6 +33,7 @@ _SIGNAL = 0.9  # the probability of a source at which the robot reports one
 _WORTH_FOLLOWING = 0.2  # and at which it leaves the sweep for it: twice the prior
 _RECOLLECTING = 8  # rounds of the belief for which the robot stands, when it takes up a saved search
 _LONGEST_CHASE = 600.0  # seconds of following the belief, in which it must read more new ground than a nook's
+_BEYOND = 200.0  # metres: the least spread of the prior on a site that has no fence
 _AIR_PERIOD = 5.0  # seconds between two estimates of the airflow, each of which takes about a second of steps
 # Radians off the heading, tried in turn until there are readings. A curved path tells left from right.
 _FIRST_BEARINGS = np.array([0.25, -0.25, 1.2, -1.2, np.pi])
@@ -57,7 +58,6 @@ class Search:
     """Call `learn` with each new log, and `aim` whenever the robot needs a goal. Places are in the memory frame."""
 
     def __init__(self, settings: MobileSettings, grid: OccupancyMap) -> None:
-        self._grid, self._bounds, self._walls = grid, grid.bounds, WallCounter(grid)
         self.delay = float(np.median(delay_prior(settings, as_gas=False)))
         self.log: ReadingLog | None = None
         self.confirmed: list[Finding] = []
@@ -71,6 +71,12 @@ class Search:
         self._air_due_at = self._driven_for = 0.0
         self._goal: Array = np.zeros(2)
         self._seek_a_new_source()
+        self.move_to(grid)
+
+    def move_to(self, grid: OccupancyMap) -> None:
+        """Go on with a map of another scale. On a site, walls are too few and too little known to be counted."""
+        self.grid, self._bounds, self._walls = grid, grid.bounds, None if grid.scale > 1 else WallCounter(grid)
+        self.air, self.limits, self._passed = None, None, 0.0
 
     def _seek_a_new_source(self) -> None:
         self.belief: Belief | None = None
@@ -93,7 +99,7 @@ class Search:
             belief = replace(belief, log_odds=belief.log_odds - np.log(Plume.further_odds))
         if not log.settings.track:
             if self.limits is None or (self.limits.models != models and not known):
-                self.limits = Limits(self._grid, log.settings, models)
+                self.limits = Limits(self.grid, log.settings, models)
             yield from self.limits.update(log, belief.delays)
         if earlier is self._earlier:  # else a source was confirmed meanwhile, and this belief is of that one
             self.log, self.belief, self.delay = log, belief, belief.delay
@@ -105,21 +111,26 @@ class Search:
         delays, last = delay_prior(log.settings, as_gas), earlier.get(as_gas)
         delays = np.full_like(delays, self.delay) if known else delays
         foci = np.array([each.point[:2] for each in known] + [self.sought.verdict.place if self.sought else self._goal])
-        samples = log.samples(last.delay if last else self.delay, delays, foci, as_gas)
+        samples = log.samples(
+            last.delay if last else self.delay,
+            delays,
+            foci,
+            as_gas,
+            self.sought.verdict.radius if self.sought and not known else 0.0,
+        )
         if as_gas:
             yield from self._follow_the_air(log, samples.places)
-        elif blur := max(model.shadow_edge for model in models):
+        elif self._walls and (blur := max(model.shadow_edge for model in models)):
             self._walls.look_from(samples.places, np.vstack((foci, samples.places[-1])), blur)
         yield
-        scene = Scene(
-            samples, self.air if as_gas else self._walls, log.settings.length_scale, known, log.settings.track
-        )
+        scene = Scene(samples, self.air if as_gas else self._walls, log.scale, known, log.settings.track)
         if self.sought and self.phase == Phase.TRACK:
-            place, reach = self.sought.verdict.place, 2 * log.settings.least_ring
+            place, reach = self.sought.verdict.place, 2 * log.ring
             self._bounds = place - reach, place + reach
         # A prior that grew with the map would always leave room for a stronger source, and never end in the open.
         elif not known or log.settings.sources != "auto":
-            self._bounds = self._grid.bounds
+            (low, high), beyond = self.grid.bounds, _BEYOND * (self.grid.scale > 1 and not log.settings.fence)
+            self._bounds = np.minimum(low, (low + high) / 2 - beyond), np.maximum(high, (low + high) / 2 + beyond)
         earlier[as_gas] = yield from infer(scene, self._bounds, models, last)
         return earlier[as_gas]
 
@@ -127,7 +138,7 @@ class Search:
         air, now = self.air, log.blocks.times[-1]
         if air is None or now > self._air_due_at:
             yield
-            air = Transport(self._grid, np.vstack((places, log.track.rows[-1, :2])), log.settings.length_scale)
+            air = Transport(self.grid, np.vstack((places, log.track.rows[-1, :2])), log.scale)
             self._air_due_at = now + _AIR_PERIOD
             yield from air.prepare(log.winds())
         yield from air.read_at(places)
@@ -159,7 +170,7 @@ class Search:
         s, verdict, matter = log.settings, decide(belief, log, t, routes), self.sources_that_matter(log)
         self.sought = Finding(belief, verdict, log.track.rows[-1, 3])
         found = belief.is_settled and verdict.is_read and verdict.miss_probability < ALPHA
-        view = partial(next_view, belief, verdict, routes, heading, self._goal, s.least_ring)
+        view = partial(next_view, belief, verdict, routes, heading, self._goal, log)
         if s.track:
             self.phase, self._goal = Phase.TRACK if found else self.phase, view()
         elif found and matter and not is_within_reach(lengths(verdict.stand - verdict.place), verdict.height):
@@ -177,10 +188,10 @@ class Search:
         elif matter and s.sources == "auto":
             if belief.is_settled:
                 self._chase(view(), seconds)
-                if not may_be_stronger(belief, verdict, self.confirmed[0].verdict, routes, s.length_scale):
+                if not may_be_stronger(belief, verdict, self.confirmed[0].verdict, routes, log.scale / log.site**0.5):
                     self.phase = Phase.PARK
         elif belief.is_settled or not self.confirmed:
-            if verdict.exists > _WORTH_FOLLOWING or (sweep := self.sweep(routes)) is None or sweep.is_boxed_in:
+            if verdict.exists > self._worth_following(s) or (sweep := self.sweep(routes)) is None or sweep.is_boxed_in:
                 self._chase(view(), seconds)
             elif (goal := sweep.next_goal(heading, self._goal, seconds, s)) is not None:
                 self._goal = goal
@@ -188,11 +199,15 @@ class Search:
                 otherwise = Phase.PARK if self.confirmed else Phase.UNCLEARED
                 self.phase = Phase.CLEAR if sweep.is_clear and not matter else otherwise
 
+    def _worth_following(self, s: MobileSettings) -> float:
+        """A sweep of a site takes hours, and of one with no fence for ever. So there it comes last."""
+        return _WORTH_FOLLOWING if self.grid.scale == 1 else ALPHA if s.fence else 0.0
+
     def _chase(self, goal: Array, seconds: float) -> None:
         """A closed place has only so much new ground, so even a source that is never confirmed lets it end."""
         self._goal, self._chased_for = goal, self._chased_for + seconds
         passed = 0.0 if self.limits is None else self.limits.is_passed().sum() * self.limits.spacing**2
-        if passed > self._passed + NOOKS:
+        if passed > self._passed + NOOKS * self.grid.scale**2:
             self._chased_for, self._passed = 0.0, passed
 
     def _least(self, log: ReadingLog) -> float | None:
@@ -208,7 +223,7 @@ class Search:
         """None until the readings give limits."""
         if self.log is None or self.limits is None or not self.limits.is_ready:
             return None
-        return Sweep(self.limits, self._grid, routes, self._least(self.log), self.log.track.rows[::5, :2])
+        return Sweep(self.limits, self.grid, routes, self._least(self.log), self.log.track.rows[::5, :2])
 
     @property
     def findings(self) -> list[Finding]:

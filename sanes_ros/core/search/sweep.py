@@ -58,7 +58,7 @@ class Sweep:
         self._openings[self._openings] = routes.is_easy(places[self._openings])
         # Where the robot has driven, a route led. If none does now, a door or a person may be hiding the rest.
         cells = np.clip(np.rint(path / limits.spacing).astype(int) - limits.corner, 0, np.array(is_floor.shape) - 1)
-        areas, self._most_nooks = label(is_floor & (gaps > _CUT_OFF))[0], NOOKS / limits.spacing**2
+        areas, self._most_nooks = label(is_floor & (gaps > _CUT_OFF))[0], NOOKS * (grid.scale / limits.spacing) ** 2
         is_a_room = (areas > 0) & (np.bincount(areas.ravel())[areas] > self._most_nooks)
         cells = cells[is_a_room[tuple(cells.T)]]
         self._cut_off = cells[routes.is_easy(places[tuple(cells.T)])]
@@ -94,7 +94,11 @@ class Sweep:
 
     def next_goal(self, heading: Array, goal: Array, seconds: float, s: MobileSettings) -> Array | None:
         """None when nothing is left to try. The robot has been free to drive to `goal` for so many more `seconds`."""
-        routes, tried, width = self._routes, self.limits.tried, _WIDTH * s.least_ring
+        routes, tried, width = (
+            self._routes,
+            self.limits.tried,
+            max(_WIDTH * self.limits.ring, self.limits.spacing * (self.limits.site > 1)),
+        )
         worths = [
             (self._open(expected) + _BEHIND_AN_OPENING * self._openings) * (tried < 1) for expected in (True, False)
         ]

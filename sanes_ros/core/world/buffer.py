@@ -8,8 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..geometry import compose, inverse, wrap
+from ..geometry import compose, inverse, to_base, wrap
 from ..history import History
+from ..inputs.fixes import Fixes
 from ..inputs.given_map import GivenMap
 from ..inputs.late_place import late_place
 from ..inputs.lidar_liveness import LidarLiveness
@@ -21,7 +22,7 @@ from ..inputs.scan import Scan, View
 from ..inputs.watchdog import MAX_AGE, MAX_LEAD, InputWatchdog
 from ..model import Array
 from ..settings import MobileSettings
-from .fence import Fence
+from .fence import Fence, rings_of
 from .hazard import Hazard
 from .surroundings import Surroundings
 
@@ -71,7 +72,7 @@ class SensorBuffer:
         self.reversed = 0.0
         """Metres backed, and not yet made up by driving forward."""
         self.scan_mount_is_from_tf = False
-        self._fence = Fence(())
+        self._fence = Fence([])
         self._fence_is_of: tuple[object, ...] = ()
         self.epoch = self.jumps = 0
         self.last_jump = ""
@@ -87,6 +88,7 @@ class SensorBuffer:
         self.map_correction: Array | None = None
         """The pose of the odometry frame in the map's; None until there is a map pose."""
         self._corrected_by: tuple[float, ...] = ()
+        self.fixes = Fixes(self.poses)
         self.hazard, self._hazard_at = Hazard(self.poses), -math.inf
         self._watchdogs = {
             topic: InputWatchdog(topic, *limits, topic == "field") for topic, limits in STAMP_LIMITS.items()
@@ -122,16 +124,22 @@ class SensorBuffer:
 
     @property
     def fence(self) -> Fence:
-        """In the odometry frame. One in the map's frame follows the map pose; without one, `range_fault` objects.
+        """In the odometry frame. One in the map or on the earth follows its pose; without that, `range_fault` objects.
 
-        That one is drawn in by as much as it may be misplaced: the map pose's error, and odometry's drift since.
+        Such a fence is drawn in by as much as it may be misplaced, which grows as odometry drifts.
         """
-        s, correction, error = self.settings, None, 0.0
+        s, fixes, correction, error = self.settings, self.fixes, None, 0.0
         if s.fence and s.fence_frame == "map" and (correction := self.map_correction) is not None:
-            error = round(s.map_pose_error + s.odometry_drift * self._localiser.uncorrected(self._odometer), 2)
-        if (is_of := (s.fence, correction is not None and self._corrected_by, error)) != self._fence_is_of:
-            given = Fence(s.fence)
-            self._fence, self._fence_is_of = given if correction is None else given.seen_from(correction, error), is_of
+            error = s.map_pose_error + s.odometry_drift * self._localiser.uncorrected(self._odometer)
+        elif s.fence and s.fence_frame == "earth" and fixes.chart is not None:
+            correction, error = fixes.correction, fixes.error_within(s.stopping_reach)
+        is_of = s.fence, s.fence_frame, None if correction is None else tuple(correction), round(error, 2)
+        if is_of != self._fence_is_of:
+            rings = rings_of(s.fence)
+            if s.fence_frame == "earth":
+                rings = [fixes.chart.to_metres(ring) for ring in rings] if fixes.chart else []
+            rings = rings if correction is None else [to_base(ring, correction) for ring in rings]
+            self._fence, self._fence_is_of = Fence(rings, round(error, 2)), is_of
         return self._fence
 
     def read_clock(self, now: float) -> None:
@@ -147,6 +155,7 @@ class SensorBuffer:
             else:
                 self._watchdogs[topic].refuse(stamp)
         self._follow_map_pose()
+        self.fixes.update(self.settings.odometry_drift)
         self.surroundings.update(self.views, now, self._watchdogs["scan"].period, self.settings)
 
     def _receive(self, topic: str, stamp: float, take: Callable[[], None]) -> None:
@@ -295,8 +304,10 @@ class SensorBuffer:
         return self._trouble(now, "hazard") or ("" if self.hazard.is_known else "waiting for more readings on hazard")
 
     def _fence_fault(self, now: float) -> str:
-        if not self.settings.fence or self.settings.fence_frame != "map":
+        if not self.settings.fence or self.settings.fence_frame == "odom":
             return ""
+        if self.settings.fence_frame == "earth":
+            return self.fixes.fault(now)
         if self.map_correction is None:
             return "the fence is in the map frame, but no map pose has come: start SLAM or AMCL, and check map_frame"
         doubt = self._localiser.doubt(now, self._odometer)

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect
 
 import numpy as np
 
 from ..geometry import directions, distances, lengths, to_base, transform_points
-from ..inputs.given_map import MAX_SIDE, GivenMap
+from ..inputs.given_map import GivenMap
 from ..model import Array
 from .buffer import SensorBuffer
 from .hazard_map import HazardMap
 from .localisation import Localisation
-from .occupancy_map import OccupancyMap
+from .occupancy_map import BUILDING, OccupancyMap
 
 _SCAN_PERIOD, _DISC_PERIOD = 1.0, 0.5  # seconds between two updates
 _LONGEST_BEAM = 8.0  # metres: farther out, a small error in yaw smears a wall across a door
@@ -20,6 +21,15 @@ _MOST_SMEAR = 0.15  # metres
 _GIVEN_PERIOD = 10.0  # seconds between two imports of a map that SLAM keeps sending
 _BEARINGS = directions(np.arange(36) * math.tau / 36)
 _NOWHERE: Array = np.zeros((0, 2))
+
+# A site.
+NEARBY = 7.0
+"""Metres round the robot over which the fine map guides it there."""
+# The scale grows in steps, since each costs a new map: by the most metres across, for each but the last.
+_SCALES, _EXTENTS = (4.0, 16.0, 64.0), (100.0, 800.0)
+_OPEN_PATH = 25.0  # metres that a beam goes before it hits, on average, in the open; in a hall it is about 10
+_FINE_SIDE = 2 * _LONGEST_BEAM  # metres of the fine map that are kept at hand
+_LEAST_WALL = 4.0  # metres: the fine map finds the way round anything shorter
 
 # One distance and no scan.
 _DISCS_KEPT, _DISCS_THAT_CLEAR = 150, 60
@@ -30,12 +40,17 @@ _SAME_WAY = 0.75  # cosine within which all plausible bearings must agree
 
 
 class Mapper:
-    """Keeps `map` up to date. Whoever needs the map calls `update`, which does its work only when that is due."""
+    """Keeps `map` up to date. Whoever needs the map calls `update`, which does its work only when that is due.
+
+    Outdoors `map` covers only the robot's surroundings, and `site` is a coarse map of the rest. Indoors they are one.
+    """
 
     def __init__(self, buffer: SensorBuffer) -> None:
         self._buffer = buffer
         self.frame = Localisation(buffer)
-        self.map = OccupancyMap(buffer.settings)
+        self.map = self.site = OccupancyMap(buffer.settings)
+        self._corners, self._beams = np.zeros((2, 2)), np.zeros(2)
+        """Of all that the search concerns; and the metres that beams went, and how many of them hit."""
         self.hazards = HazardMap(buffer, self.frame)
         self._updated_at = self._read_until = self._imported_at = -math.inf
         self._imported: tuple[GivenMap | None, Array | None] = (None, None)
@@ -51,17 +66,43 @@ class Mapper:
             return
         self._updated_at = t
         self.frame.update()
-        self.map.cover(self.frame.to_memory(buffer.pose[None, :2]))
+        robot = self.frame.to_memory(buffer.pose[None, :2])
+        self._include(np.vstack((robot, *map(self.frame.to_memory, buffer.fence.rings[:1]))))
+        self.map.cover(robot + NEARBY * np.array([[-1], [1]]) * (self.site is not self.map))
         self._import_given(t)
         if buffer.views:
             self._read_scan()
         elif len(buffer.discs):
             self._read_discs()
 
+    def _include(self, places: Array) -> None:
+        """Let the scale grow to take in `places`, once two of three things say that this is no building.
+
+        With no fence, a site is taken to be larger than a yard.
+        """
+        known = np.vstack((self._corners, places))
+        self._corners = np.array([known.min(axis=0), known.max(axis=0)])
+        extent, (metres, hits) = float(np.ptp(known, axis=0).max()), self._beams
+        signs = extent > BUILDING, metres > _OPEN_PATH * hits, self._buffer.fixes.chart is not None
+        if self.site is not self.map or (sum(map(bool, signs)) >= 2 and self._buffer.given_map is None):
+            self.widen(_SCALES[max(bisect(_EXTENTS, extent), not self._buffer.settings.fence)])
+            self.site.cover(self._corners)
+
+    def widen(self, scale: float) -> None:
+        if scale > (old := self.site).scale:
+            self.site, self.map.side = OccupancyMap(self._buffer.settings, scale), _FINE_SIDE
+            self.site.edit(old.walls(_LEAST_WALL) if old is self.map else old.hits, _NOWHERE, old.seen_places)
+
     def hits_in_odometry(self) -> Array:
-        """Every hit on the map within `MAX_SIDE` of the robot, for drawing."""
-        robot = self.frame.to_memory(self._buffer.pose[:2])
-        return self.frame.to_odometry(self.map.hits_near(robot, MAX_SIDE))
+        """Every hit on the map, for drawing."""
+        return self.frame.to_odometry(self.map.hits)
+
+    def _edit(self, hits: Array, cleared: Array, free: Array) -> None:
+        self.map.edit(hits, cleared, free)
+        if self.site is not self.map:
+            known = self.site.hits_near(robot := self.frame.to_memory(self._buffer.pose[:2]), NEARBY)
+            gone = (self.map.clearance(known) > 2 * self.map.cell) & (lengths(known - robot) < NEARBY)
+            self.site.edit(self.map.walls(_LEAST_WALL), known[gone], free[::7])
 
     def _import_given(self, t: float) -> None:
         given, anchor = self._buffer.given_map, self.frame.from_map
@@ -89,7 +130,8 @@ class Mapper:
         free = view.origin + beams[beam] * (steps[step] / spans[beam])[:, None]
         hits = transform_points(view.hits[sight.settled & view.measured & (view.hit_distances < trusted)], pose)
         hits = np.vstack((self.frame.to_memory(buffer.surroundings.hit_memory.vanished), hits))
-        self.map.edit(hits, known[view.sees_past(to_base(known, pose), cell)], transform_points(free, pose))
+        self._beams += np.minimum(spans, reach).mean(), (view.hit_distances < reach).sum() / len(view.scan.ranges)
+        self._edit(hits, known[view.sees_past(to_base(known, pose), cell)], transform_points(free, pose))
 
     def _read_discs(self) -> None:
         """The obstacle lies down the slope of the distance, once the path has bent enough to show that slope."""
@@ -102,7 +144,7 @@ class Mapper:
         ready = np.flatnonzero((times > self._read_until) & (times < times[-1] - _DISC_PERIOD))
         self._read_until = times[ready].max(initial=self._read_until)
         walls = [self._wall_at(disc, centres, ranges) for disc in ready[-6::3]]
-        self.map.edit(np.vstack((_NOWHERE, *walls)), cleared, free)
+        self._edit(np.vstack((_NOWHERE, *walls)), cleared, free)
 
     def _wall_at(self, disc: int, centres: Array, ranges: Array) -> Array:
         """A short stretch of wall that explains the distances near one disc; later discs erase what is not there."""

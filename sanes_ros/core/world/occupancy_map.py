@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt
+from scipy.ndimage import distance_transform_edt, find_objects, label
 
 from ..geometry import lengths
 from ..inputs.given_map import MAX_SIDE
@@ -13,6 +13,8 @@ from ..model import Array, Indices, Mask
 from ..settings import MobileSettings
 
 UNSEEN, FREE, WALL = 0, 1, 2
+BUILDING = 25.0
+"""Metres across, of a place whose scale is 1."""
 _FINEST_CELL = 0.125  # metres: fine enough for a door
 _CELL_PER_RADIUS = 0.6
 _FOOTPRINT_CELL = 0.1  # metres: whoever gives a footprint means to pass with a hand's breadth on each side
@@ -26,11 +28,14 @@ Window = tuple[slice, slice]
 class OccupancyMap:
     """A grid that grows. Each cell keeps the exact place of the last hit in it, so clearance is finer than the cells.
 
-    Past `MAX_SIDE`, the side that is farthest from the new cells is dropped.
+    Past `side` metres, the part that is farthest from the new cells is dropped. Its hits are kept until it is back.
+    With a `scale` above 1 it is the coarse map of a site, on which every length is so many times as large.
     """
 
-    def __init__(self, settings: MobileSettings) -> None:
-        self.cell = max(_FINEST_CELL, _CELL_PER_RADIUS * settings.radius) if settings.body.is_round else _FOOTPRINT_CELL
+    def __init__(self, settings: MobileSettings, scale: float = 1.0) -> None:
+        fine = max(_FINEST_CELL, _CELL_PER_RADIUS * settings.radius) if settings.body.is_round else _FOOTPRINT_CELL
+        self.scale, self.cell, self.side = scale, _FINEST_CELL * scale if scale > 1 else fine, MAX_SIDE * scale
+        self._dropped: Array = np.zeros((0, 2), np.float32)
         self._horizon = math.ceil((2 * settings.keep_out + 0.6) / self.cell)  # cells within which a hit matters
         self.corner: Indices = np.zeros(2, dtype=int)
         """The first cell's place, in cells."""
@@ -76,24 +81,39 @@ class OccupancyMap:
 
     @property
     def hits(self) -> Array:
-        return self._hits[~np.isnan(self._hits[..., 0])]
+        """All of them, the dropped ones too."""
+        return np.vstack((self._hits[~np.isnan(self._hits[..., 0])], self._dropped))
+
+    @property
+    def seen_places(self) -> Array:
+        return self.cell * (np.argwhere(self.seen) + self.corner)
 
     def hits_near(self, place: Array, reach: float) -> Array:
         """The hits in the square that reaches so many metres from `place`."""
         hits = self._hits[self._window(place - reach, place + reach)].reshape(-1, 2)
         return hits.compress(~np.isnan(hits[:, 0]), axis=0).astype(float)
 
+    def walls(self, least: float) -> Array:
+        """The hits on obstacles that are at least so many metres long."""
+        labels, _ = label(self.states == WALL, np.ones((3, 3)))
+        sides = [max(each.stop - each.start for each in box) for box in find_objects(labels)]
+        hits = self._hits[np.append(False, self.cell * np.array(sides) >= least)[labels]]
+        return hits[~np.isnan(hits[:, 0])].astype(float)
+
     def cover(self, places: Array) -> None:
         """Grow until `places` and a rim round them are on the map."""
         low, high = self.corner, self.corner + self.gaps.shape
-        least = np.floor((places.min(axis=0) - _RIM) / self.cell).astype(int)
-        most = np.ceil((places.max(axis=0) + _RIM) / self.cell).astype(int) + 1
+        least = np.floor((places.min(axis=0) - _RIM * self.scale) / self.cell).astype(int)
+        most = np.ceil((places.max(axis=0) + _RIM * self.scale) / self.cell).astype(int) + 1
+        limit = round((self.side + 2 * _RIM * self.scale) / self.cell) + 2 * _GROWTH
         if (least >= low).all() and (most <= high).all():
             return
-        limit = round((MAX_SIDE + 2 * _RIM) / self.cell) + 2 * _GROWTH
         new_low, new_high = np.where(least < low, least - _GROWTH, low), np.where(most > high, most + _GROWTH, high)
         new_low = np.where(most > high, np.maximum(new_low, new_high - limit), new_low)
+        new_low = np.where(high - low > limit, np.maximum(new_low, (least + most - limit) // 2), new_low)
         new_high = np.minimum(new_high, new_low + limit)
+        is_full = len(self._dropped) or (new_low > low).any() or (new_high < high).any()
+        hits = self.hits if is_full else self._dropped
         first = np.maximum(low, new_low)
         last = np.maximum(np.minimum(high, new_high), first)
         old, new = (tuple(map(slice, first - corner, last - corner)) for corner in (low, new_low))
@@ -103,7 +123,16 @@ class OccupancyMap:
             grown = np.full((*(new_high - new_low), *layer.shape[2:]), blank, layer.dtype)
             grown[new] = layer[old]
             setattr(self, name, grown)
-        self.corner = new_low
+        self.corner, cells = new_low, np.rint(hits / self.cell)
+        on_the_map = ((cells >= new_low) & (cells < new_high)).all(axis=1)
+        self._dropped, back = hits[~on_the_map], hits[on_the_map & ((cells < low) | (cells >= high)).any(axis=1)]
+        if len(back):
+            self._hits.reshape(-1, 2)[self.index(back)] = back
+            self._refresh(back.min(axis=0), back.max(axis=0))
+
+    def keep(self, hits: Array) -> None:
+        """Take on hits that may lie too far apart for the map to cover them all."""
+        self._dropped = np.vstack((self._dropped, hits.astype(np.float32)))
 
     def edit(self, hits: Array, cleared: Array, free: Array) -> None:
         """Erase the hits `cleared`, add `hits`, and note that the places `free` were seen."""
@@ -122,7 +151,7 @@ class OccupancyMap:
         self._hits[self._given], self.seen[self._given] = np.nan, False
         self._given[:] = False
         known = np.vstack((hits, free))
-        self.cover(np.vstack((robot, known[np.abs(known - robot).max(axis=1) < MAX_SIDE])))
+        self.cover(np.vstack((robot, known[np.abs(known - robot).max(axis=1) < self.side])))
         self.cover(robot[None])
         cells, (low, high) = self.index(known), self.bounds
         new = ~self.seen.ravel()[cells] & ((known >= low) & (known <= high)).all(axis=1)

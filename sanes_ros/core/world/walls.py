@@ -81,4 +81,6 @@ class WallCounter:
         step = np.clip(cells - 1, 0, _STEPS - 1).astype(np.int32)
         index = ((self._slots.astype(np.int32) * _RAYS + ray) * _STEPS + step).astype(np.intp)
         walls, unseen = self._walls.take(index), self._unseen.take(index) + np.maximum(cells - _STEPS, 0)
-        return walls / np.float32(self._blur), unseen * np.float32(self._map.cell / UNSEEN_WALL_SPACING)
+        return walls / np.float32(self._blur), unseen * np.float32(
+            self._map.cell / self._map.scale / UNSEEN_WALL_SPACING
+        )

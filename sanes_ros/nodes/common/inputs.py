@@ -42,7 +42,7 @@ def static_tree(node: Node) -> TransformTree:
 
 
 class RobotInputs(Subscriptions):
-    """Subscribes to odometry, to `topics` and, with `maps`, to TF and map. It keeps up with live parameters.
+    """Subscribes to odometry, to fixes, to `topics` and, with `maps`, to TF and map. It keeps up with live parameters.
 
     A node that `follows` the base node takes the search and its terms from that node's permits.
     """
@@ -54,7 +54,7 @@ class RobotInputs(Subscriptions):
         self.permit: Permit | None = None
         self._map_link, self._heard_transforms = MapLink(self.buffer, self._ros.map_frame), set[str]()
         unused = self.buffer.settings.unused_inputs
-        wanted = [topic for topic in ("odom", *topics) if topic not in unused]
+        wanted = [topic for topic in ("odom", "fix", *topics) if topic not in unused]
         types = {topic: getattr(self._ros, f"{topic}_type", graph.ROBOT_TOPICS[topic]) for topic in wanted}
         super().__init__(node, types, self._take)
         if follows:
@@ -126,6 +126,8 @@ class RobotInputs(Subscriptions):
             buffer.observe_field(t, messages.read_number(message, self._ros.field_member, topic))
         elif topic == "wind":
             buffer.observe_wind(t, *read_wind(message, self._ros, buffer.settings.wind_mount[2], heading))
+        elif topic == "fix":
+            buffer.fixes.observe(t, *messages.read_fix(message))
         elif topic == "hazard":
             buffer.observe_hazard(t, messages.read_number(message, self._ros.hazard_member, topic))
         else:

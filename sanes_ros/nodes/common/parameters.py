@@ -50,7 +50,10 @@ class Parameters:
             self.scenario = with_changes(self.scenario, changes)
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
-        self.changed |= {name: to_values(self.scenario)[name] for name in changes}
+        # A fence's file also settles its frame.
+        self.changed |= {
+            name: to_values(self.scenario)[name] for name in (*changes, *["fence_frame"] * ("fence" in changes))
+        }
         for callback in self.on_change:
             callback()
         return SetParametersResult(successful=True)

@@ -1,4 +1,4 @@
-"""The topics `source`, `sources` and `strengths`, in the frame that `source_frame` asks for."""
+"""The topics `source`, `sources` and `strengths`, in the frame that `source_frame` asks for; and `source_fix`."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from .inputs import RobotInputs
 from .runtime import StageNode
 
 NO_ESTIMATE: messages.Fields = {"uncertainty": math.inf, "strength": math.nan, "strength_interval": [math.nan] * 2}
+NO_ESTIMATE |= {"latitude": math.nan, "longitude": math.nan}
 
 
 class SourcesOut:
@@ -18,7 +19,7 @@ class SourcesOut:
     def __init__(self, node: StageNode, inputs: RobotInputs) -> None:
         self._node, self._inputs = node, inputs
         self._send_source, self._send_sources = node.publisher("source"), node.publisher("sources")
-        self._send_strengths = node.publisher("strengths")
+        self._send_strengths, self._send_fix = node.publisher("strengths"), node.publisher("source_fix")
         self._epoch = inputs.buffer.epoch
         self._estimate: messages.Fields = {}
         self._confirmed: messages.Fields = {}
@@ -46,6 +47,9 @@ class SourcesOut:
             self._estimate = NO_ESTIMATE | {"estimate": source, "uncertainty": radius_95(drive.covariance)}
             for each in sorted(found, key=lambda each: each.confirmed)[:1]:
                 self._estimate |= {"strength": each.strength, "strength_interval": list(each.strength_interval)}
+                if each.latitude is not None and each.longitude is not None:
+                    self._estimate |= {"latitude": each.latitude, "longitude": each.longitude}
+                    self._send_fix(messages.fix(now, each.latitude, each.longitude, math.sqrt(drive.covariance[0, 0])))
             self._send_source(source)
         poses, confirmed = messages.sources(now, found, frame), [each for each in found if each.confirmed]
         self._confirmed = {

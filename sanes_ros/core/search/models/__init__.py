@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from ...inputs.units import Unit
 from . import peak, plume, radiant
-from .model import MODELS, SIGNALS, LogNormal, Misfit, Sightlines, SignalModel
+from .model import MODELS, SIGNALS, LogNormal, Misfit, Sightlines, SignalModel, vagueness
 
 __all__ = [
     "MODELS",
     "SIGNALS",
+    "vagueness",
     "LogNormal",
     "Misfit",
     "Sightlines",

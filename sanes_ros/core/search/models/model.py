@@ -25,6 +25,8 @@ class Misfit(Enum):
     """In time, from one second to the next."""
     SLIGHT = auto()
     """As `SMOOTH`, but only of the least size."""
+    SCATTER = auto()
+    """From one sample to the next, and no more than a background does."""
 
 
 class LogNormal(NamedTuple):
@@ -39,7 +41,7 @@ class LogNormal(NamedTuple):
 
 
 class Sightlines(NamedTuple):
-    """From each supposed source (a row) to each sample (a column). Lengths are in units of the search's scale."""
+    """From each supposed source (a row) to each sample (a column). Lengths are in the model's `length_unit`."""
 
     x: Array
     y: Array
@@ -59,6 +61,11 @@ class Sightlines(NamedTuple):
     @property
     def squares(self) -> Array:
         return self.x**2 + self.y**2
+
+
+def vagueness(scale: float) -> float:
+    """Less is known of a source outdoors: the spread of its priors is so many times as wide."""
+    return max(scale, 1) ** 0.25
 
 
 MODELS: list[type[SignalModel]] = []
@@ -102,6 +109,26 @@ class SignalModel:
             return
         MODELS.append(cls)
         SIGNALS.setdefault(cls.signal, "none" if Unit.DECIBELS in cls.units[:1] else "log")
+
+    @classmethod
+    def length_unit(cls, scale: float) -> float:
+        """In metres, at this scale of the search."""
+        return 1.0
+
+    @classmethod
+    def drawn(cls, scores: Array, scale: float) -> dict[str, Array]:
+        """A column for each of `priors`, from standard `scores` (by draw, prior and 1).
+
+        A large site may hold a source as small as a room's, or one as much larger, so its lengths lie between.
+        """
+        times = scale / cls.length_unit(scale)
+        vaguer, smaller = vagueness(times), min(times, 1)
+        larger = {"height": LogNormal(smaller * vaguer, vaguer), "reach": LogNormal(smaller * vaguer**2, vaguer)}
+        return {
+            name: prior.at(scores[:, index])
+            * (larger[name].at(scores[:, index]) if name in larger and times != 1 else 1)
+            for index, (name, prior) in enumerate(cls.priors.items())
+        }
 
     def field(self, lines: Sightlines, drawn: dict[str, Array]) -> Array:
         """G, which is 1 at 1 m in the open. `drawn` has a column of values for each of `priors`."""

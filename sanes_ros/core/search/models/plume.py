@@ -43,6 +43,11 @@ class Plume(SignalModel):
     further_odds = 0.03  # two leaks seldom start at once
     ring, laps, sight, least_error = 1.8, 2, 4.0, 0.55
 
+    @classmethod
+    def length_unit(cls, scale: float) -> float:
+        """The airflow's grid grows with the scale."""
+        return scale
+
     def field(self, lines: Sightlines, drawn: dict[str, Array]) -> Array:
         assert lines.gas is not None
         (still, carried, wind), squares = lines.gas, lines.squares
