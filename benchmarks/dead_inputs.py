@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from sanes_ros import SafetyFilter, Seeker
 from sanes_ros.core.geometry import directions, to_base, transform_points
-from sanes_ros.core.world.fence import Fence
+from sanes_ros.core.world.fence import Fence, rings_of
 from sanes_ros.core.world.hazard import NO_WAY_BACK
 from sanes_ros.params.scenario import MobileScenario, load, load_mobile, with_changes
 from sanes_ros.params.share import shipped_scenarios
@@ -130,7 +130,7 @@ def scenario_of(case: Case) -> tuple[MobileScenario, Fence]:
         scenario = with_changes(
             scenario, fence | {"fence_frame": "map", "sim.map_pose": True} if topic != "odom" else fence
         )
-    return scenario, Fence(scenario.controller.fence)
+    return scenario, Fence(rings_of(scenario.controller.fence))
 
 
 def enemy(sim: MobileSimulation, speed: float, random: np.random.Generator) -> Callable[[], tuple[float, float]]:

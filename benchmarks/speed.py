@@ -1,10 +1,11 @@
 """The speed and memory targets, each as a ratio measured in one run. Run it on an idle computer.
 
-Usage: python benchmarks/speed.py [paper] [own] [dds] [step] [building] [gas] [filter] [crowd] [startup] [survey]
+Usage: python benchmarks/speed.py [paper] [own] [dds] [step] [building] [site] [gas] [filter] [crowd] [startup] [survey]
 """
 
 import compileall
 import json
+import os
 import resource
 import subprocess
 import sys
@@ -229,6 +230,24 @@ np.asarray(cbfpy.CBF.from_config(Config(2, 2, -np.ones(2), np.ones(2))).safety_f
 """
 
 
+def site() -> None:
+    """10 km through a wood of 2 km by 2 km that holds no source. With FENCED set, it is inside an L-shaped fence."""
+    fence = [-1000, -1000, 1000, -1000, 1000, 200, 200, 200, 200, 1000, -1000, 1000] * ("FENCED" in os.environ)
+    wood = {"sim.start": [-750, -750, 0], "sim.source": [750, 750], "sim.strength": "none", "sim.duration": 1e5}
+    scenario = load_mobile("site", wood | {"fence": fence})
+    simulation, bot, steps = MobileSimulation(scenario.sim, scenario.controller), Seeker(scenario.controller), []
+    while not simulation.over and (not steps or bot._buffer.poses.rows[-1, 3] < 10_000):
+        sensed, began = simulation.sense(), time.process_time()
+        sensed.tell(bot)
+        command = bot.command(sensed.time)
+        steps.append((time.process_time() - began) / scenario.controller.control_period)
+        simulation.step(command)
+    last, megabytes = steps[-10_000:], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(f"after {bot._buffer.poses.rows[-1, 3]:.0f} m, {command.state}: the last 1,000 s of steps take", end=" ")
+    print(f"{np.mean(last):.3f} of the period; 99th percentile {np.quantile(last, 0.99):.3f}, target 0.2;", end=" ")
+    print(f"longest {max(last):.2f}; the process has had {megabytes:.0f} MB, target 400")
+
+
 def startup() -> None:
     def seconds(code: str) -> float:
         timed = f"import time; began = time.perf_counter(){code}print(time.perf_counter() - began)"
@@ -256,7 +275,7 @@ def survey() -> None:
     times = {rows: seconds(rows) for rows in (1000, 10_000, 100_000, 1_000_000)}
     for rows in list(times)[1:]:
         print(
-            f"a survey of {rows:,} rows against one a tenth as long: {times[rows] / times[rows // 10]:.1f}×; target 12"
+            f"a survey of {rows:,} rows against one a tenth as long: {times[rows] / times[rows // 10]:.1f}×; target 10"
         )
 
 

@@ -137,7 +137,10 @@ def test_a_bag_with_any_bytes_damaged_gives_an_answer_or_a_message(bag, tmp_path
         data[random.integers(0, len(data), 20 * trial)] = random.integers(0, 256, 20 * trial)
         (tmp_path / "damaged.mcap").write_bytes(data.tobytes())
         code, text = sanes("locate", tmp_path / "damaged.mcap")
-        assert (code, "source:" in text) in ((0, True), (2, False)) and not re.search(r"\bnan\b", text)
+        assert (code, bool(re.search("^(source:|no source stands)", text))) in (
+            (0, True),
+            (2, False),
+        ) and not re.search(r"\bnan\b", text)
 
 
 @pytest.mark.parametrize(("topic", "offset"), [("/odom", 8), ("/odom", -8), ("/field", 8), ("/field", -3600)])

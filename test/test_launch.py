@@ -82,11 +82,11 @@ def test_the_launch_files_load(name):
 def test_the_world_the_bridge_and_the_nodes_name_the_same_topics():
     in_world = {element.text for tag in ("topic", "odom_topic", "tf_topic") for element in WORLD.iter(tag)} | {"/clock"}
     assert {row["gz_topic_name"] for row in BRIDGE} == in_world - {"/contacts"}
-    # The synthetic sensor supplies field, distance and wind; Gazebo supplies the rest, and has no hazard.
+    # The synthetic sensor supplies field, distance and wind; Gazebo supplies the rest, and has no hazard or fix.
     needed = {
         topic: kind
         for topic, kind in (graph.ROBOT_TOPICS | graph.TRUTH_TOPICS | {"tf": graph.MAP_TOPICS["tf"]}).items()
-        if topic not in ("field", "distance", "hazard", "wind")
+        if topic not in ("field", "distance", "hazard", "wind", "fix")
     }
     assert {row["ros_topic_name"]: row["ros_type_name"] for row in BRIDGE} == needed
     for row in BRIDGE:
@@ -133,7 +133,7 @@ def test_the_recorder_sees_the_whole_graph_behind_a_discovery_server(planned, mo
 
 @pytest.mark.parametrize("profile", ["jackal", "husky"])
 def test_a_clearpath_profile_has_its_makers_topics_on_a_robot_only(planned, profile):
-    own = [("odom", "platform/odom/filtered"), ("scan", "sensors/lidar2d_0/scan")]
+    own = [("odom", "platform/odom/filtered"), ("scan", "sensors/lidar2d_0/scan"), ("fix", "sensors/gps_0/fix")]
     assert planned("robot", profile=profile).remappings == own
     steps = planned("robot", profile=profile, odom_topic="odom")
     assert steps.remappings == own[1:] and load(steps.nodes[0].parameters[0]).ros.odom_topic == "odom"

@@ -164,6 +164,11 @@ def test_a_survey_past_the_limit_is_refused(table, monkeypatch):
 
 @pytest.mark.long
 def test_the_public_surveys(data):
-    lamp, receivers = surveys.lamp(data / "surveys"), surveys.receivers(data / "surveys")
+    (lamp,), receivers, campus = (
+        [surveys.score(case) for case in surveys.cases(data / "surveys", name, part)]
+        for name, part in (("light_lina", "all"), ("ble_tetam", "all"), ("radio_powder", "tuning"))
+    )
     assert lamp.error < 0.25 and lamp.covered
-    assert np.median([score.error for score in receivers]) < 2.76 and sum(score.covered for score in receivers) >= 11
+    for scores in (receivers, campus):
+        error, strongest, _, radius, _ = np.median(scores, axis=0)
+        assert error < strongest and radius < 4 * error and np.mean([score.covered for score in scores]) >= 0.85

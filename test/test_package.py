@@ -26,7 +26,7 @@ def imports(folder):
 
 
 def test_the_core_imports_only_itself_and_its_mathematics():
-    allowed = {*sys.stdlib_module_names, "numpy", "scipy", "osqp"}
+    allowed = {*sys.stdlib_module_names, "numpy", "scipy", "osqp", "pyproj"}
     found = {name for _, name in imports("core") if name.split(".")[0] not in allowed}
     assert found and all(name.startswith("sanes_ros.core") for name in found)
 

@@ -77,7 +77,7 @@ def test_a_collision_exits_with_one(sanes, tmp_path, summary):
         ("obstacle --set start=[1,2,3]", "sim.optimum"),
         ("obstacle --bag", "mobile base"),
         ("turtlebot3 --set transform=lgo", "nearest: log"),
-        ("turtlebot3 --set fence=[0,0,1,1,1,0,0,1]", "convex"),
+        ("turtlebot3 --set fence=[0,0,1,1,1,0,0,1]", "crosses itself"),
         ("turtlebot3 --set sim.map=nowhere.yaml", "nowhere.yaml"),
         ("turtlebot3 --seed -1", "sim.seed"),
     ],

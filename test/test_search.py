@@ -76,6 +76,7 @@ def test_the_likelihood_is_that_of_a_gaussian_with_level_and_slope_integrated_ou
     places, variances = random.uniform(-2, 2, (count, 2)), random.uniform(0.01, 0.05, count)
     levels = 3 - np.log((places**2).sum(axis=1) + 0.6) + np.sqrt(variances) * random.standard_normal(count)
     scene = scene_of(np.zeros(count), places, levels, variances)
+    scene.is_unmapped = False  # so that the misfit has one kernel
     points = 0.3 * random.standard_normal((6, 6))
     scores = likelihood.Likelihood(scene, Shadowed.misfits).fit(Shadowed, points).log_likelihood / likelihood._TEMPERING
 

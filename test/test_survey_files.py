@@ -121,13 +121,12 @@ def test_times_that_cannot_pair_are_named_and_left_out(read):
 @pytest.mark.parametrize(
     ("lines", "expected"),
     [
-        (rows(x=11 + X / 7e4, y=48 + Y / 1e5), "degrees"),
-        (rows("t,lat,lon,lux", x=4807 + X, y=1131 + Y), "decimal degrees"),
+        (rows("t,lat,lon,lux", x=4867 + X, y=1131 + Y), "decimal degrees"),
         (rows("t;x;y;lux", range(300), X.astype(int), Y.astype(int), form="{};{};{};{:,.0f}"), "thousands"),
         (rows(reading=["high"] * 300), "line 2"),
         (rows(x=X * 1e5), "limit"),
     ],
-    ids=range(5),
+    ids=range(4),
 )
 def test_what_cannot_be_read_is_named(read, lines, expected):
     with pytest.raises(InputError, match=f"s.csv.*{expected}"):

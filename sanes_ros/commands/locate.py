@@ -23,6 +23,8 @@ from ..surveys.reader import read_survey
 from ..surveys.survey import FieldSurvey, warn
 from .options import assignments, open_bag
 
+_SURE = 0.9
+
 
 def _read(arguments: Namespace) -> tuple[FieldSurvey, MobileSettings]:
     defaults = {"delay": "auto"} | ({"signal": arguments.signal} if arguments.signal else {})
@@ -49,8 +51,10 @@ def _lines(survey: FieldSurvey, location: Location) -> Iterator[str]:
     if location.stands_out:
         yield f"source: {source} within {location.radius:.3f} m (95%)"
         yield f"strength at 1 m: {quantity(strength, location.unit)} ({figure(low)} to {figure(high)}, 95%)"
+        if location.probability < _SURE:
+            yield f"a background alone may explain the readings too: the source's chance is {location.probability:.0%}"
     else:
-        yield "no source stands out: a background alone explains the readings as well"
+        yield "no source stands out: a background alone explains the readings better"
     yield f"strongest reading at: {strongest}"
     if location.delay_interval is not None and location.stands_out:
         yield "delay: {:.2f} s ({:.2f} to {:.2f} s, 95%)".format(location.delay or 0, *location.delay_interval)

@@ -145,7 +145,7 @@ def _nmea(text: str) -> Iterator[Point]:
 
 def _bgeigie(text: str) -> Iterator[list[str]]:
     """Its counts a minute are a running sum that lags the place, so the reading is its counts in five seconds."""
-    yield ["time", "counts", "cpm_of_the_last_minute", "latitude", "north", "longitude", "east"]
+    yield ["time", "counts", "cpm_of_the_last_minute", "latitude", "ns", "longitude", "ew"]
     for line, match in _sound_lines(text):
         if match and re.match(_BGEIGIE, line.strip()) and len(cells := match["body"].split(",")) > 12:
             yield [cells[2], cells[4], cells[3], *(cells[7:11] if cells[12] == "A" else ("0", "N", "0", "E"))]

@@ -19,7 +19,7 @@ from ..core.inputs.samples import DELAY_SCORES, Samples
 from ..core.inputs.units import UNIT_NAMES, Unit
 from ..core.model import Array
 from ..core.posterior_views import squares_of
-from ..core.search.belief import Belief, infer
+from ..core.search.belief import PRIOR_ODDS, Belief, infer
 from ..core.search.log import delay_prior
 from ..core.search.models import models_for
 from ..core.search.models.plume import SensedPlume
@@ -35,7 +35,7 @@ _FEWEST_READINGS = 8
 _SMALLEST = 1.5  # metres across, below which a survey's scale shrinks
 _SHORTEST = 2.0  # times max_delay that a survey must last, for its delay to show
 _SPREAD = 0.8  # standard deviations of the places read: people survey where they expect the source
-_EXPECTED = 3.0  # times the robot's prior odds of a source: a survey is made where one is suspected
+_STANDS_OUT = 1 / 3  # the probability of a source below which a background is at least twice as likely
 _OUTDOORS = 100.0  # metres across
 _UNBOUNDED = 5.0  # radii by which a transmitter beyond such a survey may be farther off
 _ROUNDS, _POOLED = 24, 12  # of sampling; and the last of them, which give the answer
@@ -49,7 +49,7 @@ class Location:
     source: Array
     covariance: Array
     probability: float
-    """That there is a source, and not only a background that wanders."""
+    """That there is a source, and not only a background that wanders. A survey starts from even odds."""
     strength: Array
     """As in `Source`: the estimate, and the ends of its 95% interval."""
     unit: str
@@ -62,7 +62,7 @@ class Location:
 
     @property
     def stands_out(self) -> bool:
-        return self.probability > 1 / 2
+        return self.probability > _STANDS_OUT
 
     @property
     def radius(self) -> float:
@@ -167,7 +167,7 @@ def locate(survey: FieldSurvey, settings: MobileSettings, plan: GivenMap | None 
     strongest = survey.places_read(paired_at)[(settings.sign * raw).argmax()]
     # Only the short runs can tell a source from a background that changed while the sensor passed.
     drifts = paired.scale.unit in (Unit.PROPORTIONAL, Unit.UNKNOWN) and not paired.is_gas
-    probability = min(float(expit(each.log_odds + np.log(_EXPECTED)).mean()) for each in [belief, *beliefs[:drifts]])
+    probability = min(float(expit(each.log_odds - np.log(PRIOR_ODDS)).mean()) for each in [belief, *beliefs[:drifts]])
     strength, *ends = paired.scale.reading(belief.log_strength(weights), paired.is_gas)
     return Location(
         middle + source,

@@ -18,6 +18,7 @@ from .survey import warn
 MAX_BYTES = 50_000_000
 _SAMPLE = 200  # rows from which the separator and the decimal mark are judged
 _FAILED = re.compile(r"#[A-Z/0]+[!?]|#N/A|Err:\d+")
+_ANGLE = re.compile(r"[NSEW] ?\d+[.,]\d+|[NSEW-]? ?\d+ ?°.*")
 Row = tuple[int, list[str]]
 
 
@@ -29,7 +30,7 @@ def _split(lines: list[tuple[int, str]], separator: str) -> list[Row]:
 
 
 def _numbers_in(row: list[str]) -> int:
-    return sum(map(is_number, row))
+    return sum(is_number(cell) or bool(_ANGLE.fullmatch(cell)) for cell in row)
 
 
 def _is_a_comment(row: list[str]) -> bool:

@@ -113,5 +113,7 @@ class SiteRoutes:
         costs, self._previous = dijkstra(graph, indices=len(places), return_predecessors=True, limit=_BLOCKED / 10)
         self._costs = costs[:-1]
         shut = np.isinf(self._costs) | self._barriers
+        if shut.all():  # as outside the fence, where the fine map must find the way back
+            self._barriers[:] = False
         rows, columns = distance_transform_edt(shut.reshape(shape), return_distances=False, return_indices=True)
         self._nearest = (rows * shape[1] + columns).ravel()

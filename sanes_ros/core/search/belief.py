@@ -22,7 +22,7 @@ from .sampling import StudentT, guesses_from, propose, resample, round_a_place
 from .scene import Draw, Scene
 
 _ROUNDS = 4  # that a belief pools, and so needs before it is trusted
-_PRIOR_ODDS = 0.1  # that there is a source at all
+PRIOR_ODDS = 0.1  # that there is a source at all
 _DRAWS, _FEWEST_DRAWS = 1200, 350  # shared among the models by their probability; and what each gets besides
 _KEPT = _FEWEST_DRAWS  # that stand for one round
 _SAME_SOURCE = 1.0  # a further source's top must lie so far from a known one, in units of the scale
@@ -147,7 +147,7 @@ def infer(
         if model is not nothing:
             apart = distances(points[:, :2], scene.known_places).min(axis=1, initial=np.inf)
             is_taken = apart < _SAME_SOURCE * scene.scale + fit.height
-            odds = model.further_odds if scene.known else _PRIOR_ODDS * model.odds / sum(each.odds for each in models)
+            odds = model.further_odds if scene.known else PRIOR_ODDS * model.odds / sum(each.odds for each in models)
             scores = np.where(is_taken, scores.min(), scores) + np.log(odds)
         top = (log_prior + scores).argmax()
         guesses[model] = guesses_from(points, points[top], log_weights + scores)

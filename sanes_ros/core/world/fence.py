@@ -52,7 +52,8 @@ def rings_of(numbers: tuple[float, ...]) -> list[Array]:
 
 def numbers_of(rings: list[Array]) -> tuple[float, ...]:
     """The inverse of `rings_of`."""
-    return tuple(number for ring in rings for number in np.vstack((ring, ring[:1])).ravel().tolist())
+    closed = [np.vstack((ring, ring[:1])) for ring in rings[:-1]]
+    return tuple(np.vstack((*closed, rings[-1])).ravel().tolist())
 
 
 class Fence:
@@ -89,9 +90,9 @@ class Fence:
             gaps = np.minimum(gaps, lengths(self._feet(rows, side) - rows))
         return (np.where(self._allows(rows), gaps, -gaps) - self._error).reshape(places.shape[:-1])
 
-    def outside_by(self, place: Array) -> float:
-        """In metres; 0 inside."""
-        return max(-float(self.depth(place)), 0.0)
+    def outside_by(self, places: Array) -> float:
+        """In metres, for the farthest; 0 inside."""
+        return -float(self.depth(places).min(initial=0.0))
 
     def shuts_out(self, place: Array) -> bool:
         """Whether a robot at `place` is too far outside to find its own way in."""
