@@ -179,3 +179,11 @@ def test_a_site_is_searched_inside_its_fence_on_the_earth_though_the_fix_jumps_o
         assert (command.state, command.linear) == ("stopped", 0) and "the fix is lost" in command.reason
     else:
         assert command.state == "found" and math.dist(path[-1], (130, 100)) < 3
+
+
+@pytest.mark.parametrize(("inside", "drives"), [(3.0, False), (10.0, True)])
+def test_within_the_error_of_its_fix_from_a_fence_it_stands_and_says_why(inside, drives):
+    corners = Receiver(load("site").sim).degrees(np.array([[0, 0], [60, 0], [60, 60], [0, 60]]))
+    world = {"sim.start": [inside, 30, 3], "sim.source": [45, 40], "sim.duration": 30.0}
+    result, commands = drive(world | {"fence": corners, "fence_frame": "earth"}, "site")
+    assert (result["path_length"] > 5, "may be outside the fence" in commands[-1].reason) == (drives, not drives)

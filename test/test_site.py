@@ -74,7 +74,7 @@ def test_without_fixes_it_goes_on_by_odometry_and_its_region_grows(how):
             fixes.update(0.03)
         degrees = fixes.chart.to_degrees(transform_points(np.array([1.02 * t, 0.0]), fixes.correction))
         off = math.dist(CHART.to_metres(degrees), rotate(np.array([t, 0.0]), 2.0))
-    assert fixes.time < 61 and off < fixes.radius and 1.5 * walk(60)[0].radius < fixes.radius < 15
+    assert fixes.time < 62 and off < fixes.radius and 1.5 * walk(60)[0].radius < fixes.radius < 15
 
 
 @pytest.mark.parametrize(

@@ -123,6 +123,8 @@ class Pipeline:
         if fault := self.buffer.motion_fault(t) or self.buffer.field_fault(t) or self._resumption_fault(t):
             return Estimate(t, np.zeros(2), fault=fault)
         estimate = self.memory.estimator.step(t, self._may_drive)
+        if estimate.aim is not None and estimate.aim.stay:  # it has ended before it could go on from a saved search
+            self._resumption = None
         return replace(estimate, barriers=self._hazards(t))
 
     def _hazards(self, t: float) -> tuple[LocalModel, ...]:
@@ -138,8 +140,8 @@ class Pipeline:
             or self._resumption_fault(t)
         ):
             return Drive(t, np.zeros(2), State.STOPPED, fault)
-        if self.buffer.fence.shuts_out(estimate.position):
-            return Drive(t, np.zeros(2), State.STOPPED, OUTSIDE)
+        if outside := self.buffer.fence.why_shut_out(estimate.position):
+            return Drive(t, np.zeros(2), State.STOPPED, outside)
         return self.qp_filter.step(self.memory.navigator.step(estimate))
 
     def hear(self, drive: Drive) -> None:

@@ -28,6 +28,7 @@ _LEAST_NOISE = 0.3  # metres, for the antenna's place on the robot and for the e
 _SLIP, _YAW_DRIFT = 2.0, 0.5  # times `odometry_drift`: metres, and radians, for each √m driven
 _JUMP = 5.0  # standard deviations past which a fix has jumped, as when a building reflects the signal
 _FEWEST_FIXES = 5  # that must agree before a jump away from them leaves a lasting doubt
+_HELD = 2.0  # metres of driving over which a sound receiver may hold its fix, as some do when nearly at rest
 _MOST_WAITING = 64
 _LONGEST_LOSS = 60.0  # seconds for which odometry alone may place a fence
 _SURELY = 1.5  # times the 95% radius
@@ -73,7 +74,7 @@ class Fixes:
             self.chart = self.chart or Chart(longitude, latitude)
             place = self.chart.to_metres(np.array([longitude, latitude]))
             # A receiver that has lost the satellites may repeat its last fix.
-            if not (self._repeats.take(t, place) and self._repeats.moved):
+            if not (self._repeats.take(t, place) and self._repeats.farthest > _HELD):
                 self._take(t, complex(*place), 2 * error**2)
 
     @property

@@ -235,6 +235,10 @@ class Router:
         toll[spare < 0] = _BLOCKED
         # A robot that is already too close must be able to leave.
         here, near = int(self._index(self.position)), self._index(self.position + 2.5 * self.map.cell * _ROUND)
+        if (outside := -float(self.fence_depth(self.position))) > self.map.cell:
+            reach = outside + self.least_clearance + 2 * self.map.cell
+            near = np.flatnonzero(lengths(self._place(np.arange(len(gaps))) - self.position) < reach)
+            near = near[self.map.clearance(self._place(near)) >= self.least_clearance]
         leaving = near[(spare[near] >= spare[here]) & (spare[near] < 0)]
         toll[leaving] = _LEAVING_TOLL - _TOLL_A_METRE * spare[leaving]
         toll[self._index(self._route[:, None] + self.map.cell * _ROUND[::2])] *= _ROUTE_DISCOUNT

@@ -12,9 +12,11 @@ from ..geometry import lengths, to_base, unit_vectors
 from ..model import Array, Mask
 
 OUTSIDE = "the robot is outside the fence: drive it in, or change the fence"
+MAYBE_OUTSIDE = "the robot may be outside the fence, since its place is in doubt: drive it farther in, or mend its fix"
 AT_THE_FENCE = "held: the fence is too near that way"
 MOST_CORNERS = 500
 _WAY_BACK = 0.25  # metres outside the fence from which routes still lead back in
+_WANDERS = 0.25  # share of its error by which a fence may move in on a robot that drives along it
 
 
 def _cross(first: Array, second: Array) -> Array:
@@ -94,9 +96,11 @@ class Fence:
         """In metres, for the farthest; 0 inside."""
         return -float(self.depth(places).min(initial=0.0))
 
-    def shuts_out(self, place: Array) -> bool:
-        """Whether a robot at `place` is too far outside to find its own way in."""
-        return self.outside_by(place) > _WAY_BACK + self._error
+    def why_shut_out(self, place: Array) -> str:
+        """Empty unless a robot at `place` is too far outside to find its own way in."""
+        if (outside := self.outside_by(place)) <= _WAY_BACK + _WANDERS * self._error:
+            return ""
+        return OUTSIDE if outside > self._error else MAYBE_OUTSIDE
 
     def _seen_from(self, place: Array) -> tuple[Array, Mask]:
         """The way from `place` to each side; and which sides it has just crossed."""

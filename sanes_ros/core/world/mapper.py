@@ -50,7 +50,7 @@ class Mapper:
         self.frame = Localisation(buffer)
         self.map = self.site = OccupancyMap(buffer.settings)
         self._corners, self._beams = np.zeros((2, 2)), np.zeros(2)
-        """Of all that the search concerns; and the metres that beams went, and how many of them hit."""
+        """Of the track; and the metres that beams went, and how many of them hit."""
         self.hazards = HazardMap(buffer, self.frame)
         self._updated_at = self._read_until = self._imported_at = -math.inf
         self._imported: tuple[GivenMap | None, Array | None] = (None, None)
@@ -67,7 +67,7 @@ class Mapper:
         self._updated_at = t
         self.frame.update()
         robot = self.frame.to_memory(buffer.pose[None, :2])
-        self._include(np.vstack((robot, *map(self.frame.to_memory, buffer.fence.rings[:1]))))
+        self._include(robot)
         self.map.cover(robot + NEARBY * np.array([[-1], [1]]) * (self.site is not self.map))
         self._import_given(t)
         if buffer.views:
@@ -75,18 +75,19 @@ class Mapper:
         elif len(buffer.discs):
             self._read_discs()
 
-    def _include(self, places: Array) -> None:
-        """Let the scale grow to take in `places`, once two of three things say that this is no building.
+    def _include(self, robot: Array) -> None:
+        """Let the scale grow to take in the track and the fence, once two of three things say that this is no building.
 
         With no fence, a site is taken to be larger than a yard.
         """
-        known = np.vstack((self._corners, places))
-        self._corners = np.array([known.min(axis=0), known.max(axis=0)])
+        track = np.vstack((self._corners, robot))
+        self._corners = np.array([track.min(axis=0), track.max(axis=0)])
+        known = np.vstack((self._corners, *map(self.frame.to_memory, self._buffer.fence.rings[:1])))
         extent, (metres, hits) = float(np.ptp(known, axis=0).max()), self._beams
         signs = extent > BUILDING, metres > _OPEN_PATH * hits, self._buffer.fixes.chart is not None
         if self.site is not self.map or (sum(map(bool, signs)) >= 2 and self._buffer.given_map is None):
             self.widen(_SCALES[max(bisect(_EXTENTS, extent), not self._buffer.settings.fence)])
-            self.site.cover(self._corners)
+            self.site.cover(known)
 
     def widen(self, scale: float) -> None:
         if scale > (old := self.site).scale:
