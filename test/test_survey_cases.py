@@ -158,6 +158,7 @@ def test_it_reads_like_the_clean_file(read, name):
     ("header", "form"),
     [
         ("time,lat,ns,lon,ew,rssi", "{},{},N,{},W,{}"),
+        ("time,lon,ns,lat,ew,rssi", "{0},{2},N,{1},W,{3}"),
         ("t,lat,lon,rssi", "{},{}N,{}W,{}"),
         ("t,y,x,rssi", "{},N {},W {},{}"),
     ],

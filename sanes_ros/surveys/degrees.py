@@ -49,7 +49,7 @@ def _column(table: Table, index: int) -> tuple[Array, str]:
     values, unit = table.numbers(index)
     unit = unit.lower() or unit_in(name)
     for word, words in (("lat", "n|s|north|south"), ("lon", "e|w|east|west")):
-        sides = [i for i in range(table.width) if i == after or kind == word]
+        sides = [i for i in range(table.width) if (kind == word if kind else i == after)]
         for side in (i for i in sides if _is_mostly(table, i, re.compile(words, re.IGNORECASE))):
             return np.abs(values) * [_SIGNS.get(cell.lower(), np.nan) for cell in table.cells(side)], kind or word
     if unit in ("s", "w", "°s", "°w", "south", "west") and kind:

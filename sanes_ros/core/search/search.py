@@ -34,6 +34,7 @@ _WORTH_FOLLOWING = 0.2  # and at which it leaves the sweep for it: twice the pri
 _RECOLLECTING = 8  # rounds of the belief for which the robot stands, when it takes up a saved search
 _LONGEST_CHASE = 600.0  # seconds of following the belief, in which it must read more new ground than a nook's
 _BEYOND = 200.0  # metres: the least spread of the prior on a site that has no fence
+_CROSSINGS = 2.0
 _AIR_PERIOD = 5.0  # seconds between two estimates of the airflow, each of which takes about a second of steps
 # Radians off the heading, tried in turn until there are readings. A curved path tells left from right.
 _FIRST_BEARINGS = np.array([0.25, -0.25, 1.2, -1.2, np.pi])
@@ -191,7 +192,11 @@ class Search:
                 if not may_be_stronger(belief, verdict, self.confirmed[0].verdict, routes, log.scale / log.site**0.5):
                     self.phase = Phase.PARK
         elif belief.is_settled or not self.confirmed:
-            if verdict.exists > self._worth_following(s) or (sweep := self.sweep(routes)) is None or sweep.is_boxed_in:
+            if (
+                verdict.exists > self._worth_following(log)
+                or (sweep := self.sweep(routes)) is None
+                or sweep.is_boxed_in
+            ):
                 self._chase(view(), seconds)
             elif (goal := sweep.next_goal(heading, self._goal, seconds, s)) is not None:
                 self._goal = goal
@@ -199,9 +204,12 @@ class Search:
                 otherwise = Phase.PARK if self.confirmed else Phase.UNCLEARED
                 self.phase = Phase.CLEAR if sweep.is_clear and not matter else otherwise
 
-    def _worth_following(self, s: MobileSettings) -> float:
-        """A sweep of a site takes hours, and of one with no fence for ever. So there it comes last."""
-        return _WORTH_FOLLOWING if self.grid.scale == 1 else ALPHA if s.fence else 0.0
+    def _worth_following(self, log: ReadingLog) -> float:
+        """A sweep of a site takes hours, and with no fence for ever. So it first crosses the site, to hear a source."""
+        if self.grid.scale == 1:
+            return _WORTH_FOLLOWING
+        is_crossed = log.track.rows[-1, 3] - log.track.rows[0, 3] > _CROSSINGS * np.ptp(self.grid.bounds, axis=0).max()
+        return ALPHA if log.settings.fence and is_crossed else -1.0
 
     def _chase(self, goal: Array, seconds: float) -> None:
         """A closed place has only so much new ground, so even a source that is never confirmed lets it end."""

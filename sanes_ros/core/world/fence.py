@@ -67,8 +67,8 @@ class Fence:
         self._sides = np.vstack([np.zeros((0, 2)), *(np.roll(ring, -1, axis=0) - ring for ring in rings)])
         self._normals = unit_vectors(self._sides[:, ::-1] * [-1, 1])
 
-    def _feet(self, places: Array, sides: Mask | slice | int = slice(None)) -> Array:
-        """The nearest point of one side to each place, or of several sides to one place."""
+    def _feet(self, places: Array, sides: Mask | slice = slice(None)) -> Array:
+        """The nearest point of each of the `sides` to a place, or to its own place."""
         starts, vectors = self._starts[sides], self._sides[sides]
         shares = ((places - starts) * vectors).sum(axis=-1) / (vectors**2).sum(axis=-1)
         return starts + np.clip(shares, 0, 1)[..., None] * vectors
@@ -86,10 +86,14 @@ class Fence:
         rows = places.reshape(-1, 2)
         if not self.rings or not len(rows):
             return np.full(places.shape[:-1], np.inf)
-        middle, gaps = rows.mean(axis=0), np.full(len(rows), np.inf)
+        middle, squares, (x, y) = rows.mean(axis=0), np.full(len(rows), np.inf), rows.T.copy()
         away = lengths(self._feet(middle) - middle)
-        for side in np.flatnonzero(away <= away.min() + 2 * lengths(rows - middle).max()).tolist():
-            gaps = np.minimum(gaps, lengths(self._feet(rows, side) - rows))
+        near = away <= away.min() + 2 * lengths(rows - middle).max()
+        for (x0, y0), (dx, dy) in zip(self._starts[near].tolist(), self._sides[near].tolist(), strict=True):
+            across, up = x - x0, y - y0
+            shares = np.minimum(np.maximum((across * dx + up * dy) / (dx * dx + dy * dy), 0), 1)
+            squares = np.minimum(squares, (across - shares * dx) ** 2 + (up - shares * dy) ** 2)
+        gaps = np.sqrt(squares)
         return (np.where(self._allows(rows), gaps, -gaps) - self._error).reshape(places.shape[:-1])
 
     def outside_by(self, places: Array) -> float:
