@@ -19,9 +19,7 @@ from .world.fence import numbers_of
 from .world.mapper import Mapper
 from .world.occupancy_map import OccupancyMap
 
-NO_ANCHOR = (
-    "the saved search had no map pose and no fix, so nothing ties it to where the robot is now: start a new search"
-)
+NO_ANCHOR = "the saved search had no map pose, nor north from a fix, so it cannot be placed: start a new search"
 NO_MAP_POSE = "waiting for a map pose, which ties the saved search to where the robot is: start SLAM or AMCL"
 NO_FIX = "waiting for a fix, which ties the saved search to where the robot is: check the receiver, and the topic fix"
 ANOTHER_SITE = "the saved search is from another site, over 5 km away: start a new search"
@@ -57,31 +55,28 @@ class SavedSearch:
     """Rows of the time, and the air's velocity past the base."""
     scale: float = 1.0
     """Of the site."""
+    is_on_earth: bool = False
+    """Whether fixes, and no map pose, tie it to a later run. They must have shown where north is."""
 
     @classmethod
     def of(cls, buffer: SensorBuffer, mapper: Mapper, blocks: Array, inspection: Inspection) -> SavedSearch:
         """It shares no array with the running search."""
         s, grid = buffer.settings, mapper.site
+        is_on_earth = inspection.frame != "map" and inspection.has_a_fix and mapper.frame.is_anchored
         if s.fence and s.fence_frame == "odom" and buffer.map_correction is not None:  # odometry will start anew
             rings = [transform_points(ring, buffer.map_correction) for ring in buffer.fence.rings]
             s = replace(s, fence=numbers_of(rings), fence_frame="map")
-        elif s.fence and s.fence_frame == "odom" and (chart := buffer.fixes.chart) is not None:
+        elif s.fence and s.fence_frame == "odom" and is_on_earth and (chart := buffer.fixes.chart) is not None:
             rings = [chart.to_degrees(transform_points(ring, buffer.fixes.correction)) for ring in buffer.fence.rings]
             s = replace(s, fence=numbers_of(rings), fence_frame="earth")
         track, wind = (np.column_stack((each.times, each.rows)) for each in (mapper.frame.track, buffer.wind))
-        return cls(
-            s, inspection, grid.cell, grid.corner.copy(), grid.seen.copy(), track, blocks.copy(), wind, grid.scale
-        )
+        drawn = grid.cell, grid.corner.copy(), grid.seen.copy()
+        return cls(s, inspection, *drawn, track, blocks.copy(), wind, grid.scale, is_on_earth)
 
     @classmethod
     def unbegun(cls, settings: MobileSettings) -> SavedSearch:
         rows = np.zeros((0, 5))
         return cls(settings, Inspection(IDLE), 1.0, np.zeros(2, int), np.zeros((0, 0), bool), rows, rows, rows[:, :3])
-
-    @property
-    def is_on_earth(self) -> bool:
-        """Whether a fix, and no map pose, ties it to a later run."""
-        return self.inspection.frame != "map" and self.inspection.has_a_fix
 
     def anchor(self, buffer: SensorBuffer) -> Array:
         """The pose in its memory frame of the map, or of the chart that `buffer`'s fixes have now."""

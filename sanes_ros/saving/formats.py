@@ -33,6 +33,7 @@ _INSPECTION: dict[str, tuple[str, tuple[int, ...], bool]] = {
 _SEARCH: dict[str, tuple[str, tuple[int, ...], bool]] = {
     "settings": _TEXT,
     **dict.fromkeys(("cell", "scale"), _NUMBER),
+    "is_on_earth": ("b", (), True),
     "corner": ("i", (2,), True),
     "seen": ("b", (-1, -1), True),
     **dict.fromkeys(("track", "blocks"), ("f", (-1, 5), True)),
@@ -80,7 +81,7 @@ def save_search(saved: SavedSearch, path: Path) -> None:
 def load_search(path: Path, overrides: Mapping[str, Any] | None = None) -> SavedSearch:
     """`overrides` change its parameters."""
     arrays = archive.read(path)
-    own = _checked({"scale": np.array(1.0), **arrays}, _SEARCH, path)
+    own = _checked({"scale": np.array(1.0), "is_on_earth": np.array(False), **arrays}, _SEARCH, path)
     try:
         scenario = from_values({**json.loads(own["settings"]), **(overrides or {}), "plant": "mobile"})
     except InputError as error:

@@ -156,11 +156,8 @@ def locate(survey: FieldSurvey, settings: MobileSettings, plan: GivenMap | None 
     if paired.is_gas and not len(paired.winds):
         warn(NO_WIND.replace(" on wind", ""))
     source, radius = belief.region(weights := np.full(len(belief.places), 1 / len(belief.places)))
-    if (
-        paired.scale.unit == Unit.DECIBELS
-        and extent > _OUTDOORS
-        and _share_beyond(belief.places, samples.places) > 1 / 2
-    ):
+    is_an_outdoor_radio = paired.scale.unit == Unit.DECIBELS and extent > _OUTDOORS
+    if is_an_outdoor_radio and _share_beyond(belief.places, samples.places) > 1 / 2:
         # From one side, a lobe of its antenna looks like a transmitter close by.
         radius += min(_UNBOUNDED * radius, float(np.hypot(*np.ptp(read, axis=0))))
     squares, covariance = squares_of(belief, weights, radius, air), disc_95(radius) + disc_95(unpaired)

@@ -17,7 +17,7 @@ from .models import Misfit, SignalModel, vagueness
 from .scene import Scene
 
 _SIZES = 0.03 * 1.6 ** np.arange(11)  # the standard deviations that the misfit may have, in nepers
-_LARGEST = {Misfit.SLIGHT: 0.0, Misfit.SCATTER: 0.3}
+_LARGEST = {Misfit.SLIGHT: 0.0, Misfit.SCATTER: 0.3}  # of those sizes, but never below the least
 _SHADOWING = 1.5  # the misfit's correlation length, in units of the scale
 _FINER = 4  # times shorter that it may also be, on a site
 _DRIFT_S, _PUFF_S = 45.0, 6.0  # and its correlation times

@@ -49,19 +49,15 @@ class Limits:
 
     def __init__(self, grid: OccupancyMap, settings: MobileSettings, models: Sequence[Any]) -> None:
         """The limits hold whichever of the signal `models` is the right one."""
-        self.models, self._grid, self._walls, self._scale = (
-            models,
-            grid,
-            WallCounter(grid),
-            settings.length_scale(grid.scale),
-        )
-        self.site, self.ring = grid.scale, settings.ring(grid.scale)
+        self.models, self._grid, self._walls = models, grid, WallCounter(grid)
+        self._scale, self.ring = settings.length_scale(grid.scale), settings.ring(grid.scale)
         self.is_of_gas = Plume in models
         self.spacing = 2 * grid.cell * max(round(self._scale / grid.scale), 1)
-        self._table = np.min(
-            [faintest_field(Plume if model is SensedPlume else model, self._scale) for model in models], axis=0
-        )
-        self._near = max(self.ring * min(_NEAR, *(model.sight for model in models)), self.spacing * (self.site > 1))
+        kinds = [Plume if model is SensedPlume else model for model in models]
+        self._table = np.min([faintest_field(model, self._scale) for model in kinds], axis=0)
+        self.coarseness = self.spacing * (grid.scale > 1)
+        """Metres. On a site the places may be farther apart than any ring, and a visit must still settle one."""
+        self._near = max(self.ring * min(_NEAR, *(model.sight for model in models)), self.coarseness)
         self._period = float(np.clip(_STRETCH * self.ring / settings.top_speed, _SHORTEST_S, _LONGEST_S))
         half = math.floor(DISTANCES[-1] * self._scale / self.spacing)
         self._round = np.moveaxis(np.indices((2 * half + 1,) * 2), 0, -1) - half

@@ -19,7 +19,7 @@ from ..settings import MobileSettings
 _TOLD_DELAY_ERROR = 0.5  # seconds
 _SELDOM_S = 1.5  # between readings, past which a place that was driven by does not count as read
 _PATH_STEP_S = 0.5
-_RINGS_A_RADIUS = 15
+_RINGS_A_RADIUS = 15  # on a site, samples are no finer than for a ring of this share of the region
 _MORE_FOR_GAS = 1.5  # times as many samples, since its likelihood is cheaper
 
 

@@ -78,12 +78,5 @@ class PuffLikelihood:
         if model.signal and not scene.known:
             score -= ((log_strength - usual) / spread) ** 2 / 2
         variance, height = variance + _STRENGTH_ERROR**2, model.length_unit(scene.scale) * drawn["height"][:, 0]
-        return Fit(
-            score,
-            log_strength + np.log(self._unit * scene.scale),
-            variance,
-            np.ones_like(score),
-            0 * score,
-            height,
-            0 * score,
-        )
+        log_strength += np.log(self._unit * scene.scale)  # gas thins out about as 1 / r
+        return Fit(score, log_strength, variance, np.ones_like(score), 0 * score, height, 0 * score)

@@ -66,9 +66,8 @@ class Scene:
         samples, drawn, unit = self.samples, drawn_values(model, points, self.scale), model.length_unit(self.scale)
         x, y = (samples.places_at(points[:, 2]) - points.T[:2, :, None].astype(np.float32)) / np.float32(unit)
         if self.moves:
-            x, y = (x, y) + (_SPEED * self.scale * points.T[-2:, :, None] * (samples.times[-1] - samples.times)).astype(
-                np.float32
-            )
+            ages = self.scale * (samples.times[-1] - samples.times)
+            x, y = (x, y) + (_SPEED * points.T[-2:, :, None] * ages).astype(np.float32)
         (walls, unseen), gas = np.zeros((2, 1, 1), np.float32), None
         if isinstance(self._medium, Transport) and model.signal:
             delays = np.interp(points[:, 2], DELAY_SCORES, np.arange(len(DELAY_SCORES))).round().astype(int)

@@ -34,7 +34,7 @@ _WORTH_FOLLOWING = 0.2  # and at which it leaves the sweep for it: twice the pri
 _RECOLLECTING = 8  # rounds of the belief for which the robot stands, when it takes up a saved search
 _LONGEST_CHASE = 600.0  # seconds of following the belief, in which it must read more new ground than a nook's
 _BEYOND = 200.0  # metres: the least spread of the prior on a site that has no fence
-_CROSSINGS = 2.0
+_CROSSINGS = 2.0  # times its width that the robot drives, before it may sweep a site
 _AIR_PERIOD = 5.0  # seconds between two estimates of the airflow, each of which takes about a second of steps
 # Radians off the heading, tried in turn until there are readings. A curved path tells left from right.
 _FIRST_BEARINGS = np.array([0.25, -0.25, 1.2, -1.2, np.pi])
@@ -112,13 +112,8 @@ class Search:
         delays, last = delay_prior(log.settings, as_gas), earlier.get(as_gas)
         delays = np.full_like(delays, self.delay) if known else delays
         foci = np.array([each.point[:2] for each in known] + [self.sought.verdict.place if self.sought else self._goal])
-        samples = log.samples(
-            last.delay if last else self.delay,
-            delays,
-            foci,
-            as_gas,
-            self.sought.verdict.radius if self.sought and not known else 0.0,
-        )
+        radius = self.sought.verdict.radius if self.sought and not known else 0.0
+        samples = log.samples(last.delay if last else self.delay, delays, foci, as_gas, radius)
         if as_gas:
             yield from self._follow_the_air(log, samples.places)
         elif self._walls and (blur := max(model.shadow_edge for model in models)):
@@ -192,11 +187,8 @@ class Search:
                 if not may_be_stronger(belief, verdict, self.confirmed[0].verdict, routes, log.scale / log.site**0.5):
                     self.phase = Phase.PARK
         elif belief.is_settled or not self.confirmed:
-            if (
-                verdict.exists > self._worth_following(log)
-                or (sweep := self.sweep(routes)) is None
-                or sweep.is_boxed_in
-            ):
+            is_likely = verdict.exists > self._worth_following(log)
+            if is_likely or (sweep := self.sweep(routes)) is None or sweep.is_boxed_in:
                 self._chase(view(), seconds)
             elif (goal := sweep.next_goal(heading, self._goal, seconds, s)) is not None:
                 self._goal = goal
@@ -208,8 +200,8 @@ class Search:
         """A sweep of a site takes hours, and with no fence for ever. So it first crosses the site, to hear a source."""
         if self.grid.scale == 1:
             return _WORTH_FOLLOWING
-        is_crossed = log.track.rows[-1, 3] - log.track.rows[0, 3] > _CROSSINGS * np.ptp(self.grid.bounds, axis=0).max()
-        return ALPHA if log.settings.fence and is_crossed else -1.0
+        crossings = (log.track.rows[-1, 3] - log.track.rows[0, 3]) / np.ptp(self.grid.bounds, axis=0).max() / _CROSSINGS
+        return min(ALPHA * crossings**2, _WORTH_FOLLOWING) if log.settings.fence and crossings > 1 else -1.0
 
     def _chase(self, goal: Array, seconds: float) -> None:
         """A closed place has only so much new ground, so even a source that is never confirmed lets it end."""

@@ -94,11 +94,7 @@ class Sweep:
 
     def next_goal(self, heading: Array, goal: Array, seconds: float, s: MobileSettings) -> Array | None:
         """None when nothing is left to try. The robot has been free to drive to `goal` for so many more `seconds`."""
-        routes, tried, width = (
-            self._routes,
-            self.limits.tried,
-            max(_WIDTH * self.limits.ring, self.limits.spacing * (self.limits.site > 1)),
-        )
+        routes, tried, width = self._routes, self.limits.tried, max(_WIDTH * self.limits.ring, self.limits.coarseness)
         worths = [
             (self._open(expected) + _BEHIND_AN_OPENING * self._openings) * (tried < 1) for expected in (True, False)
         ]
