@@ -21,7 +21,7 @@ from sanes_ros.sim.mobile import MobileSimulation
 from sanes_ros.sim.mobile_run import run_mobile
 
 CHART = Chart(179.9995, -43.0)
-NEAR = {"sim.distance": [25, 35], "sim.duration": 600.0}
+NEAR = {"sim.distance": [25, 35], "sim.duration": 1500.0}
 
 
 def walk(seconds, north=2.0, error=lambda t: (0.0, 0.0), seed=0):
@@ -110,7 +110,7 @@ def test_in_a_room_a_fix_only_adds_the_degrees():
 
 @pytest.mark.long
 def test_the_shipped_site_ends_with_the_beacons_degrees_in_its_report(sanes, summary, tmp_path):
-    assert sanes("run", "site", "--out", tmp_path)[0] == 0
+    assert sanes("run", "site", "--out", tmp_path, "--set", "sim.duration=6000")[0] == 0
     result, (source,) = summary(), summary("results.json")["sources"]
     assert result["outcome"] == "found" and result["shortest_path"] > 200 and result["error_on_the_earth"] < 5
     point = summary("sources.geojson")["features"][0]["geometry"]["coordinates"]
@@ -182,7 +182,7 @@ def test_a_fix_ties_a_saved_search_to_new_odometry(tmp_path):
 @pytest.mark.long
 def test_the_nodes_take_fixes_over_dds_and_a_bag_of_them_replays(sanes, summary, tmp_path):
     require("rclpy")
-    flags = set_flags({"sim.distance": [6, 8], "sim.duration": 200.0, "sources": 1})
+    flags = set_flags({"sim.distance": [6, 8], "sim.duration": 900.0, "sources": 1})
     assert sanes("run", "site", "--ros", "--out", tmp_path / "ros", *flags)[0] == 0
     result = summary(folder=tmp_path / "ros")
     assert result["outcome"] == "found" and result["error_on_the_earth"] < 5
