@@ -165,6 +165,8 @@ def locate(survey: FieldSurvey, settings: MobileSettings, plan: GivenMap | None 
     # Only the short runs can tell a source from a background that changed while the sensor passed.
     drifts = paired.scale.unit in (Unit.PROPORTIONAL, Unit.UNKNOWN) and not paired.is_gas
     probability = min(float(expit(each.log_odds - np.log(PRIOR_ODDS)).mean()) for each in [belief, *beliefs[:drifts]])
+    if survey.reading_times is not None and not beliefs:  # its readings may all be from before the sensor came near
+        probability = max(probability, 1 / 2)
     strength, *ends = paired.scale.reading(belief.log_strength(weights), paired.is_gas)
     return Location(
         middle + source,
