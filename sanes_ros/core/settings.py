@@ -151,9 +151,9 @@ class MobileSettings:
             if self.sources % 1:
                 raise InputError(f"sources cannot be {self.sources}: use a whole number, or auto")
             object.__setattr__(self, "sources", int(self.sources))
-        if self.fence_frame == "earth" and any((np.abs(ring) > [180, 90]).any() for ring in rings_of(self.fence)):
+        rings = rings_of(self.fence)
+        if self.fence_frame == "earth" and any((np.abs(ring) > [180, 90]).any() for ring in rings):
             raise InputError("a fence on the earth is in degrees: give each corner's longitude, and then its latitude")
-        rings_of(self.fence)
         footprint(self.footprint, self.radius)
         object.__setattr__(self, "transform", SIGNALS[self.signal] or self.transform)
 

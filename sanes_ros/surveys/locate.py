@@ -108,7 +108,8 @@ def _belief(
 def _grid(places: Array, settings: MobileSettings, plan: GivenMap, middle: Array) -> OccupancyMap:
     if (extent := np.ptp(places, axis=0).max()) > MAX_SIDE:
         raise InputError(f"the survey is {extent:.0f} m across, and the limit with a map is {MAX_SIDE:.0f} m")
-    grid, (hits, free) = OccupancyMap(settings), plan.points(0.7 * OccupancyMap(settings).cell)
+    grid = OccupancyMap(settings)
+    hits, free = plan.points(0.7 * grid.cell)
     grid.cover(places)
     grid.replace_given(hits - middle, free - middle, np.zeros(2))
     if grid.was_seen(places).mean() < 0.5:
@@ -136,13 +137,15 @@ def locate(survey: FieldSurvey, settings: MobileSettings, plan: GivenMap | None 
 
     delay, interval = None if isinstance(settings.delay, str) else settings.delay, None
     unpaired = 0.0  # metres that the sensor may have moved in a delay that is unknown
+    seconds = 0.0 if survey.reading_times is None else float(np.ptp(survey.reading_times))
+    is_long, of_runs = seconds > _SHORTEST * settings.max_delay, None
+    # Only the short runs can tell a source from a background that changed while the sensor passed.
+    drifts = paired.scale.unit in (Unit.PROPORTIONAL, Unit.UNKNOWN) and not paired.is_gas
     try:
-        beliefs, seconds = [], 0.0 if survey.reading_times is None else float(np.ptp(survey.reading_times))
-        if seconds > _SHORTEST * settings.max_delay:
-            delays = delay_prior(settings, as_gas=True)
-            beliefs.append(_belief(paired.short_runs(delays), paired, grid, settings, scale)[0])
-        if delay is None and beliefs:
-            low, delay, high = np.quantile(beliefs[0].delays, [0.025, 0.5, 0.975]).tolist()
+        if is_long and (delay is None or drifts):
+            of_runs, _ = _belief(paired.short_runs(delay_prior(settings, as_gas=True)), paired, grid, settings, scale)
+        if delay is None and of_runs:
+            low, delay, high = np.quantile(of_runs.delays, [0.025, 0.5, 0.975]).tolist()
             interval = low // _DELAY_STEP * _DELAY_STEP, (high // _DELAY_STEP + 1) * _DELAY_STEP
         elif delay is None and survey.reading_times is not None:
             warn("the survey is too short to show its delay, so the region is wider: give it with --set delay=")
@@ -162,10 +165,9 @@ def locate(survey: FieldSurvey, settings: MobileSettings, plan: GivenMap | None 
         radius += min(_UNBOUNDED * radius, float(np.hypot(*np.ptp(read, axis=0))))
     squares, covariance = squares_of(belief, weights, radius, air), disc_95(radius) + disc_95(unpaired)
     strongest = survey.places_read(paired_at)[(settings.sign * raw).argmax()]
-    # Only the short runs can tell a source from a background that changed while the sensor passed.
-    drifts = paired.scale.unit in (Unit.PROPORTIONAL, Unit.UNKNOWN) and not paired.is_gas
-    probability = min(float(expit(each.log_odds - np.log(PRIOR_ODDS)).mean()) for each in [belief, *beliefs[:drifts]])
-    if survey.reading_times is not None and not beliefs:  # its readings may all be from before the sensor came near
+    judges = [belief, of_runs] if drifts and of_runs else [belief]
+    probability = min(float(expit(each.log_odds - np.log(PRIOR_ODDS)).mean()) for each in judges)
+    if survey.reading_times is not None and not is_long:  # its readings may all be from before the sensor came near
         probability = max(probability, 1 / 2)
     strength, *ends = paired.scale.reading(belief.log_strength(weights), paired.is_gas)
     return Location(

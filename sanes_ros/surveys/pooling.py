@@ -47,7 +47,7 @@ def pools(places: Array, values: Array, detectors: Indices | None = None) -> Ind
         cells = np.unique(cells * len(places) + pairs[1], return_inverse=True)[1]
         if cells.max() < MOST_SAMPLES:
             return cells[rows]
-    raise InputError(f"the limit is {MOST_SAMPLES // 4} detectors that move: choose some with --where")
+    raise InputError(f"the limit is {MOST_SAMPLES} detectors: choose some with --where")
 
 
 def variances_of(labels: Indices, levels: Array) -> Array:
