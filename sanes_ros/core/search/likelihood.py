@@ -130,8 +130,9 @@ class Likelihood:
         residual, shared = (levels[None] @ axes - slope * shape)[None], shared[None, :, None]
         if scene.is_unmapped:
             lift, log_jacobian = _unskewing(levels - slope * (profiles - offset), profiles - offset, slope_error)
-            residual = np.concatenate((residual, residual + lift @ axes))
-            shared = shared + np.array([0 * log_jacobian, log_jacobian])[:, None] - math.log(2)
+            may_skew = np.array([[[kind != Misfit.DRIFT]] for kind in kinds])  # daylight may as well rise as fall
+            residual = np.concatenate((residual, residual + may_skew * (lift @ axes)))
+            shared = np.concatenate((shared + 0 * log_jacobian, shared + may_skew * log_jacobian)) - math.log(2)
         weight = product(ones, ones)
         mean_residual, mean_shape = product(residual, ones) / weight, product(shape, ones) / weight
         precision = np.maximum(product(shape, shape) - weight * mean_shape**2, 0) + slope_error**-2
