@@ -251,6 +251,13 @@ def test_a_filler_for_not_heard_is_dropped(read, fraction):
     assert rows[:, 2].tolist() == values[heard].tolist()
 
 
+@pytest.mark.parametrize("code", [100, 127, 0])
+@pytest.mark.parametrize("heard", [[-93], [-93, -93, -90], [-93, -91, -90]])
+def test_a_code_for_not_heard_is_dropped_however_little_was_heard(read, code, heard):
+    values = np.concatenate((np.full(100, code), heard, np.full(len(T) - 100 - len(heard), code)))
+    assert read(table("time,x,y,rssi", T, X, Y, values))[0][:, 2].tolist() == heard
+
+
 def test_a_receivers_own_floor_is_no_filler(read):
     assert len(read(table("time,x,y,rssi", T, X, Y, np.maximum(RSSI, -85)))[0]) == len(T)
 

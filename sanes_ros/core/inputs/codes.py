@@ -10,6 +10,7 @@ _NEGATIVE_CODES = (-1, -2, -99, -999, -9999, -32768)
 _HIGH_CODES = (9999, 99999, 32767, 65535, 65536, 2**31 - 1, 2**32 - 1)
 _HIGH_GAP = 10.0  # times the largest measurement, above which such a number is no measurement
 _STRONGEST_DBM, _FAINTEST_DBM, _DBM_GAP = -5.0, -110.0, 10.0  # no receiver reports more; hardly one less; dB
+_SURELY_DBM = -30.0  # below which even one or two values are taken for a radio's
 _AT_THE_TOP = 0.6  # share of the highest reading, from which a sensor that turns to a code has passed its range
 _AT_THE_END = 0.8  # the same where the code is an ordinary number
 _BYTE = 256
@@ -52,7 +53,7 @@ def codes_in(values: Array) -> Mask:
         return codes | below
     above, faint = ~codes & ~below, below & whole & (values <= _FAINTEST_DBM)
     heard = values[below & ~faint]
-    if len(np.unique(heard)) < 3 or heard.max() > _STRONGEST_DBM:
+    if not len(heard) or heard.max() > (_STRONGEST_DBM if len(np.unique(heard)) > 2 else _SURELY_DBM):
         return codes
     if len(np.unique(values[above])) <= 2 and whole[above].all():
         codes |= above
