@@ -69,7 +69,7 @@ def degrees_in(table: Table, x: int, y: int) -> tuple[Array, bool] | None:
     if np.isnan(places).any(axis=1).all():
         return None
     if not x_kind and not y_kind:
-        if (table.numbers(x)[1].lower() or unit_in(table.name(x))) in METRES or not look_like_degrees(places):
+        if not look_like_degrees(places) or (table.numbers(x)[1].lower() or unit_in(table.name(x))) in METRES:
             return None
         north_first = bool(abs(np.nanmedian(ys)) > 90)
         first = "latitude" if north_first else "longitude"
