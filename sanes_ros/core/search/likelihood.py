@@ -19,7 +19,7 @@ from .models import Misfit, SignalModel, vagueness
 from .scene import Scene
 
 _SIZES = 0.03 * 1.6 ** np.arange(11)  # the standard deviations that the misfit may have, in nepers
-_LARGEST = {Misfit.SLIGHT: 0.0, Misfit.SCATTER: 0.3}  # of those sizes, but never below the least
+_LARGEST = {Misfit.SLIGHT: 0.0, Misfit.PATCHY: 0.3}  # of those sizes, but never below the least
 _SHADOWING = 1.5  # the misfit's correlation length, in units of the scale
 _FINER = 4  # times shorter that it may also be, on a site
 _DRIFT_S, _PUFF_S = 45.0, 6.0  # and its correlation times
@@ -27,7 +27,6 @@ _MINOR = 0.2  # the share of the variance that each kind of misfit leaves to a f
 _JUMP, _LOG_JUMP_ODDS = 0.02, -3  # the squared step that counts as a jump, and what each costs a drift
 _STRENGTH_TAILS = 6  # degrees of freedom of the prior on strength, so that a very weak transmitter can still be found
 _CLOSE_MISFIT = 0.4  # the standard deviation of the mean misfit close to a source, as a share of the largest size
-_HEARD = 8.0  # the power of a source's largest share in any reading, by which it is weighed
 _NEAREST = 8  # samples that it takes to place a top
 _SKEW = 0.7  # a skewed misfit reaches (1 + this) / (1 − this) times as far below the model as above it
 _INDEPENDENT = 30  # samples that a rough fit of the slope takes the readings to be worth
@@ -83,11 +82,12 @@ class Likelihood:
         kernels = {
             Misfit.DRIFT: np.exp(-((lags / _DRIFT_S) ** 2) / 2) + _MINOR * np.exp(-lags / _DRIFT_S),
             Misfit.PUFFS: np.exp(-lags / _PUFF_S) + _MINOR * np.exp(-apart),
-            Misfit.SCATTER: white,
+            Misfit.PATCHY: white,
         }
         self._bases = {kind: [self._basis(kind, kernel)] for kind, kernel in kernels.items() if kind in kinds}
         self._bases[Misfit.SMOOTH] = [self._basis(Misfit.SMOOTH, kernel) for kernel in in_space]
-        self._bases[Misfit.SLIGHT] = self._bases[Misfit.SMOOTH][:1]
+        self._bases[Misfit.SLIGHT] = self._bases[Misfit.SMOOTH]
+        self._bases[Misfit.PATCHY] = self._bases.get(Misfit.PATCHY, []) + self._bases[Misfit.SMOOTH]
 
     def _basis(self, kind: Misfit, kernel: Array) -> tuple[Array, Array, float]:
         """The kernel's eigenvalues and eigenvectors against the noise, and the log of what all sizes share."""
@@ -156,9 +156,6 @@ class Likelihood:
             usual, spread = model.log_strength[0] + model.log_strength[1] * (vaguer - 1), model.log_strength[1]
             squares = (mean + level - usual) ** 2 / (variance + vaguer * spread**2)
             scores -= (_STRENGTH_TAILS + 1) / 2 * np.log1p(squares / _STRENGTH_TAILS)
-        # Only what is heard can be shadowed, so a source under the floor does not explain a misfit in space.
-        if scene.is_unmapped and model.signal and not scene.known and Misfit.DRIFT not in model.misfits:
-            scores -= _HEARD * np.log1p(drawn["reach"] ** -2 / own.max(axis=1, keepdims=True))
         scores, *estimates = (
             each.reshape(-1, *scores.shape[2:])
             for each in np.broadcast_arrays(scores, level + surplus, variance, slope + steeper)
