@@ -19,6 +19,7 @@ import numpy as np
 import openpyxl
 from joblib import Parallel, delayed
 
+from sanes_ros import InputError
 from sanes_ros.core.settings import MobileSettings
 from sanes_ros.surveys.locate import locate
 from sanes_ros.surveys.reader import read_survey
@@ -47,16 +48,22 @@ class Score(NamedTuple):
 
 
 def score(case: Case) -> Score:
-    """Nothing is told but the columns. The centroid weighs each place by the power that was read there."""
+    """Nothing is told but the columns. The centroid weighs each place by the power that was read there.
+
+    Where too little was heard for `locate`, its error counts as infinite.
+    """
     with tempfile.TemporaryDirectory() as scratch, contextlib.redirect_stderr(io.StringIO()):
         (path := Path(scratch) / "survey.csv").write_text(case.table)
-        survey = read_survey(path, case.columns, case.where)
-        found = locate(survey, MobileSettings())
+        survey, found = read_survey(path, case.columns, case.where), None
+        with contextlib.suppress(InputError):
+            found = locate(survey, MobileSettings())
     truth = case.truth if survey.chart is None else survey.chart.to_metres(np.array(case.truth))
-    powers = 10 ** (survey.readings / 10) if found.unit == "dBm" else np.maximum(survey.readings, 0)
-    places = survey.places_read(0.0)
-    guesses = found.source, places[survey.readings.argmax()], np.average(places, axis=0, weights=powers)
-    return Score(*(math.dist(guess, truth) for guess in guesses), found.radius, found.stands_out)
+    is_dbm = found is None or found.unit == "dBm"
+    powers, places = 10 ** (survey.readings / 10) if is_dbm else np.maximum(survey.readings, 0), survey.places_read(0.0)
+    rivals = [math.dist(each, truth) for each in (places[survey.readings.argmax()], np.average(places, 0, powers))]
+    if found is None:
+        return Score(math.inf, *rivals, 0.0, False)
+    return Score(math.dist(found.source, truth), *rivals, found.radius, found.stands_out)
 
 
 def _rows(path: Path) -> list[list[str]]:
