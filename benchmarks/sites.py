@@ -9,14 +9,12 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sanes_ros.bench.fingerprint import fingerprint
 from sanes_ros.bench.runner import run_trials
-from sanes_ros.core.search import next_view
 from sanes_ros.params.scenario import load_mobile
 from sanes_ros.sim.mobile_run import run_mobile
 
@@ -32,9 +30,6 @@ ROWS = {
     "lasting_jump": lambda start: NEAR | {"sim.fix_jump": [start, 1e5, 20]},
     "far": lambda _: {"sim.distance": [1000, 1500], "sim.strength": -15.0, "sim.duration": 12_000.0},
 }
-# Each is the plain row without one rule of the steering.
-ABLATIONS = {"no_bearings": {"_AFAR": np.inf}, "no_onward": {"_ONWARD": 1.0}}
-ROWS |= dict.fromkeys(ABLATIONS, ROWS["plain"])
 
 
 @dataclass(frozen=True)
@@ -52,7 +47,7 @@ class Site:
 
     def run(self) -> dict[str, Any]:
         start = float(np.random.default_rng(self.seed).uniform(10, 150))
-        with threadpool_limits(1), patch.dict(vars(next_view), ABLATIONS.get(self.row, {})):
+        with threadpool_limits(1):
             summary = run_mobile(load_mobile("site", ROWS[self.row](start) | {"sim.seed": self.seed}))
         return vars(self) | {name: value for name, value in summary.items() if isinstance(value, (int, float, str))}
 

@@ -27,6 +27,7 @@ _MINOR = 0.2  # the share of the variance that each kind of misfit leaves to a f
 _JUMP, _LOG_JUMP_ODDS = 0.02, -3  # the squared step that counts as a jump, and what each costs a drift
 _STRENGTH_TAILS = 6  # degrees of freedom of the prior on strength, so that a very weak transmitter can still be found
 _CLOSE_MISFIT = 0.4  # the standard deviation of the mean misfit close to a source, as a share of the largest size
+_HEARD = 8.0  # the power of a source's largest share in any reading, by which it is weighed
 _NEAREST = 8  # samples that it takes to place a top
 _SKEW = 0.7  # a skewed misfit reaches (1 + this) / (1 − this) times as far below the model as above it
 _INDEPENDENT = 30  # samples that a rough fit of the slope takes the readings to be worth
@@ -156,6 +157,9 @@ class Likelihood:
             usual, spread = model.log_strength[0] + model.log_strength[1] * (vaguer - 1), model.log_strength[1]
             squares = (mean + level - usual) ** 2 / (variance + vaguer * spread**2)
             scores -= (_STRENGTH_TAILS + 1) / 2 * np.log1p(squares / _STRENGTH_TAILS)
+        # Only what is heard can be shadowed, so a source under the floor does not explain a misfit in space.
+        if scene.is_unmapped and model.signal and not scene.known and Misfit.DRIFT not in model.misfits:
+            scores -= _HEARD * np.log1p(drawn["reach"] ** -2 / own.max(axis=1, keepdims=True))
         scores, *estimates = (
             each.reshape(-1, *scores.shape[2:])
             for each in np.broadcast_arrays(scores, level + surplus, variance, slope + steeper)

@@ -19,6 +19,7 @@ from ..settings import MobileSettings
 _TOLD_DELAY_ERROR = 0.5  # seconds
 _SELDOM_S = 1.5  # between readings, past which a place that was driven by does not count as read
 _PATH_STEP_S = 0.5
+_RINGS_A_RADIUS = 15  # on a site, samples are no finer than for a ring of this share of the region
 _MORE_FOR_GAS = 1.5  # times as many samples, since its likelihood is cheaper
 
 
@@ -82,11 +83,15 @@ class ReadingLog:
         passed = self.places(np.append(times, np.arange(times[-1] + period, now + 1e-6, period)))
         return passed[: len(times)], passed
 
-    def samples(self, delay: float, delays: Array, foci: Array, as_gas: bool) -> Samples:
-        """The readings pooled, most finely near `foci`. `delay` is the likeliest of the prior's `delays`."""
+    def samples(self, delay: float, delays: Array, foci: Array, as_gas: bool, radius: float = 0.0) -> Samples:
+        """The readings pooled, most finely near `foci`. `delay` is the likeliest of the prior's `delays`.
+
+        On a site they are all coarse while the source's region has a wide `radius`.
+        """
         poses = self.track.at(self.blocks.times - delay)
         most = round(MOST_SAMPLES * (_MORE_FOR_GAS if as_gas else 1))
-        rings = self.ring, self.settings.ring(self.site**2)
+        widest = self.settings.ring(self.site**2)
+        rings = float(np.clip(radius / _RINGS_A_RADIUS, self.ring, widest)), widest
         stretches = Stretches(self.blocks, mounted_at(poses, self.settings.field_mount), poses[:, 3], foci, rings, most)
         times, levels, variances, jumps = stretches.readings()
         tracks = self.places((times - delays[:, None]).ravel()).T.reshape(2, len(delays), -1).astype(np.float32)

@@ -19,10 +19,11 @@ _COMMITMENT = 1.6  # a new goal must be this many times as good, or the robot wo
 _SECOND_READING = 0.05  # what a place that was read is still worth
 
 # On a site. They were tuned on the wooded site of the simulator.
+# Try a change on the far row of benchmarks/sites.py too: with little to hear, the robot easily circles.
 _AFAR = 8.0  # rings of radius past which the robot picks a bearing, and no place
 _BEARINGS, _SHARPNESS = directions(np.arange(72) * np.pi / 36), 2.0  # the last is von Mises' κ round each
-_ONWARD = 1.7  # times as good as a right angle, to keep its way
-_UNREAD = 0.5  # of the way to the source: the distance from the path at which a place counts in full
+_ONWARD, _OUTWARD = 1.7, 2.5  # times as good: to keep its way; and to leave its path behind while that is short
+_SHORT, _UNREAD = 0.7, 0.5  # of the way to the source: such a path; and from the path, where a place counts in full
 _MOST_PASSED = 200  # places of the path that are compared
 
 
@@ -34,7 +35,10 @@ def _best_bearing(belief: Belief, verdict: Verdict, routes: Routes, goal: Array,
     novelty = np.minimum(square_distances(stands, passed).min(axis=1) / (_UNREAD * usual) ** 2, 1)
     worth = verdict.weights * novelty / (costs + usual) + 1e-30
     gains = np.exp(_SHARPNESS * (_BEARINGS @ unit_vectors(offsets).T - 1)) * worth
-    best = (gains.sum(axis=1) * _ONWARD ** (_BEARINGS @ unit_vectors(goal - routes.position))).argmax()
+    ways = np.array([goal - routes.position, routes.position - passed.mean(axis=0)])
+    onward, outward = unit_vectors(ways) @ _BEARINGS.T
+    outward /= 1 + (np.ptp(passed, axis=0).max() / (_SHORT * usual)) ** 2
+    best = (gains.sum(axis=1) * _ONWARD**onward * _OUTWARD**outward).argmax()
     metres = quantile(away, gains[best] / gains[best].sum(), 0.5)
     return routes.approach(routes.position + metres * _BEARINGS[[best]])[0][0]
 

@@ -112,7 +112,8 @@ class Search:
         delays, last = delay_prior(log.settings, as_gas), earlier.get(as_gas)
         delays = np.full_like(delays, self.delay) if known else delays
         foci = np.array([each.point[:2] for each in known] + [self.sought.verdict.place if self.sought else self._goal])
-        samples = log.samples(last.delay if last else self.delay, delays, foci, as_gas)
+        radius = self.sought.verdict.radius if self.sought and not known else 0.0
+        samples = log.samples(last.delay if last else self.delay, delays, foci, as_gas, radius)
         if as_gas:
             yield from self._follow_the_air(log, samples.places)
         elif self._walls and (blur := max(model.shadow_edge for model in models)):
