@@ -91,11 +91,11 @@ def _without_source(model: Any, beside_known: bool, is_unmapped: bool) -> type[S
     """Only the known sources and the background. With none known, the readings may change in time, but hardly in space.
 
     It must have a source's least misfit too, or a steady background would be best explained by a far-off source.
-    Where the misfit in space may be rough, puffs of any size would mimic it, so they give way to a patchy background.
+    Where the misfit in space may be rough, puffs of any size would mimic it, so they give way to a slight scatter.
     """
     own: tuple[Misfit, ...] = (Misfit.DRIFT, Misfit.PUFFS, Misfit.SLIGHT)
     if is_unmapped:
-        own = (*[Misfit.DRIFT] * (Misfit.DRIFT in model.misfits), Misfit.PATCHY)
+        own = (*[Misfit.DRIFT] * (Misfit.DRIFT in model.misfits), Misfit.SCATTER, Misfit.SLIGHT)
 
     class NoSource(SignalModel):
         signal, slope = "", model.slope

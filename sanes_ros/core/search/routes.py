@@ -10,8 +10,7 @@ from ..model import Array, Mask
 class Routes(Protocol):
     """Travel costs from where the robot is, in the memory frame."""
 
-    @property
-    def position(self) -> Array: ...
+    position: Array
 
     def approach(self, places: Array) -> tuple[Array, Array, Array]:
         """For each place: the nearest that the robot can come; the metres to drive; and, if unseen, the detour."""

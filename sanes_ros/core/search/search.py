@@ -33,7 +33,7 @@ _SIGNAL = 0.9  # the probability of a source at which the robot reports one
 _WORTH_FOLLOWING = 0.2  # and at which it leaves the sweep for it: twice the prior
 _RECOLLECTING = 8  # rounds of the belief for which the robot stands, when it takes up a saved search
 _LONGEST_CHASE = 600.0  # seconds of following the belief, in which it must read more new ground than a nook's
-_BEYOND = 100.0  # metres: the least spread of the prior on a site that has no fence
+_BEYOND = 200.0  # metres: the least spread of the prior on a site that has no fence
 _CROSSINGS = 2.0  # times its width that the robot drives, before it may sweep a site
 _AIR_PERIOD = 5.0  # seconds between two estimates of the airflow, each of which takes about a second of steps
 # Radians off the heading, tried in turn until there are readings. A curved path tells left from right.
