@@ -20,6 +20,7 @@ import openpyxl
 from joblib import Parallel, delayed
 
 from sanes_ros import InputError
+from sanes_ros.core.inputs.units import Unit, scale_of
 from sanes_ros.core.settings import MobileSettings
 from sanes_ros.surveys.locate import locate
 from sanes_ros.surveys.reader import read_survey
@@ -50,15 +51,18 @@ class Score(NamedTuple):
 def score(case: Case) -> Score:
     """Nothing is told but the columns. The centroid weighs each place by the power that was read there.
 
-    Where too little was heard for `locate`, its error counts as infinite.
+    Where `locate` refuses, the reason is printed and its error counts as infinite.
     """
     with tempfile.TemporaryDirectory() as scratch, contextlib.redirect_stderr(io.StringIO()):
         (path := Path(scratch) / "survey.csv").write_text(case.table)
-        survey, found = read_survey(path, case.columns, case.where), None
-        with contextlib.suppress(InputError):
+        survey = read_survey(path, case.columns, case.where)
+        try:
             found = locate(survey, MobileSettings())
+        except InputError as refusal:
+            found = None
+            print(f"refused: {refusal}", file=sys.__stderr__)
     truth = case.truth if survey.chart is None else survey.chart.to_metres(np.array(case.truth))
-    is_dbm = found is None or found.unit == "dBm"
+    is_dbm = survey.signal == "radio" or scale_of(survey.readings, np.zeros(0), "auto", "auto", 1).unit == Unit.DECIBELS
     powers, places = 10 ** (survey.readings / 10) if is_dbm else np.maximum(survey.readings, 0), survey.places_read(0.0)
     rivals = [math.dist(each, truth) for each in (places[survey.readings.argmax()], np.average(places, 0, powers))]
     if found is None:

@@ -62,7 +62,7 @@ def test_a_steady_background_that_is_read_again_and_again_is_no_far_off_source()
     random, count = np.random.default_rng(0), 120
     places = random.uniform(-2, 2, (count, 2))
     scene = scene_of(15.0 * np.arange(count), places, random.normal(0, 0.01, count), np.full(count, 0.012**2))
-    belief = _finished(infer(scene, (np.full(2, -5.0), np.full(2, 5.0)), [CeilingLamp], None))
+    belief = _finished(infer(scene, [StudentT(np.zeros(2), 5 * np.eye(2))], [CeilingLamp], None))
     assert belief.log_odds.mean() < math.log(0.1)
 
 
@@ -90,14 +90,16 @@ def test_the_likelihood_is_that_of_a_gaussian_with_level_and_slope_integrated_ou
     np.testing.assert_allclose(scores - scores[0], plain - plain[0], atol=0.02)
 
 
-def test_sampling_finds_a_narrow_mode_and_weighs_it_rightly():
-    random, prior, guesses = np.random.default_rng(0), StudentT(np.zeros(2), 5 * np.eye(2)), []
+@pytest.mark.parametrize("spreads", [[5], [1, 5, 25]])
+def test_sampling_finds_a_narrow_mode_and_weighs_it_rightly(spreads):
+    random, prior, guesses = np.random.default_rng(0), [StudentT(np.zeros(2), each * np.eye(2)) for each in spreads], []
     mode = multivariate_normal([3.0, -2.0, 0.5], 0.05**2)
     for _ in range(10):
         points, log_prior, log_weights = propose(random, prior, 1, guesses, 1500)
         scores = mode.logpdf(points)
         guesses = guesses_from(points, points[(log_prior + scores).argmax()], log_weights + scores)
-    evidence = prior.log_density(mode.mean[None, :2])[0] + multivariate_normal().logpdf(0.5)
+    evidence = np.log(np.mean([np.exp(part.log_density(mode.mean[None, :2])) for part in prior]))
+    evidence += multivariate_normal().logpdf(0.5)
     assert logsumexp(log_weights + scores) == pytest.approx(evidence, abs=0.1)
 
 

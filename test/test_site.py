@@ -11,7 +11,7 @@ from pyproj import Geod
 
 from sanes_ros import Command, Seeker
 from sanes_ros.core.chart import Chart
-from sanes_ros.core.geometry import rotate, transform_points, wrap
+from sanes_ros.core.geometry import directions, rotate, transform_points, wrap
 from sanes_ros.core.settings import MobileSettings
 from sanes_ros.core.world.buffer import SensorBuffer
 from sanes_ros.core.world.mapper import Mapper
@@ -77,6 +77,24 @@ def test_without_fixes_it_goes_on_by_odometry_and_its_region_grows(how):
     assert fixes.time < 62 and off < fixes.radius and 1.5 * walk(60)[0].radius < fixes.radius < 15
 
 
+def test_on_laps_without_a_fix_the_region_is_as_wide_as_odometry_drifts():
+    """It drives 60 m with fixes, and then five laps of 100 m. Its yaw drifts as the filter supposes."""
+    shares = []
+    for seed in range(20):
+        buffer, random = SensorBuffer(MobileSettings(max_wheel_speed=2.0)), np.random.default_rng(seed)
+        yaws = np.maximum(np.arange(280) - 30, 0) * math.tau / 50
+        drift = np.cumsum(random.normal(0, 0.5 * buffer.settings.odometry_drift * 2**0.5, 280))
+        told, true = (np.cumsum(2 * directions(each), axis=0) for each in (yaws, yaws + drift))
+        for t in range(280):
+            buffer.observe_pose(t, *told[t], yaws[t])
+            if t < 30:
+                buffer.fixes.observe(t, *CHART.to_degrees(true[t] + random.normal(0, 1, 2))[::-1], 1.5)
+            buffer.read_clock(t)
+        degrees = buffer.fixes.chart.to_degrees(transform_points(told[-1], buffer.fixes.correction))
+        shares.append(math.dist(CHART.to_metres(degrees), true[-1]) / buffer.fixes.radius)
+    assert max(shares) < 1 and np.median(shares) > 0.2
+
+
 @pytest.mark.parametrize(
     ("status", "kind", "variances", "error"),
     [
@@ -125,6 +143,13 @@ def test_the_shipped_site_ends_with_the_beacons_degrees_in_its_report(sanes, sum
 def test_a_fix_that_is_lost_or_jumps_gives_no_wrong_claim(fault):
     result = run_mobile(load("site", NEAR | fault))
     assert result["outcome"] == "found" and result["error_on_the_earth"] < result["uncertainty"] < 30
+
+
+@pytest.mark.long
+def test_a_beacon_near_the_start_is_not_first_sought_far_off():
+    results = [run_mobile(load("site", {"sim.distance": [10, 20], "sim.seed": seed})) for seed in range(5)]
+    assert {each["outcome"] for each in results} == {"found"}
+    assert np.median([each["path_length"] for each in results]) < 180
 
 
 @pytest.mark.long

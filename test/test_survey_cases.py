@@ -311,6 +311,29 @@ def test_no_source_stands_out_of_a_background(located, sanes, tmp_path, kind):
     assert "No source stands out" in (tmp_path / "o" / "report.html").read_text()
 
 
+def test_a_patchy_background_is_not_surely_a_source_but_a_hot_spot_on_it_is(located):
+    """The ground's own counts vary by 15%."""
+    chances = []
+    for random in map(np.random.default_rng, range(5)):
+        waves = np.column_stack((X, Y)) @ random.normal(0, 1 / 25, (2, 40)) + random.uniform(0, math.tau, 40)
+        ground = 30 * np.exp(0.15 * np.cos(waves).sum(axis=1) / math.sqrt(20))
+        chances.append(located(table("x,y,cps", X, Y, random.poisson(ground)))["source_probability"])
+    hot = located(table("x,y,cps", X, Y, random.poisson(ground + 2e4 / RANGE**2)))
+    assert max(chances) < 0.75 and hot["source_probability"] > 0.99
+
+
+def test_shielded_detectors_do_not_hide_the_source(located):
+    """Eighteen stand round (1, 0.5), and every third counts a quarter of what it should."""
+    errors, radii = [], []
+    for random in map(np.random.default_rng, range(7)):
+        x, y = random.uniform(-4, 4, (2, 18))
+        rates = (500 + 2e4 / ((x - 1) ** 2 + (y - 0.5) ** 2 + 0.1)) * np.resize([1, 1, 0.25], 18)
+        found = located(table("x,y,cps", x, y, random.poisson(rates)))
+        errors.append(math.dist(found["source"], (1, 0.5)))
+        radii.append(found["radius_95"])
+    assert np.less(errors, radii).all() and np.median(errors) < 0.5 and np.median(radii) < 3.5
+
+
 def test_the_region_holds_a_transmitter_beyond_the_survey(located):
     """It is at (0, 0), and a lobe of its antenna makes the readings rise to the east, and not towards it."""
     x, y = np.random.default_rng(2).uniform((-80, -285), (80, -120), (40, 2)).T

@@ -23,6 +23,7 @@ from ..core.search.belief import PRIOR_ODDS, Belief, infer
 from ..core.search.log import delay_prior
 from ..core.search.models import models_for
 from ..core.search.models.plume import SensedPlume
+from ..core.search.sampling import round_a_box
 from ..core.search.scene import Scene
 from ..core.settings import MobileSettings
 from ..core.values import Squares, disc_95, radius_95
@@ -100,7 +101,7 @@ def _belief(
     scene, belief = Scene(samples, air or walls, scale), None
     middle, spread = samples.places.mean(axis=0), _SPREAD * samples.places.std(axis=0) + scale
     for _ in range(_ROUNDS):
-        belief = _finished(infer(scene, (middle - spread, middle + spread), models, belief, _POOLED))
+        belief = _finished(infer(scene, [round_a_box(middle - spread, middle + spread)], models, belief, _POOLED))
     assert belief is not None
     return belief, air
 

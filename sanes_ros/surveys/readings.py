@@ -18,7 +18,10 @@ _DECIBELS_SPAN, _NEGATIVE_SHARE = (10.0, 150.0), 0.2  # of unnamed readings that
 
 
 def _fillers(values: Array) -> Mask:
-    """The lowest value of dBm, where it stands for not heard: it is whole, repeats, and is unlike all others."""
+    """The lowest value of dBm, where it stands for not heard: it is whole, repeats, and is unlike all others.
+
+    Only a finished survey shows that. A robot's few newest readings do not, so `codes_in` must be stricter.
+    """
     lowest = values == values.min(initial=np.inf)
     rest = values[~lowest]
     if lowest.sum() < _FEWEST_FILLERS or len(rest) < _FEWEST_FILLERS or values.min() % 1 or np.median(rest) >= 0:

@@ -29,6 +29,7 @@ _SLIP, _YAW_DRIFT = 2.0, 0.5  # times `odometry_drift`: metres, and radians, for
 _JUMP = 5.0  # standard deviations past which a fix has jumped, as when a building reflects the signal
 _FEWEST_FIXES = 5  # that must agree before a jump away from them leaves a lasting doubt
 _HELD = 2.0  # metres of driving over which a sound receiver may hold its fix, as some do when nearly at rest
+_LEG = 2.0  # metres of path that count as straight
 _MOST_WAITING = 64
 _LONGEST_LOSS = 60.0  # seconds for which odometry alone may place a fence
 _SURELY = 1.5  # times the 95% radius
@@ -76,6 +77,11 @@ class Fixes:
             # A receiver that has lost the satellites may repeat its last fix.
             if not (self._repeats.take(t, place) and self._repeats.farthest > _HELD):
                 self._take(t, complex(*place), 2 * error**2)
+        # With no fix it follows the path's bends, since a wrong heading matters only as far as the robot gets away.
+        if self.chart is not None and (settled := self._poses.times[-1] - OLDEST) > self.time:
+            odometry = self._poses.at(settled)
+            if odometry[3] > self._odometry[3] + _LEG:
+                (self._state, self._covariance), self._odometry = self._predicted(odometry), odometry
 
     @property
     def heading_error(self) -> float:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt
 from scipy.sparse.csgraph import dijkstra
 
 from ..geometry import directions, lengths, metres_along, places_along
@@ -13,7 +12,7 @@ from ..model import Array, Indices, Mask
 from ..world.buffer import SensorBuffer
 from ..world.mapper import NEARBY, Mapper
 from ..world.occupancy_map import WALL
-from .grid_graph import grid_graph
+from .grid_graph import Window, grid_graph
 from .site_routes import SiteRoutes
 from .wall_guess import continued_walls
 
@@ -44,8 +43,7 @@ class Router:
     def __init__(self, buffer: SensorBuffer, mapper: Mapper) -> None:
         self._buffer, self._mapper, self._frame, self.map = buffer, mapper, mapper.frame, mapper.map
         self.hazards = mapper.hazards
-        self._spans = grid_graph(1, 1)
-        self._shape, self._corner = (1, 1), np.zeros(2, dtype=int)
+        self._spans, self._window = grid_graph(1, 1), Window(self.map.cell, np.zeros(2, dtype=int), (1, 1))
         self._costs: Array = np.zeros(1)
         self._nearest: Indices | None = None
         self._searched_at = self._now = -math.inf
@@ -100,7 +98,7 @@ class Router:
     def cost(self, places: Array) -> Array:
         """About the metres to each place, or to beside one that is near an obstacle; inf where no route is left."""
         cells = self._landing(places)
-        beyond = self._unseen_toll * lengths(places - self._place(cells))
+        beyond = self._unseen_toll * lengths(places - self._window.places(cells))
         outside = self._fenced(np.zeros(len(places)), places) < 0
         return np.where(outside, np.inf, self._costs[cells] + beyond)
 
@@ -119,11 +117,9 @@ class Router:
     def approach(self, places: Array) -> tuple[Array, Array, Array]:
         """For each place: the nearest cell that has a route; the metres to it; and, if it is unseen, the detour."""
         if self._nearest is None:
-            blocked = np.isinf(self._costs).reshape(self._shape)
-            rows, columns = distance_transform_edt(blocked, return_distances=False, return_indices=True)
-            self._nearest = (rows * self._shape[1] + columns).ravel()
-        cells = self._nearest[own := self._index(places)]
-        stands, costs = self._place(cells), self._costs[cells]
+            self._nearest = self._window.nearest_open(np.isinf(self._costs))
+        cells = self._nearest[own := self._window.numbers(places)]
+        stands, costs = self._window.places(cells), self._costs[cells]
         # The map ends in open space, so a route to its edge leads on.
         onward = (cells == own) & (self._fenced(np.zeros(len(places)), places) >= 0)
         costs = costs + onward * self._unseen_toll * lengths(places - stands)
@@ -141,25 +137,22 @@ class Router:
             if direct or self.map.was_seen(place):
                 return place
         cells = np.flatnonzero(np.isfinite(self._costs))
-        open_places = self._place(cells)
+        open_places = self._window.places(cells)
         return open_places[(lengths(open_places - place) + _WORTH_OF_ROUTE * self._costs[cells]).argmin()]
 
     def waypoint(self, goal: Array) -> Array:
         """Where to head now: the farthest place on the route that a straight line reaches as safely."""
         goal = self.site.towards(goal) if self.site else goal
         heading, comfortable = goal - self.position, self.least_clearance + self._turning_room + _COMFORT / 2
-        along = np.linspace(0, 1, 8 + min(int(math.hypot(*heading) / self.map.cell), max(self._shape)))[1:, None]
+        along = np.linspace(0, 1, 8 + min(int(math.hypot(*heading) / self.map.cell), max(self._window.shape)))[1:, None]
         gaps = self.clearance(self.position + along * heading)
         if gaps.min() >= max(min(gaps[0], gaps[-1], comfortable) - _TOLERANCE, self.least_clearance):
             self._route = self._route[:0]
             return goal
-        cell, cells = int(self._landing(goal[None])[0]), []
+        cell = int(self._landing(goal[None])[0])
         if not math.isfinite(self._costs[cell]):
-            cell = int(self._index(self.nearest_reachable(goal)))
-        while cell >= 0:
-            cells.append(cell)
-            cell = self._previous[cell]
-        route = self._place(np.array(cells[::-1]))
+            cell = int(self._window.numbers(self.nearest_reachable(goal)))
+        route = self._window.route_back(self._previous, cell)[::-1]
         # The search may be seconds old, so join its route where the robot is now.
         driven = 2 + int((self._now - self._searched_at) * self._buffer.settings.top_speed / self.map.cell * 1.5)
         self._route = route = route[lengths(route[:driven] - self.position).argmin() :]
@@ -191,38 +184,30 @@ class Router:
     def _route_is_blocked(self) -> bool:
         return bool((self.clearance(self._route[3:]) < self.least_clearance - _TOLERANCE).any())
 
-    def _index(self, places: Array) -> Indices:
-        cells = np.rint(places / self.map.cell).astype(int) - self._corner
-        cells = np.minimum(np.maximum(cells, 0), (self._shape[0] - 1, self._shape[1] - 1))
-        return cells[..., 0] * self._shape[1] + cells[..., 1]
-
-    def _place(self, indices: Indices) -> Array:
-        return (np.stack(np.divmod(indices, self._shape[1]), axis=-1) + self._corner) * self.map.cell
-
     def _landing(self, places: Array) -> Indices:
         """The nearest cell that has a route, of those from which the robot would all but touch each place."""
-        cells = self._index(places[:, None] + (self.least_clearance + self.map.cell / 2) * _ROUND)
+        cells = self._window.numbers(places[:, None] + (self.least_clearance + self.map.cell / 2) * _ROUND)
         return cells[np.arange(len(cells)), np.isfinite(self._costs[cells]).argmax(axis=1)]
 
-    def _window(self) -> tuple[slice, ...]:
+    def _move_window(self) -> tuple[slice, ...]:
         """The part of the map to search."""
         size = np.array(self.map.gaps.shape)
         most = round(2.5 * NEARBY / self.map.cell) ** 2 if self.site else _MAX_CELLS
         sides = np.minimum(size, np.maximum(most // size[::-1], math.isqrt(most)))
         first = np.clip(self.map.cells(self.position) - sides // 2, 0, size - sides)
-        if tuple(sides) != self._shape:
+        if tuple(sides) != self._window.shape:
             self._spans = grid_graph(*sides)
-        self._shape, self._corner = (int(sides[0]), int(sides[1])), self.map.corner + first
+        self._window = Window(self.map.cell, self.map.corner + first, (int(sides[0]), int(sides[1])))
         return tuple(map(slice, first, first + sides))
 
     def _search(self) -> None:
-        window = self._window()
+        window = self._move_window()
         gaps = self.map.gaps[window].ravel()
         if self._buffer.settings.fence:
-            gaps = self._fenced(gaps, self._place(np.arange(len(gaps))))
+            gaps = self._fenced(gaps, self._window.places())
         ease: Array = np.ones(1)
         if not self.hazards.is_empty:
-            ease = self.hazards.ease(self._place(np.arange(len(gaps))))
+            ease = self.hazards.ease(self._window.places())
             gaps = self._eased(gaps, ease)
         spare = gaps - self.least_clearance
         # One distance shows so little that keeping to seen space would mean creeping along obstacles.
@@ -234,19 +219,24 @@ class Router:
         toll /= np.maximum(ease, _SLOWEST)
         toll[spare < 0] = _BLOCKED
         # A robot that is already too close must be able to leave.
-        here, near = int(self._index(self.position)), self._index(self.position + 2.5 * self.map.cell * _ROUND)
+        here, near = (
+            int(self._window.numbers(self.position)),
+            self._window.numbers(self.position + 2.5 * self.map.cell * _ROUND),
+        )
         if (outside := -float(self.fence_depth(self.position))) > self.map.cell:
             reach = outside + self.least_clearance + 2 * self.map.cell
-            near = np.flatnonzero(lengths(self._place(np.arange(len(gaps))) - self.position) < reach)
-            near = near[self.map.clearance(self._place(near)) >= self.least_clearance]
+            near = np.flatnonzero(lengths(self._window.places() - self.position) < reach)
+            near = near[self.map.clearance(self._window.places(near)) >= self.least_clearance]
         leaving = near[(spare[near] >= spare[here]) & (spare[near] < 0)]
         toll[leaving] = _LEAVING_TOLL - _TOLL_A_METRE * spare[leaving]
-        toll[self._index(self._route[:, None] + self.map.cell * _ROUND[::2])] *= _ROUTE_DISCOUNT
+        toll[self._window.numbers(self._route[:, None] + self.map.cell * _ROUND[::2])] *= _ROUTE_DISCOUNT
         self._solve(toll, here)
         if np.isfinite(self._costs).sum() * self.map.cell**2 < _BOXED_IN:
             # It came in by some way, which a closer look may have shown to be a little too tight.
             track = self._frame.track.rows[:, :2]
-            way = self._index(track[self.clearance(track) > self._buffer.settings.passing_distance - _TOLERANCE])
+            way = self._window.numbers(
+                track[self.clearance(track) > self._buffer.settings.passing_distance - _TOLERANCE]
+            )
             toll[way] = np.minimum(toll[way], _LEAVING_TOLL)
             self._solve(toll, here)
         self._searched_at, self._nearest = self._now, None

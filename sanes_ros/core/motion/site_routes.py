@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
-from scipy.ndimage import distance_transform_edt
 from scipy.sparse.csgraph import dijkstra
 
 from ..geometry import lengths
-from ..model import Array, Indices, Mask
+from ..model import Array, Mask
 from ..world.mapper import NEARBY
 from ..world.occupancy_map import WALL, OccupancyMap
-from .grid_graph import grid_graph
+from .grid_graph import Window, grid_graph
 
 if TYPE_CHECKING:
     from .router import Router
@@ -31,17 +30,19 @@ class SiteRoutes:
     def __init__(self, near: Router, site: OccupancyMap) -> None:
         self._near, self.map = near, site
         self.is_forbidden, self.clearance, self.is_easy = near.is_forbidden, near.clearance, near.is_easy
-        self.position: Array = near.position
         self._searched_at, self._spans = -math.inf, grid_graph(1, 1)
-        self._corner, self._shape = site.corner, (1, 1)
+        self._window = Window(site.cell, site.corner, (1, 1))
         self._barriers: Mask = np.zeros(1, bool)
+
+    @property
+    def position(self) -> Array:
+        return self._near.position
 
     @property
     def is_slowed(self) -> bool:
         return self._near.is_slowed
 
     def update(self, t: float) -> None:
-        self.position = self._near.position
         if t - self._searched_at > max(_LEAST_PERIOD, self._barriers.size / _CELLS_A_SECOND):
             self._searched_at = t
             self._search()
@@ -50,11 +51,11 @@ class SiteRoutes:
         """As `Router.approach`, but a detour is in units of the site's scale."""
         stands, costs = places.copy(), lengths(places - self.position)
         if self._barriers.any():
-            cells = self._nearest[own := self._index(places)]
+            cells = self._nearest[own := self._window.numbers(places)]
             shut = self._near.fence_depth(places) < 0
-            stands[shut] = self._places[cells[shut]]
+            stands[shut] = self._window.places(cells[shut])
             cells = np.where(shut | np.isinf(self._costs[own]) | self._barriers[own], cells, own)
-            costs = self._costs[cells] + lengths(stands - self._places[cells])
+            costs = self._costs[cells] + lengths(stands - self._window.places(cells))
         near = np.abs(places - self.position).max(axis=1) < NEARBY / 2
         stands[near], costs[near], _ = self._near.approach(places[near])
         detours = np.maximum(costs - lengths(stands - self.position), 0) / self.map.scale
@@ -67,11 +68,7 @@ class SiteRoutes:
     def towards(self, goal: Array) -> Array:
         """A place on the way to `goal`, to which the fine map can give a route."""
         if self._barriers.any() and not self._is_open(goal):
-            cell, cells = int(self._nearest[self._index(goal)]), []
-            while 0 <= cell < len(self._places):
-                cells.append(cell)
-                cell = self._previous[cell]
-            route = self._places[cells]
+            route = self._window.route_back(self._previous, int(self._nearest[self._window.numbers(goal)]))
             away = lengths(route - self.position)
             route = route[: away.argmin() + 1]
             # The farthest that is nearby; or else the farthest in a straight line, of a few.
@@ -83,18 +80,14 @@ class SiteRoutes:
 
     def _is_open(self, place: Array) -> bool:
         shares = np.linspace(0, 1, 2 + int(2 * lengths(place - self.position) / self.map.cell))[:, None]
-        return not self._barriers[self._index(self.position + shares * (place - self.position))].any()
-
-    def _index(self, places: Array) -> Indices:
-        cells = np.clip(np.rint(places / self.map.cell).astype(int) - self._corner, 0, np.array(self._shape) - 1)
-        return cells[..., 0] * self._shape[1] + cells[..., 1]
+        return not self._barriers[self._window.numbers(self.position + shares * (place - self.position))].any()
 
     def _search(self) -> None:
         site, near = self.map, self._near
-        if (shape := (site.gaps.shape[0], site.gaps.shape[1])) != self._shape:
+        if (shape := (site.gaps.shape[0], site.gaps.shape[1])) != self._window.shape:
             self._spans = grid_graph(*shape)
-        self._corner, self._shape = site.corner, shape
-        self._places = places = site.cell * (np.indices(shape).reshape(2, -1).T + site.corner)
+        self._window = Window(site.cell, site.corner, shape)
+        places = self._window.places()
         depths = near.fence_depth(places)
         self._barriers = (site.states.ravel() == WALL) | (depths < _BESIDE * site.cell + near.least_clearance)
         if not near.hazards.is_empty:
@@ -115,5 +108,4 @@ class SiteRoutes:
         shut = np.isinf(self._costs) | self._barriers
         if shut.all():  # as outside the fence, where the fine map must find the way back
             self._barriers[:] = False
-        rows, columns = distance_transform_edt(shut.reshape(shape), return_distances=False, return_indices=True)
-        self._nearest = (rows * shape[1] + columns).ravel()
+        self._nearest = self._window.nearest_open(shut)

@@ -91,11 +91,11 @@ def _without_source(model: Any, beside_known: bool, is_unmapped: bool) -> type[S
     """Only the known sources and the background. With none known, the readings may change in time, but hardly in space.
 
     It must have a source's least misfit too, or a steady background would be best explained by a far-off source.
-    Where the misfit in space may be rough, puffs of any size would mimic it, so they give way to a slight scatter.
+    Where the misfit in space may be rough, puffs of any size would mimic it, so they give way to a patchy background.
     """
     own: tuple[Misfit, ...] = (Misfit.DRIFT, Misfit.PUFFS, Misfit.SLIGHT)
     if is_unmapped:
-        own = (*[Misfit.DRIFT] * (Misfit.DRIFT in model.misfits), Misfit.SCATTER, Misfit.SLIGHT)
+        own = (*[Misfit.DRIFT] * (Misfit.DRIFT in model.misfits), Misfit.PATCHY)
 
     class NoSource(SignalModel):
         signal, slope = "", model.slope
@@ -112,12 +112,12 @@ def _without_source(model: Any, beside_known: bool, is_unmapped: bool) -> type[S
 
 def infer(
     scene: Scene,
-    bounds: tuple[Array, Array],
+    prior: list[StudentT],
     models: Sequence[type[SignalModel]],
     last: Belief | None,
     pooled: int = _ROUNDS,
 ) -> Generator[None, None, Belief]:
-    """One round of sampling, which goes on from `last`. The prior reaches past the `bounds` of what was seen.
+    """One round of sampling, which goes on from `last`. The `prior` of the place is an even mixture.
 
     It pauses before each model, to keep a control step short.
     """
@@ -130,8 +130,7 @@ def infer(
     else:
         likelihood = PuffLikelihood(scene, trace)
         levels, gas_top = likelihood.unexplained, GasTop.of(scene.samples, likelihood.unexplained, scene.scale)
-    random, prior = np.random.default_rng(rounds), StudentT(np.mean(bounds, 0), np.diag(np.ptp(bounds, axis=0)) / 2)
-    strongest = scene.samples.places[levels.argmax()]
+    random, strongest = np.random.default_rng(rounds), scene.samples.places[levels.argmax()]
     guesses, evidence, bests, rows = {}, [], [], []
     for model in (*models, nothing):
         yield

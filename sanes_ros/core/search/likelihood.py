@@ -1,10 +1,12 @@
 """level = log strength + slope · log(G + background) + misfit + noise.
 
 The misfit is a Gaussian process in space or in time. Its kind and size, the strength and the slope are integrated out.
+Where no map shows the obstacles, it may also be skewed, since they only ever weaken a signal.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -17,7 +19,7 @@ from .models import Misfit, SignalModel, vagueness
 from .scene import Scene
 
 _SIZES = 0.03 * 1.6 ** np.arange(11)  # the standard deviations that the misfit may have, in nepers
-_LARGEST = {Misfit.SLIGHT: 0.0, Misfit.SCATTER: 0.3}  # of those sizes, but never below the least
+_LARGEST = {Misfit.SLIGHT: 0.0, Misfit.PATCHY: 0.3}  # of those sizes, but never below the least
 _SHADOWING = 1.5  # the misfit's correlation length, in units of the scale
 _FINER = 4  # times shorter that it may also be, on a site
 _DRIFT_S, _PUFF_S = 45.0, 6.0  # and its correlation times
@@ -27,6 +29,8 @@ _STRENGTH_TAILS = 6  # degrees of freedom of the prior on strength, so that a ve
 _CLOSE_MISFIT = 0.4  # the standard deviation of the mean misfit close to a source, as a share of the largest size
 _HEARD = 8.0  # the power of a source's largest share in any reading, by which it is weighed
 _NEAREST = 8  # samples that it takes to place a top
+_SKEW = 0.7  # a skewed misfit reaches (1 + this) / (1 − this) times as far below the model as above it
+_INDEPENDENT = 30  # samples that a rough fit of the slope takes the readings to be worth
 _GAINS = 1.0  # nepers: the standard deviation of a detector's gain
 _TEMPERING = 0.85  # a real misfit has heavier tails than a Gaussian, so the likelihood is raised to this power
 
@@ -44,6 +48,21 @@ class Fit(NamedTuple):
     """In metres."""
     blur: Array
     """Metres by which what no map shows may have moved its top: the misfit, times the reach of the nearest samples."""
+
+
+def _unskewing(residual: Array, shape: Array, slope_error: float) -> tuple[Array, Array]:
+    """What to add to the levels to make a skewed misfit Gaussian, and the log of that change's Jacobian.
+
+    It is Jones and Pewsey's sinh-arcsinh, round a rough fit. Both inputs are centred, with a row for each source.
+    """
+
+    def mean(values: Array) -> Array:
+        return values.mean(axis=1, keepdims=True)
+
+    precision = mean(shape**2) + (mean(residual**2) + _SIZES[0].item() ** 2) / (_INDEPENDENT * slope_error**2)
+    residual = residual - shape * (mean(residual * shape) / precision)
+    size = np.sqrt(residual**2 + (mean(residual**2) + _SIZES[0].item() ** 2))
+    return _SKEW * (size - mean(size)), np.log1p(_SKEW * residual / size).sum(axis=1, keepdims=True)
 
 
 class Likelihood:
@@ -64,11 +83,12 @@ class Likelihood:
         kernels = {
             Misfit.DRIFT: np.exp(-((lags / _DRIFT_S) ** 2) / 2) + _MINOR * np.exp(-lags / _DRIFT_S),
             Misfit.PUFFS: np.exp(-lags / _PUFF_S) + _MINOR * np.exp(-apart),
-            Misfit.SCATTER: white,
+            Misfit.PATCHY: white,
         }
         self._bases = {kind: [self._basis(kind, kernel)] for kind, kernel in kernels.items() if kind in kinds}
         self._bases[Misfit.SMOOTH] = [self._basis(Misfit.SMOOTH, kernel) for kernel in in_space]
-        self._bases[Misfit.SLIGHT] = self._bases[Misfit.SMOOTH][:1]
+        self._bases[Misfit.SLIGHT] = self._bases[Misfit.SMOOTH]
+        self._bases[Misfit.PATCHY] = self._bases.get(Misfit.PATCHY, []) + self._bases[Misfit.SMOOTH]
 
     def _basis(self, kind: Misfit, kernel: Array) -> tuple[Array, Array, float]:
         """The kernel's eigenvalues and eigenvectors against the noise, and the log of what all sizes share."""
@@ -101,14 +121,19 @@ class Likelihood:
         shared = (shared[:, None] + np.log(precisions).sum(axis=1) / 2 + log_prior).astype(np.float32)
 
         def product(first: Array, second: Array) -> Array:
-            """Under the inverse covariance: by kind of misfit, supposed source and size."""
+            """Under the inverse covariance: by skew, kind of misfit, supposed source and size."""
             return (first * second) @ precisions
 
         # Generalised least squares for the level's mean and the slope. Centring keeps single precision exact enough.
         mean, offset = float(scene.samples.levels.mean()), profiles.mean(axis=1, keepdims=True)
         shape, ones = (profiles - offset) @ axes, axes.sum(axis=1, keepdims=True)
         levels = (scene.samples.levels - mean).astype(np.float32)
-        residual = levels[None] @ axes - slope * shape
+        residual, shared = (levels[None] @ axes - slope * shape)[None], shared[None, :, None]
+        if scene.is_unmapped:
+            lift, log_jacobian = _unskewing(levels - slope * (profiles - offset), profiles - offset, slope_error)
+            may_skew = np.array([[[kind != Misfit.DRIFT]] for kind in kinds])  # daylight may as well rise as fall
+            residual = np.concatenate((residual, residual + may_skew * (lift @ axes)))
+            shared = np.concatenate((shared + 0 * log_jacobian, shared + may_skew * log_jacobian)) - math.log(2)
         weight = product(ones, ones)
         mean_residual, mean_shape = product(residual, ones) / weight, product(shape, ones) / weight
         precision = np.maximum(product(shape, shape) - weight * mean_shape**2, 0) + slope_error**-2
@@ -117,7 +142,7 @@ class Likelihood:
         level = mean_residual - steeper * mean_shape - (slope + steeper) * offset
         variance = 1 / weight + (mean_shape + offset) ** 2 / precision
 
-        scores = shared[:, None] - (chi_square + np.log(weight * precision * slope_error**2)) / 2
+        scores = shared - (chi_square + np.log(weight * precision * slope_error**2)) / 2
         # Close to a source its own field drowns all else, so no drift or jump can excuse a large misfit there.
         close = np.minimum(own, 1) ** 2 * (Misfit.DRIFT in model.misfits)
         close /= close.sum(axis=1, keepdims=True) + 1
@@ -135,12 +160,14 @@ class Likelihood:
         # Only what is heard can be shadowed, so a source under the floor does not explain a misfit in space.
         if scene.is_unmapped and model.signal and not scene.known and Misfit.DRIFT not in model.misfits:
             scores -= _HEARD * np.log1p(drawn["reach"] ** -2 / own.max(axis=1, keepdims=True))
+        scores, *estimates = (
+            each.reshape(-1, *scores.shape[2:])
+            for each in np.broadcast_arrays(scores, level + surplus, variance, slope + steeper)
+        )
         top = scores.max(axis=(0, 2), keepdims=True)
         shares = np.exp(np.maximum(scores - top, -30))
         total = shares.sum(axis=(0, 2))
-        level, variance, slopes = (
-            np.einsum("kps,kps->p", shares, x) / total for x in (level + surplus, variance, slope + steeper)
-        )
+        level, variance, slopes = (np.einsum("kps,kps->p", shares, x) / total for x in estimates)
         misfit = shares.sum(axis=0) @ sizes / total
         blur = 0 * misfit
         if scene.is_unmapped:

@@ -19,6 +19,7 @@ _COMMITMENT = 1.6  # a new goal must be this many times as good, or the robot wo
 _SECOND_READING = 0.05  # what a place that was read is still worth
 
 # On a site. They were tuned on the wooded site of the simulator.
+# Try a change on the far row of benchmarks/sites.py too: with little to hear, the robot easily circles.
 _AFAR = 8.0  # rings of radius past which the robot picks a bearing, and no place
 _BEARINGS, _SHARPNESS = directions(np.arange(72) * np.pi / 36), 2.0  # the last is von Mises' κ round each
 _ONWARD, _OUTWARD = 1.7, 2.5  # times as good: to keep its way; and to leave its path behind while that is short

@@ -10,7 +10,8 @@ from ..model import Array, Mask
 class Routes(Protocol):
     """Travel costs from where the robot is, in the memory frame."""
 
-    position: Array
+    @property
+    def position(self) -> Array: ...
 
     def approach(self, places: Array) -> tuple[Array, Array, Array]:
         """For each place: the nearest that the robot can come; the metres to drive; and, if unseen, the detour."""

@@ -36,18 +36,30 @@ class StudentT(NamedTuple):
         return constant - np.log(self.root.diagonal()).sum() - (_TAILS + size) / 2 * np.log1p(squares / _TAILS)
 
 
+def round_a_box(low: Array, high: Array) -> StudentT:
+    """A prior of the place, which reaches past the box."""
+    return StudentT((low + high) / 2, np.diag(high - low) / 2)
+
+
 def round_a_place(place: Array, spread: float, size: int) -> StudentT:
-    """A proposal that leaves the `size` scores as their prior has them."""
+    """It leaves the `size` scores as their prior has them."""
     return StudentT(np.append(place, np.zeros(size)), np.diag(np.append([spread, spread], np.ones(size))))
 
 
-def propose(random: Generator, places: StudentT, size: int, guesses: list[StudentT], count: int) -> tuple[Array, ...]:
-    """Rows of a place and `size` standard normal scores; their log prior; and the log of their importance weight."""
+def propose(
+    random: Generator, places: list[StudentT], size: int, guesses: list[StudentT], count: int
+) -> tuple[Array, ...]:
+    """Rows of a place and `size` standard normal scores; their log prior; and the log of their importance weight.
+
+    The prior of the place is an even mixture of `places`.
+    """
     each = int(count * (1 - _FROM_THE_PRIOR) / len(guesses)) if guesses else 0
-    rest = count - each * len(guesses)
-    fresh = np.column_stack((places.draw(random, rest), random.standard_normal((rest, size))))
+    rest = (count - each * len(guesses)) // len(places) * len(places)
+    fresh = np.vstack([part.draw(random, rest // len(places)) for part in places])
+    fresh = np.column_stack((fresh, random.standard_normal((rest, size))))
     points = np.vstack((fresh, *(guess.draw(random, each) for guess in guesses)))
-    prior = places.log_density(points[:, :2]) - ((points[:, 2:] ** 2).sum(axis=1) + size * np.log(2 * np.pi)) / 2
+    prior = np.logaddexp.reduce([part.log_density(points[:, :2]) for part in places]) - np.log(len(places))
+    prior -= ((points[:, 2:] ** 2).sum(axis=1) + size * np.log(2 * np.pi)) / 2
     parts = [np.log(rest) + prior, *(np.log(each) + guess.log_density(points) for guess in guesses)]
     return points, prior, prior - np.logaddexp.reduce(parts)
 

@@ -26,6 +26,7 @@ from .models import SignalModel, models_for
 from .models.plume import Plume, SensedPlume
 from .next_view import next_view
 from .routes import Routes
+from .sampling import StudentT, round_a_box, round_a_place
 from .scene import Draw, Scene
 from .sweep import NOOKS, Sweep
 
@@ -33,7 +34,7 @@ _SIGNAL = 0.9  # the probability of a source at which the robot reports one
 _WORTH_FOLLOWING = 0.2  # and at which it leaves the sweep for it: twice the prior
 _RECOLLECTING = 8  # rounds of the belief for which the robot stands, when it takes up a saved search
 _LONGEST_CHASE = 600.0  # seconds of following the belief, in which it must read more new ground than a nook's
-_BEYOND = 200.0  # metres: the least spread of the prior on a site that has no fence
+_NEAR, _BEYOND = (10.0, 33.0), 100.0  # metres: the spreads of the prior on a site with no fence, the widest at least
 _CROSSINGS = 2.0  # times its width that the robot drives, before it may sweep a site
 _AIR_PERIOD = 5.0  # seconds between two estimates of the airflow, each of which takes about a second of steps
 # Radians off the heading, tried in turn until there are readings. A curved path tells left from right.
@@ -120,15 +121,21 @@ class Search:
             self._walls.look_from(samples.places, np.vstack((foci, samples.places[-1])), blur)
         yield
         scene = Scene(samples, self.air if as_gas else self._walls, log.scale, known, log.settings.track)
+        earlier[as_gas] = yield from infer(scene, self._prior(log, bool(known)), models, last)
+        return earlier[as_gas]
+
+    def _prior(self, log: ReadingLog, is_further: bool) -> list[StudentT]:
+        """Of the source's place. With no wall or fence to set a scale, it may as well be near the start as far off."""
         if self.sought and self.phase == Phase.TRACK:
             place, reach = self.sought.verdict.place, 2 * log.ring
-            self._bounds = place - reach, place + reach
+            return [round_a_box(place - reach, place + reach)]
+        is_open = self.grid.scale > 1 and not log.settings.fence
         # A prior that grew with the map would always leave room for a stronger source, and never end in the open.
-        elif not known or log.settings.sources != "auto":
-            (low, high), beyond = self.grid.bounds, _BEYOND * (self.grid.scale > 1 and not log.settings.fence)
+        if not is_further or log.settings.sources != "auto":
+            (low, high), beyond = self.grid.bounds, _BEYOND * is_open
             self._bounds = np.minimum(low, (low + high) / 2 - beyond), np.maximum(high, (low + high) / 2 + beyond)
-        earlier[as_gas] = yield from infer(scene, self._bounds, models, last)
-        return earlier[as_gas]
+        near = [round_a_place(np.zeros(2), spread, 0) for spread in _NEAR if is_open and not is_further]
+        return [round_a_box(*self._bounds), *near]
 
     def _follow_the_air(self, log: ReadingLog, places: Array) -> Iterator[None]:
         air, now = self.air, log.blocks.times[-1]

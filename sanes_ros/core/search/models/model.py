@@ -25,8 +25,8 @@ class Misfit(Enum):
     """In time, from one second to the next."""
     SLIGHT = auto()
     """As `SMOOTH`, but only of the least size."""
-    SCATTER = auto()
-    """From one sample to the next, and no more than a background does."""
+    PATCHY = auto()
+    """As `SMOOTH` or from one sample to the next, but no more than a background does."""
 
 
 class LogNormal(NamedTuple):
