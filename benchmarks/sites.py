@@ -18,7 +18,7 @@ from sanes_ros.bench.runner import run_trials
 from sanes_ros.params.scenario import load_mobile
 from sanes_ros.sim.mobile_run import run_mobile
 
-FIRST_SEED = int(os.environ.get("FIRST_SEED", 40_000))
+FIRST_SEED = int(os.environ.get("FIRST_SEED", 50_000))
 SEEDS = range(FIRST_SEED, FIRST_SEED + int(os.environ.get("WORLDS", 20)))
 ALLOWED = 5.0  # metres
 NEAR = {"sim.distance": [40, 60]}

@@ -110,7 +110,9 @@ class Likelihood:
         profiles = np.log(own + (scene.known_field + drawn["reach"] ** -2) / scene.strength_ratio(points))
         height = drawn["height"][:, 0]
         # A sensor at the end of its range repeats its highest reading. That cuts each profile off, and widens its top.
-        if (saturated := scene.samples.levels > scene.samples.levels.max() - 1e-9).sum() > 2:
+        saturated = scene.samples.levels > scene.samples.levels.max() - 1e-9
+        # On a site, one that has only ever read one value is at its floor: no source fills so wide a place.
+        if saturated.sum() > 2 and not (scene.is_unmapped and saturated.all()):
             profiles = np.minimum(profiles, profiles[:, saturated].min(axis=1, keepdims=True))
             height = np.maximum(height, distances(points[:, :2], scene.samples.places[saturated]).max(axis=1))
         eigenvalues, axes, shared = map(np.array, zip(*bases, strict=True))
