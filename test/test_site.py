@@ -153,6 +153,17 @@ def test_a_beacon_near_the_start_is_not_first_sought_far_off():
 
 
 @pytest.mark.long
+def test_a_robot_that_hears_nothing_spirals_out_from_its_start():
+    scenario, places = load("site", {"sim.strength": "none", "sim.duration": 1300.0}), []
+    simulation, bot = MobileSimulation(scenario.sim, scenario.controller), Seeker(scenario.controller)
+    while not simulation.over:
+        simulation.sense().tell(bot)
+        simulation.step(bot.command(simulation.time))
+        places.append(complex(*simulation.base.pose[:2]))
+    assert np.abs(places).max() > 150 and np.ptp(np.unwrap(np.angle(places[200:]))) > 1.5 * math.pi
+
+
+@pytest.mark.long
 def test_a_site_needs_no_fix_and_its_routes_go_round_a_long_wall():
     """The wall is a U of 60 m that opens towards the start."""
     wall = [30, -30, 31, -30, 31, 30, 15, 30, 15, 29, 30, 29, 30, -29, 15, -29, 15, -30]

@@ -34,7 +34,7 @@ _SIGNAL = 0.9  # the probability of a source at which the robot reports one
 _WORTH_FOLLOWING = 0.2  # and at which it leaves the sweep for it: twice the prior
 _RECOLLECTING = 8  # rounds of the belief for which the robot stands, when it takes up a saved search
 _LONGEST_CHASE = 600.0  # seconds of following the belief, in which it must read more new ground than a nook's
-_SPREADS = (12.0, 50.0, 200.0, 800.0)  # metres from the start, all equally likely, on a site with no fence
+_NEAR, _FAR = (10.0, 33.0), 100.0  # metres from the start: the prior's spreads with no fence; the widest grows
 _CROSSINGS = 2.0  # times its width that the robot drives, before it may sweep a site
 _AIR_PERIOD = 5.0  # seconds between two estimates of the airflow, each of which takes about a second of steps
 # Radians off the heading, tried in turn until there are readings. A curved path tells left from right.
@@ -133,7 +133,9 @@ class Search:
         if not is_further or log.settings.sources != "auto":
             self._bounds = self.grid.bounds
         if self.grid.scale > 1 and not log.settings.fence and not is_further:
-            return [round_a_place(np.zeros(2), spread, 0) for spread in _SPREADS]
+            # It stays centred on the start, or a robot that hears nothing would follow its own map off in a line.
+            widest = max(_FAR, np.abs(self._bounds).max())
+            return [round_a_place(np.zeros(2), spread, 0) for spread in (*_NEAR, widest)]
         return [round_a_box(*self._bounds)]
 
     def _follow_the_air(self, log: ReadingLog, places: Array) -> Iterator[None]:
