@@ -106,6 +106,21 @@ def test_a_delay_beyond_the_tolerance_is_named_and_nothing_moves(error, word):
     assert f"0.5 s {word} than delay 5" in controller.diagnostic and controller.centre.tolist() == [-2, -2]
 
 
+@pytest.mark.parametrize("late", [1.2, 1.5, 2.5, 4.0])
+def test_a_plant_that_connects_late_is_not_taken_for_a_wrong_delay(late):
+    """It reads its start until the first input that it gets has passed its delay of 1.25 s."""
+    start, random, inputs = np.array([-1.2, -0.1]), np.random.default_rng(0), []
+    controller, first = Sanes.from_config("real_plant", start=start.tolist(), delay=1.0), round(late / 0.02)
+    for step in range(1200):
+        if step == first:
+            controller._sampler.connect(0.02 * step)
+        x, y = theta = inputs[step - 62] if step - 62 >= first else start
+        cost = 3 * (x - 1.3) ** 2 + (x - 1.3) * (y - 0.1) + 2 * (y - 0.1) ** 2 + random.normal(0, 0.05)
+        barrier = math.hypot(*theta) - 0.5 + random.normal(0, 0.005)
+        inputs.append(controller.step(0.02 * step, *((cost, barrier) if step >= first else (None, None))))
+    assert not controller.diagnostic and controller.centre[0] > start[0] + 0.1
+
+
 def test_it_follows_a_map_that_changes():
     controller = Sanes.from_config("real_plant", start=[3, 4], delay=1.0)
     play(controller, 200, 1.0, spoil=lambda t, y, z, _: (y + 30 * (t > 100), z))

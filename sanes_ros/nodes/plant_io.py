@@ -38,6 +38,7 @@ class PlantNode:
         types = {"objective": self._ros.objective_type, **({"barrier": self._ros.barrier_type} if s.use_cbf else {})}
         self._topics = Subscriptions(node, types, self._observe)
         self._arrivals: deque[Arrival] = deque(maxlen=_MOST_ARRIVALS)
+        self._heard: set[str] = set()
         self._send_inputs = node.sender(graph.STAGE_TOPICS["dither"], BLOCKS)
         self._send_readings = node.sender(graph.READINGS, BLOCKS)
         self._send_theta, self._send_centre = node.publisher("theta"), node.publisher("centre")
@@ -65,6 +66,9 @@ class PlantNode:
         else:
             z = messages.read_barriers(message, self._ros.barrier_member)
             self._sampler.expect_barriers(len(z))
+        if topic not in self._heard:
+            self._heard.add(topic)
+            self._sampler.connect(self._node.now())
         if self._running:
             self._arrivals.append((self._node.now(), y, z))
 

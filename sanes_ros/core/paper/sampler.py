@@ -40,6 +40,11 @@ class Sampler:
             raise InputError(f"z has {count} barriers, but had {self._barriers}: give each every time, in one order")
         self._barriers = count
 
+    def connect(self, t: float) -> None:
+        """The plant is first heard at `t`. It may have missed all inputs so far, which then count as a pause."""
+        if self.last_time > -math.inf:
+            self.pause, self._resumed_at = t - self._paused, t
+
     def step(self, t: float, arrivals: list[Arrival]) -> Array:
         """The input θ to apply at `t`. `arrivals` are those since the last step, in order, and at least one."""
         s, gap, block = self._settings, t - self.last_time, self._settings.block_size * self._settings.sample_period
