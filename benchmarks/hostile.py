@@ -1,6 +1,6 @@
 """The guard alone against hostile commands, over the whole space of the assumptions in docs/safety.md.
 
-Usage: python benchmarks/hostile.py CASES [FIRST_SEED]
+Usage: python benchmarks/hostile.py CASES [FIRST_SEED] [cars]
 The plant, the lidar and the contact check here share no code with the package.
 """
 
@@ -9,7 +9,7 @@ import itertools
 import math
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -134,6 +134,12 @@ def draw(random: np.random.Generator) -> Case:
     )
 
 
+def as_a_car(case: Case, random: np.random.Generator) -> Case:
+    radius = math.exp(random.uniform(-1.2, 1))
+    car = {"base": "ackermann", "min_turn_radius": radius, "wheelbase": radius * random.uniform(0.25, 1)}
+    return replace(case, profile=case.profile | car | {"steering_rate": math.exp(random.uniform(-1.6, 1.6))})
+
+
 def _scan(case: Case, t: float, path: np.ndarray, random: np.random.Generator) -> tuple[Any, ...]:
     """The sweep that ends at `t`. The rows of `path` are the place and the yaw at each step."""
     times = (t - case.sweep + np.linspace(0, case.sweep, len(case.angles))) / STEP
@@ -195,6 +201,8 @@ def drive(case: Case, random: np.random.Generator, bot: Any, check: Callable[...
     quickest, scale = random.choice([0, p["latency"]]), 1 + random.uniform(-0.03, 0.03) * ("fence" not in p)
     path = np.zeros((round(SECONDS / STEP), 2), complex)
     place, yaw, velocity, asked, post = 0j, 0.0, [0.0] * 3, [0.0] * 3, []
+    # A car's wheels swing as slowly as its profile says, or at once. Whatever turn it is told, it cannot pass full lock.
+    steering, swing = 0.0, STEP * p["steering_rate"] * random.choice([1, 1, 1e3]) if "wheelbase" in p else 0.0
     due, arrives = (
         dict.fromkeys(("odom", "ranging", "command"), 0.0),
         dict.fromkeys(("odom", "ranging", "command"), 0.0),
@@ -231,6 +239,10 @@ def drive(case: Case, random: np.random.Generator, bot: Any, check: Callable[...
             slows = now * wanted < 0 or abs(wanted) < abs(now)
             most = slowing[axis] if slows else speeding[axis]
             velocity[axis] += min(max(wanted - now, -most), most)
+        if swing:
+            curvature = np.clip(asked[2] / asked[0] * p["min_turn_radius"], -1, 1) if asked[0] else 0.0
+            steering += np.clip(math.atan(curvature * p["wheelbase"] / p["min_turn_radius"]) - steering, -swing, swing)
+            velocity[2] = velocity[0] * math.tan(steering) / p["wheelbase"]
         middle = yaw + velocity[2] * STEP / 2
         place += complex(*velocity[:2]) * complex(math.cos(middle), math.sin(middle)) * STEP
         yaw += velocity[2] * STEP
@@ -251,10 +263,10 @@ def least_gaps(case: Case, path: np.ndarray) -> tuple[float, float]:
     )
 
 
-def trial(seed: int) -> tuple[float, float, float, float]:
+def trial(seed: int, is_a_car: bool = False) -> tuple[float, float, float, float]:
     """The least gap to a wall and to the fence, the metres driven, and the top speed."""
     random = np.random.default_rng(seed)
-    case = draw(random)
+    case = as_a_car(draw(random), random) if is_a_car else draw(random)
     path = drive(case, random, *our_guard(case))
     steps = np.abs(np.diff(path[:, 0]))
     return (*least_gaps(case, path), float(steps.sum()), float(steps.max() / STEP))
@@ -263,7 +275,7 @@ def trial(seed: int) -> tuple[float, float, float, float]:
 if __name__ == "__main__":
     first = int(sys.argv[2]) if len(sys.argv) > 2 else 30_000
     seeds = np.arange(first, first + int(sys.argv[1]))
-    runs = Parallel(n_jobs=-1)(delayed(trial)(seed) for seed in seeds.tolist())
+    runs = Parallel(n_jobs=-1)(delayed(trial)(seed, "cars" in sys.argv) for seed in seeds.tolist())
     walls, fence, driven, speeds = np.transpose(runs)
     for name, failed, gaps in (("contacts", walls <= CONTACT, walls), ("crossings", fence <= 0, fence)):
         print(f"{failed.sum()} {name} in {len(seeds)} cases; least gap {gaps.min():.3f} m", *seeds[failed][:20])

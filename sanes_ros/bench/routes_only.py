@@ -95,7 +95,7 @@ class RouteRun:
             bearing = wrap(math.atan2(y, x) - self.pose[2])
             turn = min(max(_STEERING_GAIN * bearing, -s.max_turn_rate), s.max_turn_rate)
             spare = s.max_wheel_speed - abs(turn) * s.track_width / 2
-            speed = max(min(Differential().steer(min(s.top_speed, 2 * remaining), bearing)[0], spare), 0.0)
+            speed = max(min(Differential(s).steer(min(s.top_speed, 2 * remaining), bearing)[0], spare), 0.0)
             self.pose += _STEP * np.array([speed * math.cos(self.pose[2]), speed * math.sin(self.pose[2]), turn])
             self._driven += _STEP * speed
         if math.dist(self.pose[:2], self.world.source) < self.world.field.tolerance:

@@ -20,6 +20,8 @@ Reading = TypeVar("Reading", float, Array)
 NO_SLOPE = "hazard_limit cannot be kept without hazard_slope: set that to the most that the reading changes in a metre"
 _UNIT = "the hazard's unit"
 _INDOOR_RING = 0.35  # metres
+_CAR_PARKS = 0.2  # metres, since a car cannot shift sideways
+_WHEELBASE = 0.6  # of a car's length
 _ROUNDING = 1.1  # makers round their limits: a Burger's 0.22 m/s needs wheels 5% faster than its own
 
 
@@ -60,7 +62,10 @@ class MobileSettings:
         "auto", "the smallest ring driven round a source; a broad top gets a wider one", "m", (0.1, 20), ("auto",)
     )
 
-    base: str = param("differential", "how the base can move", words=("differential", "holonomic"))
+    base: str = param("differential", "how the base can move", words=("differential", "holonomic", "ackermann"))
+    min_turn_radius: float = param(0.0, "of a car's origin, the middle of its rear axle, at full lock", "m", (0, 20))
+    wheelbase: float = param(0.0, "between a car's axles; 0 takes it for 0.6 of the body's length", "m", (0, 10))
+    steering_rate: float = param(1.0, "at which a car's front wheels are sure to swing", "rad/s", (0.05, 50))
     radius: float = param(0.105, "of a circle round the base's origin that holds the whole robot", "m", (0.01, 3))
     footprint: tuple[float, ...] = param((), "x, y of a polygon's corners, as in Nav2; it then replaces `radius`", "m")
     max_speed: float = param(0.22, "top speed", "m/s", (0.01, 5), live=True)
@@ -128,6 +133,8 @@ class MobileSettings:
         for name, form in (("field_mount", "[x, y]"), ("scan_mount", "[x, y, yaw]"), ("wind_mount", "[x, y, yaw]")):
             if len(getattr(self, name)) != form.count(",") + 1:
                 raise InputError(f"{name} cannot be {list(getattr(self, name))}: give {form}")
+        if (self.base == "ackermann") != (self.min_turn_radius > 0):
+            raise InputError("base: ackermann and a min_turn_radius above 0 go together: set both, or neither")
         if len(self.hazard_mount) not in (0, 2):
             raise InputError(f"hazard_mount cannot be {list(self.hazard_mount)}: give [x, y]")
         if not self.has_hazard and (
@@ -194,7 +201,7 @@ class MobileSettings:
     @property
     def parked_within(self) -> float:
         """Metres from its last goal at which the robot has arrived. A base stops only to some centimetres."""
-        return max(0.3 * self.least_ring, 0.06)
+        return max(0.3 * self.least_ring, 0.06, _CAR_PARKS * bool(self.min_turn_radius))
 
     def length_scale(self, site: float) -> float:
         """How many times as large as in a building the signal's features may be, where the `site` is so much larger."""
@@ -212,6 +219,16 @@ class MobileSettings:
     @property
     def body(self) -> Footprint:
         return footprint(self.footprint, self.radius)
+
+    @property
+    def axle_distance(self) -> float:
+        """`wheelbase`, in metres."""
+        return self.wheelbase or _WHEELBASE * float(np.ptp(self.body.corners[:, 0]))
+
+    @property
+    def full_lock(self) -> float:
+        """A car's largest steering angle, in radians."""
+        return math.atan2(self.axle_distance, self.min_turn_radius)
 
     @property
     def keep_out(self) -> float:

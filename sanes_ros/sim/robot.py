@@ -27,7 +27,7 @@ class SimulatedBase:
         self.pose, self.odometry = start, start
         self._settings, self._robot, self._random = settings, robot, random
         self._queue = deque([Command()] * round(settings.latency / robot.control_period))
-        self._velocity = np.zeros(3)
+        self._velocity, self._steering = np.zeros(3), 0.0
         self._scale_errors = 1 + settings.drift * random.standard_normal(2) * [1, 0.3]
 
     @property
@@ -45,6 +45,11 @@ class SimulatedBase:
         wanted *= min(1.0, robot.max_wheel_speed / max(wheel, 1e-12))
         most = dt * np.array([settings.acceleration, settings.acceleration, 1.5 * robot.max_turn_acceleration])
         before, self._velocity = self._velocity, self._velocity + np.clip(wanted - self._velocity, -most, most)
+        if robot.min_turn_radius:  # as ros2_control's steering controllers do
+            angle = math.atan(robot.axle_distance * acting.angular / acting.linear) if acting.linear else 0.0
+            change, swing = np.clip(angle, -robot.full_lock, robot.full_lock) - self._steering, robot.steering_rate * dt
+            self._steering += min(max(change, -swing), swing)
+            self._velocity[2] = self._velocity[0] * math.tan(self._steering) / robot.axle_distance
 
         slip, turn_slip, wander = self._random.standard_normal(3).tolist()
         forward, left, turn = ((before + self._velocity) * dt / 2).tolist()

@@ -79,6 +79,7 @@ class GivingWay:
         velocity = (poses.rows[-1, :2] - poses.at(poses.times[-1] - _MEASURED_OVER)[:2]) / _MEASURED_OVER
         turns = np.abs(wrap(bearings + math.pi * backs)) * (s.base != "holonomic")
         turning = np.maximum(np.sqrt(2 * turns / s.max_turn_acceleration), turns / s.max_turn_rate)
+        turning = np.maximum(turning, turns * s.min_turn_radius / s.top_speed)
         return np.maximum(turning, (s.top_speed - ways @ velocity) ** 2 / (4 * s.braking * s.top_speed))
 
     def _risks(self, here: Array, ways: Array, travel: Array, movers: Obstacles) -> Array:

@@ -6,20 +6,14 @@ import math
 from dataclasses import replace
 
 from ..geometry import wrap
-from ..motion.vehicles import VEHICLES
+from ..motion.vehicles import Vehicle, vehicle_of
 from ..values import Command, Drive, State, Twist, radius_95, sources_in
 from ..world.buffer import SensorBuffer
 from .cross_check import STEADY_TURN, UNPLACED, CrossCheck
 from .guard import UNANSWERED, Guard
 
-_STEERING_GAIN = 1.5  # rad/s for each radian of heading error
 _SWING_S = 3.0  # seconds of a swing to each side and back, which shows the lidar's place
-_ALIGNED = 0.15  # radians of heading error at which a base with little room stops to turn
 SWINGING = "turning to and fro to find the lidar's place on the base: set scan_mount, or publish it on TF"
-
-
-def _clip(value: float, centre: float, reach: float) -> float:
-    return min(max(value, centre - reach), centre + reach)
 
 
 class Base:
@@ -31,6 +25,10 @@ class Base:
         self.checks = CrossCheck(buffer)
         self._last = Twist()
         self._swing_began = -math.inf
+
+    @property
+    def _vehicle(self) -> Vehicle:
+        return vehicle_of(self._buffer.settings)
 
     def stop(self, t: float, reason: str) -> Command:
         self._send(t, Twist())
@@ -69,7 +67,8 @@ class Base:
         if not math.isfinite(twist.forward + twist.left + twist.turn):
             return self.stop(t, "the command came out as no finite number: check the inputs")
         if self._buffer.settings.use_guard:
-            twist, caution = self.checks.slowed(twist)
+            slower, caution = self.checks.slowed(twist)
+            twist = self._vehicle.cut_to(slower, twist)
             unanswered = self.checks.commands.unanswered() if self._buffer.settings.cross_check else (0.0, False)
             twist, reason = self._guard.check(t, twist, *unanswered)
             if reason == UNANSWERED:
@@ -86,9 +85,10 @@ class Base:
         if self._swing_began == -math.inf and self.checks.wants_a_turn:
             self._swing_began = t
         if 0 <= (share := (t - self._swing_began) / _SWING_S) < 1:
-            command = self.guarded(t, self._limit(Twist(turn=math.copysign(STEADY_TURN, math.cos(math.tau * share)))))
+            swing = self._vehicle.swing(math.copysign(STEADY_TURN, math.cos(math.tau * share)))
+            command = self.guarded(t, self._vehicle.limited(swing, self._last))
             return replace(command, reason=command.reason or SWINGING)
-        command = self.guarded(t, self._limit(self._steer(t, drive)))
+        command = self.guarded(t, self._vehicle.limited(self._steer(t, drive), self._last))
         if command.reason == UNPLACED:
             self._swing_began = t
         return command
@@ -105,25 +105,4 @@ class Base:
         gear = -1.0 if drive.reverse else 1.0
         x, y = (gear * drive.velocity).tolist()
         bearing = wrap(math.atan2(y, x) - float(buffer.pose[2]) - unseen)
-        stoppable = math.sqrt(1.5 * s.max_turn_acceleration * abs(bearing))
-        turn = _clip(_STEERING_GAIN * bearing, 0.0, stoppable)
-        speed = gear * min(math.hypot(x, y), s.top_speed)
-        if drive.exact:
-            speed *= max(0.0, 1 - (bearing / _ALIGNED) ** 2)
-        return Twist(*VEHICLES[s.base].steer(speed, bearing), turn)
-
-    def _limit(self, twist: Twist) -> Twist:
-        """Within the limits on acceleration and on each wheel. Turning comes first."""
-        s, last = self._buffer.settings, self._last
-        turn = _clip(twist.turn, last.turn, s.max_turn_acceleration * s.control_period)
-        turn = _clip(turn, 0.0, min(s.max_turn_rate, 2 * s.max_wheel_speed / max(s.track_width, 1e-9)))
-        change = Twist(twist.forward - last.forward, twist.left - last.left)
-        change = change.at_speed(min(change.speed, s.max_acceleration * s.control_period))
-        twist = Twist(last.forward + change.forward, last.left + change.left, turn)
-        if twist.speed < 1e-4:
-            return Twist(turn=turn)
-        spare = max(s.max_wheel_speed - abs(turn) * s.track_width / 2, 0.0)
-        wheels_allow = spare * twist.speed / (abs(twist.forward) + abs(twist.left))
-        if wheels_allow < s.least_speed:
-            return Twist(turn=turn)
-        return twist.at_speed(min(max(twist.speed, 1.01 * s.least_speed), s.max_speed, wheels_allow))
+        return self._vehicle.towards(gear * min(math.hypot(x, y), s.top_speed), bearing, drive.exact)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..geometry import lengths, rotate
 from ..model import Array, LocalModel
+from ..motion.vehicles import vehicle_of
 from ..qp import SafetyQP, robust_floor
 from ..settings import MobileSettings
 from ..values import DRIVING, Drive, Goal, Obstacles, Twist
@@ -127,8 +128,8 @@ class CbfFilter:
         if (safe != nominal).any():
             safe = safe if holonomic else _along(nominal, safe)
             if math.hypot(*safe) < max(s.least_speed, _CRAWL):
-                return Twist(turn=turn), trouble or (AT_THE_FENCE if self._fence_refuses(nominal) else _TOO_NEAR)
-        return Twist(float(safe[0]), float(safe[1]), turn), trouble
+                safe, trouble = np.zeros(2), trouble or (AT_THE_FENCE if self._fence_refuses(nominal) else _TOO_NEAR)
+        return vehicle_of(s).cut_to(Twist(float(safe[0]), float(safe[1]), turn), wanted), trouble
 
     def _fence_refuses(self, nominal: Array) -> bool:
         """Whether the fence's rows alone would hold a base that wants `nominal`, in its own frame."""

@@ -11,6 +11,7 @@ from ..footprint import BEARINGS, best_cosine
 from ..geometry import into_frame
 from ..history import History
 from ..model import Array
+from ..motion.vehicles import vehicle_of
 from ..values import Twist
 from ..world.buffer import SensorBuffer
 
@@ -19,15 +20,16 @@ _LONGEST_HOLD = 1.0  # seconds: a longer gap between two commands was a pause, a
 _PACE_MEMORY = 5.0  # seconds over which the caller's slowest pace is taken
 _COMMANDS_KEPT = 4000
 _STEPS = 32  # of the roll-out. Each takes its worst value, so fewer only make the envelope larger
+_CREEPING = 0.05  # m/s below which odometry does not show how a car is steered
 _MEASURED_OVER = 0.1  # seconds of odometry that give the motion under way
-# Rates are ordered ahead, left, anticlockwise, and then the three opposite ones.
-_MOVES, _ANTICLOCKWISE, _CLOCKWISE = [0, 1, 3, 4], 2, 5
+# Rates are ordered ahead, left, steering to the left, and then the three opposite ones.
+_MOVES, _AHEAD_AND_BACK, _STEERING = [0, 1, 3, 4], [0, 3], [2, 5]
 _SEEN_FROM_EACH_MOVE = (np.arange(len(BEARINGS)) - np.arange(4)[:, None] * len(BEARINGS) // 4) % len(BEARINGS)
 
 
 @dataclass(frozen=True)
 class Envelopes:
-    """One for each pair of a share of the speed (first axis) and a share of the turn (second axis)."""
+    """One for each pair of a share of the speed (first axis) and a share of the steering (second axis)."""
 
     supports: Array
     """In the base's frame at the newest odometry."""
@@ -36,11 +38,11 @@ class Envelopes:
     travel: Array
     """The supports of the base's origin alone."""
     turns: tuple[Array, Array]
-    """The least and the most that it may turn, by share of the turn."""
+    """The least and the most that it may turn."""
 
     def of_point(self, mount: tuple[float, ...]) -> Array:
         """The supports of one point of the robot."""
-        least, most = (turn[:, None] for turn in self.turns)
+        least, most = (turn[..., None] for turn in self.turns)
         return self.travel + math.hypot(*mount) * best_cosine(BEARINGS - math.atan2(mount[1], mount[0]), least, most)
 
 
@@ -60,9 +62,10 @@ class Rollout:
         s, sent = self._buffer.settings, self._sent
         if len(sent) and t < sent.times[-1]:
             sent.clear()
-        sent.extend(np.array([t]), np.array([[twist.forward, twist.left, twist.turn]]))
-        slowest = min(s.braking, s.max_acceleration)
-        self._wind_down = max(self._wind_down, twist.speed / slowest, abs(twist.turn) / s.max_turn_acceleration)
+        sent.extend(np.array([t]), row := np.array([[twist.forward, twist.left, twist.turn]]))
+        slowest, vehicle = min(s.braking, s.max_acceleration), vehicle_of(s)
+        unwinding = abs(float(vehicle.steering(row)[0, 2])) / vehicle.steering_rate
+        self._wind_down = max(self._wind_down, twist.speed / slowest, unwinding)
 
     def turned(self, start: float, now: float) -> float:
         """The radians that were commanded from `start` to `now`."""
@@ -81,12 +84,12 @@ class Rollout:
     def envelopes(self, t: float, twist: Twist, speed_shares: Array, turn_shares: Array) -> Envelopes:
         """For `twist`, sent at `t` and scaled by each share, and followed by a stop."""
         s, start = self._buffer.settings, min(float(self._buffer.poses.times[-1]), t)
-        begins, ends, twists = self._under_way(start, t)
-        wanted, period = np.array([twist.forward, twist.left, twist.turn]), self._period(t)
+        (begins, ends, twists), vehicle, period = self._under_way(start, t), vehicle_of(s), self._period(t)
+        twists, wanted = map(vehicle.steering, (twists, np.array([twist.forward, twist.left, twist.turn])))
         # Told to go the other way, some bases slow down only as fast as they speed up.
         reverses = (twists[:, :2] * wanted[:2] < 0).any()
         braking = min(s.braking, s.max_acceleration) if reverses else s.braking
-        decay = np.array([braking, braking, s.max_turn_acceleration] * 2)
+        decay = np.array([braking, braking, vehicle.steering_rate] * 2)
         rates, wanted = np.hstack((twists, -twists)), np.concatenate((wanted, -wanted))
         settled = float((ends[:, None] + rates / decay).max())
         until, lasting = t + max(period, _LEAST_HOLD) + s.latency, wanted / decay
@@ -96,18 +99,20 @@ class Rollout:
         lingering = rates - decay * np.maximum(times - ends, 0)[..., None]
         old = (lingering * (begins < times + step)[..., None]).max(axis=1, initial=0)
         worn, begun = decay * np.maximum(times - until, 0), t < times + step
-        speeds, turns = (
-            np.maximum(old, (shares[:, None, None] * wanted - worn) * begun) * (step * (1 + s.odometry_drift))
-            for shares in (speed_shares, turn_shares)
+        speeds, steering = (
+            np.maximum(old, (shares[:, None, None] * wanted - worn) * begun) for shares in (speed_shares, turn_shares)
         )
-        least, most = -turns[..., _CLOCKWISE].cumsum(axis=1), turns[..., _ANTICLOCKWISE].cumsum(axis=1)
+        speeds *= (seconds := step * (1 + s.odometry_drift))
+        turns = vehicle.turns(steering[None, ..., _STEERING], speeds[:, None, :, _AHEAD_AND_BACK], seconds).cumsum(2)
+        least, most = -turns[..., 1], turns[..., 0]
         progress = np.maximum(best_cosine(BEARINGS, least[..., None], most[..., None]), 0)
-        moves = speeds[..., _MOVES].reshape(len(speeds), -1)
-        travel = moves @ progress[..., _SEEN_FROM_EACH_MOVE].reshape(len(turns), moves.shape[1], -1)
-        travel, turned = travel.swapaxes(0, 1), (least[:, -1], most[:, -1])
-        stopping = np.maximum(speed_shares[:, None] * lasting[_MOVES].max(), turn_shares * abs(lasting[_CLOCKWISE]))
+        moves = speeds[..., _MOVES].reshape(len(speeds), 1, 1, -1)
+        progress = progress[..., _SEEN_FROM_EACH_MOVE].reshape(*turns.shape[:2], -1, len(BEARINGS))
+        travel, turned = (moves @ progress)[:, :, 0], (least[..., -1], most[..., -1])
+        swept = s.body.swept(*(each.ravel() for each in turned)).reshape(*turns.shape[:2], -1)
+        stopping = np.maximum(speed_shares[:, None] * lasting[_MOVES].max(), turn_shares * lasting[_STEERING].max())
         rest_at = np.maximum(settled, t + period + s.latency + stopping)
-        return Envelopes(travel + s.body.swept(*turned), rest_at, travel, turned)
+        return Envelopes(travel + swept, rest_at, travel, turned)
 
     def _in_force(self, start: float, now: float) -> tuple[Array, Array, Array]:
         """The commands from `start` on: when each was sent, when the next was, and its three rates."""
@@ -121,6 +126,8 @@ class Rollout:
         begins, ends, twists = self._in_force(start - latency - self._wind_down, now)
         before, after = self._buffer.poses.at(np.array([start - _MEASURED_OVER, start]))[:, :3]
         moved = np.append(into_frame(after[:2] - before[:2], (before[2] + after[2]) / 2), after[2] - before[2])
+        if self._buffer.settings.min_turn_radius and abs(moved[0]) < _CREEPING * _MEASURED_OVER:
+            moved[2] = 0.0
         return (
             np.append(begins, -math.inf),
             np.append(ends + latency, start),

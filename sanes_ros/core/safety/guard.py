@@ -9,6 +9,7 @@ import numpy as np
 from ..footprint import BEARINGS, NORMALS, corners_of, gaps_to, outline_of
 from ..geometry import lengths, rotate, to_base, transform_points
 from ..model import Array, Mask
+from ..motion.vehicles import vehicle_of
 from ..values import WAITING, Obstacles, Twist
 from ..world.buffer import SensorBuffer
 from ..world.fence import AT_THE_FENCE
@@ -103,12 +104,13 @@ class Guard:
         distinct = ((speeds == 1) | bool(wanted.speed)) & ((turns == 1) | bool(wanted.turn))
         tried = obeyed & distinct & self._rests_in_time(t, envelopes) & self._within_the_limit(envelopes)
         tried &= self._may_back(wanted, envelopes)
-        order = np.argsort(((1 - speeds) ** 2 + (1 - turns) ** 2)[tried], kind="stable")
+        vehicle = vehicle_of(self._buffer.settings)
+        tried &= (speeds > 0) | (not self._buffer.settings.min_turn_radius)
+        order = np.argsort(((1 - speeds) ** 2 + vehicle.turn_weight * (1 - turns) ** 2)[tried], kind="stable")
         best = self._first_free(envelopes.supports[tried][order], envelopes.supports[-1, -1])
         if best is None:
             return Twist()
-        speed, turn = float(speeds[tried][order[best]]), float(turns[tried][order[best]])
-        return Twist(wanted.forward * speed, wanted.left * speed, wanted.turn * turn)
+        return vehicle.scaled(wanted, float(speeds[tried][order[best]]), float(turns[tried][order[best]]))
 
     def _far_from_all(self, t: float, wanted: Twist) -> bool:
         """A quick and sufficient test: a disc that holds the envelope and its margin is empty, and nothing moves."""

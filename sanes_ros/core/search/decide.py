@@ -88,7 +88,7 @@ def decide(belief: Belief, log: ReadingLog, now: float, routes: Routes) -> Verdi
     gap = float(lengths(stand - place))
     top = min(float(np.hypot(height, gap)), _WIDEST_TOP * least)
     in_the_disc = exists * float(weights @ (lengths(belief.places - place) < top + 2 * least))
-    ring = max(top, gap, model.ring * least)
+    ring = max(top, gap, model.ring * least, log.settings.min_turn_radius)
     # The rim of a hazard's zone is all that the robot can read of it, however wide the posterior.
     if forbidden := routes.is_forbidden(place):
         ring = max(ring, float(lengths(place - routes.position)) / _OUTWARDS[-1])
