@@ -201,7 +201,7 @@ def drive(case: Case, random: np.random.Generator, bot: Any, check: Callable[...
     quickest, scale = random.choice([0, p["latency"]]), 1 + random.uniform(-0.03, 0.03) * ("fence" not in p)
     path = np.zeros((round(SECONDS / STEP), 2), complex)
     place, yaw, velocity, asked, post = 0j, 0.0, [0.0] * 3, [0.0] * 3, []
-    # A car's wheels swing as slowly as its profile says, or at once. Whatever turn it is told, it cannot pass full lock.
+    # A car's wheels swing as slowly as its profile says, or at once.
     steering, swing = 0.0, STEP * p["steering_rate"] * random.choice([1, 1, 1e3]) if "wheelbase" in p else 0.0
     due, arrives = (
         dict.fromkeys(("odom", "ranging", "command"), 0.0),

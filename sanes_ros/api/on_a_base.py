@@ -63,6 +63,13 @@ class OnABase:
         beams = np.asarray(ranges, dtype=float).ravel()
         self._buffer.observe_scan(Scan(t, angle_min, angle_increment, beams, range_min, range_max, time_increment))
 
+    def observe_cloud(self, t: float, points: ArrayLike) -> None:
+        """In place of a scan: rows of x, y, z in metres, in the frame of `cloud_mount`. NaN or zeros are no return."""
+        rows = np.asarray(points)
+        if rows.size and (rows.shape[-1:] != (3,) or rows.dtype.kind not in "fiu"):
+            raise InputError(f"observe_cloud was given {rows.dtype} of shape {rows.shape}: give rows of x, y, z")
+        self._buffer.observe_cloud(t, rows.reshape(-1, 3))
+
     def observe_distance(self, t: float, metres: float) -> None:
         """The distance from the base's origin to the nearest obstacle; it arrived at `t`, as late as a reading."""
         self._buffer.observe_distance(t, metres)

@@ -101,6 +101,14 @@ class MobileSettings:
     )
     scan_mount: tuple[float, ...] = param((0.0, 0.0, 0.0), "x, y, yaw of the lidar", "m, rad", (-7, 7))
     scan_upside_down: bool = param(False, "the lidar's angles run clockwise, seen from above")
+    cloud_mount: tuple[float, ...] = param(
+        (0.0,) * 6, "x, y, z from the floor, roll, pitch and yaw of a 3-D sensor's frame", "m, rad", (-7, 7)
+    )
+    height: float = param(
+        0.0, "of the robot, for a cloud; with 0, all that is seen below 1.8 m is avoided", "m", (0, 5)
+    )
+    highest_step: float = param(0.03, "up or down, that a cloud may show in the floor", "m", (0.005, 1))
+    fence_is_clear: bool = param(False, "nothing stands inside the fence, so it may move with no range sensor")
     thinnest_obstacle: float = param(0.03, "anything thinner may slip between two beams", "m", (0.002, 1))
     invalid_is_free: bool = param(False, "read 0 and NaN as open space; it may hit what the lidar has never seen")
     inf_may_be_blind: bool = param(False, "the lidar's driver writes +inf for a blocked beam too, as RPLIDAR's does")
@@ -130,7 +138,8 @@ class MobileSettings:
     use_guard: bool = param(True, "off: no guard, for comparison; simulation only")
 
     def __post_init__(self) -> None:
-        for name, form in (("field_mount", "[x, y]"), ("scan_mount", "[x, y, yaw]"), ("wind_mount", "[x, y, yaw]")):
+        forms = {"field_mount": "[x, y]", "scan_mount": "[x, y, yaw]", "wind_mount": "[x, y, yaw]"}
+        for name, form in (forms | {"cloud_mount": "[x, y, z, roll, pitch, yaw]"}).items():
             if len(getattr(self, name)) != form.count(",") + 1:
                 raise InputError(f"{name} cannot be {list(getattr(self, name))}: give {form}")
         if (self.base == "ackermann") != (self.min_turn_radius > 0):

@@ -84,7 +84,12 @@ class SimSettings:
     )
     decay_time: float | str = param("usual", "the same falling; `usual` is 16 s and 8 s", "s", (0, 120), ("usual",))
     reading_rate: float = param(5.0, "of the lidar or distance, and the most for the field sensor", "Hz", (0.2, 100))
-    ranging: str = param("scan", "a lidar, or one delayed distance as in the paper", words=("scan", "distance"))
+    ranging: str = param(
+        "scan",
+        "a flat lidar, one delayed distance as in the paper, or a sensor of clouds at `cloud_mount`",
+        words=("scan", "distance", "lidar_3d", "depth_camera"),
+    )
+    furniture: bool = param(False, "add low boxes, table tops and a hole, none of which a flat lidar sees")
     range_noise: float = param(0.01, "standard deviation of each range", "m", (0, 1))
     no_return: str = param(
         "rep117",

@@ -20,7 +20,10 @@ from ..core.model import Array
 from ..core.settings import MobileSettings
 from ..core.values import TIMED_OUT, Command, ending_of
 from ..params.sim_settings import SimSettings
+from .depth import SENSORS, cloud_of
+from .furniture import furnish
 from .hazards import HazardSensor, true_hazard
+from .layout import Layout
 from .lidar import BEAMS, Lidar
 from .localiser import Localiser, floor_plan
 from .obstacles import Circles, Shape
@@ -32,6 +35,7 @@ from .world import world_for
 
 _OUTLINE_SPACING = 0.01  # metres between the points at which a footprint's clearance is measured
 _FAR = 0.5  # metres of clearance beyond which every tenth of those points will do
+_USUAL_HEIGHT, _SPARE = 0.5, 0.1  # metres: of a robot that states none; and beside it, on a way between furniture
 AT_REST = 0.005
 """m/s: no point of a robot that is at rest moves faster."""
 
@@ -65,6 +69,7 @@ class Sensed:
     hazards: Sequence[tuple[float, float]] = ()
     wind: tuple[float, float] | None = None
     fix: tuple[float, float, float] | None = None
+    cloud: Array | None = None
 
     def tell(self, controller: Controller) -> None:
         controller.observe_pose(self.time, *self.pose)
@@ -78,6 +83,8 @@ class Sensed:
         if (scan := self.scan) is not None:
             rest = (scan.range_min, scan.range_max, *[scan.time_increment] * _takes_beam_times(type(controller)))
             controller.observe_scan(scan.time, scan.angle_min, scan.angle_increment, scan.ranges, *rest)
+        if self.cloud is not None and hasattr(controller, "observe_cloud"):
+            controller.observe_cloud(self.time, self.cloud)
         for stamp, value in self.readings:
             controller.observe_field(stamp, value)
         for stamp, metres in self.distances:
@@ -111,6 +118,12 @@ class MobileSimulation:
     def __init__(self, settings: SimSettings, robot: MobileSettings) -> None:
         self._settings, self._robot = settings, robot
         self.world = world_for(settings, robot)
+        self._furniture, self.solid = None, self.world.layout
+        """All that the robot must not touch. Furniture is no part of the world's layout, since it casts no shadow."""
+        if settings.furniture:
+            ends, height = np.array([self.world.start[:2], self.world.source]), robot.height or _USUAL_HEIGHT
+            self._furniture = furnish(settings.seed, self.solid, ends, robot.keep_out + _SPARE, height)
+            self.solid = Layout([*self.solid.shapes, *self._furniture.in_the_way_of(height)], self.solid.bounds)
         self._random = random = np.random.default_rng([settings.seed, 1])
         self.base = SimulatedBase(self.world.start, settings, robot, random)
         self._sensor = LateSensor(self.world, settings, robot, random)
@@ -160,8 +173,9 @@ class MobileSimulation:
             self._touching = touching
 
     def _measure_clearance(self) -> float:
-        pose, body, shapes = self.base.pose, self._robot.body, self.world.layout.shapes
-        gaps = [float(shape.distance(pose[None, :2])[0]) for shape in self._shapes]
+        pose, body, shapes = self.base.pose, self._robot.body, self.solid.shapes
+        movers = self._shapes[len(self.world.layout.shapes) :]
+        gaps = [float(shape.distance(pose[None, :2])[0]) for shape in (*shapes, *movers)]
         self._nearest, gap = min(gaps), min(gaps[: len(shapes)]) - body.radius
         if body.is_round or gap + body.radius < body.support.min():
             return gap
@@ -169,26 +183,29 @@ class MobileSimulation:
         return min(float(shape.distance(outline).min()) for shape in shapes)
 
     def sense(self) -> Sensed:
-        t, pose, scans = self.time, self.base.pose, self._settings.ranging == "scan"
-        scan = None
+        t, pose, ranging = self.time, self.base.pose, self._settings.ranging
+        scan = cloud = None
         self._lidar.follow(t, pose)
         sampled = self._sensor.sample(t, pose, self._nearest)
         if sampled and self._hazard_sensor is not None:
             self._hazard_sensor.sample(t, pose)
-        if sampled and scans:
+        if sampled and ranging == "scan":
             noise = self._settings.range_noise * self._random.standard_normal(BEAMS)
             scan = self._lidar.scan(t, self._shapes, noise)
+        if sampled and ranging in SENSORS:
+            scene = self._shapes, self._furniture
+            cloud = cloud_of(ranging, self._robot.cloud_mount, pose, *scene, self._settings.range_noise, self._random)
         arrived = self._sensor.arrivals(t)
         readings = [(stamp, value) for stamp, value, _ in arrived if value is not None]
         self._reading = readings[-1][1] if readings else self._reading
         x, y, yaw = self.base.odometry.tolist()
-        distances = [] if scans else [(stamp, metres) for stamp, _, metres in arrived]
+        distances = [(stamp, metres) for stamp, _, metres in arrived if ranging == "distance"]
         map_pose = self._localiser.pose(t, pose) if self._settings.map_pose else None
         plan = floor_plan(self.world.layout) if self._settings.give_map and not self._steps else None
         hazards = self._hazard_sensor.arrivals(t) if self._hazard_sensor else readings if self._hazard else []
         wind = self._anemometer.read(t, pose) if sampled and self._anemometer else None
         fix = self.receiver.fix(t, pose[:2]) if self.receiver else None
-        return Sensed(t, (x, y, wrap(yaw)), scan, readings, distances, map_pose, plan, hazards, wind, fix)
+        return Sensed(t, (x, y, wrap(yaw)), scan, readings, distances, map_pose, plan, hazards, wind, fix, cloud)
 
     @property
     def hazard(self) -> float:

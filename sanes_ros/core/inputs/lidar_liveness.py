@@ -55,6 +55,8 @@ class LidarLiveness:
         if self._is_repeated(view):
             is_sure = self._is_noisy or self._repeats.farthest > _SURELY_MOVED
             return REPEATED if is_sure else REPEATED._replace(patience=math.inf)
+        if view.scan.cloud is not None:  # it shows nothing to be free without a return
+            return None
         surfaces = view.hits[view.on_surfaces]
         missing = self._missing(view, movers)
         if not len(surfaces):

@@ -14,6 +14,7 @@ from ..footprint import NORMALS, corners_of, outline_of
 from ..geometry import directions, into_frame, lengths, wrap
 from ..model import Array, Indices, Mask
 from ..settings import MobileSettings
+from .cloud import RANGE, Cloud
 
 _FARTHEST = 100.0  # metres beyond which a range counts as no return
 _MAX_ANGLE = 1e3  # radians: anything larger is garbage
@@ -42,6 +43,14 @@ class Scan:
     range_max: float
     time_increment: float = 0.0
     """Seconds from one beam to the next; 0 if that is not known."""
+    cloud: Cloud | None = None
+
+    @classmethod
+    def of_cloud(cls, t: float, cloud: Cloud) -> Scan:
+        """Its level slice, on the base's axes. One beam is always valid, though it may reach nowhere."""
+        ranges = cloud.level.copy()
+        ranges[0] = np.inf if np.isnan(ranges).all() else ranges[0]
+        return cls(t, -math.pi, math.tau / len(ranges), ranges, 0.0, RANGE, cloud=cloud)
 
 
 class View:
@@ -53,33 +62,35 @@ class View:
     def __init__(self, scan: Scan, settings: MobileSettings, path: Array | None = None) -> None:
         self.time, self.range_max, self._settings = scan.time, min(scan.range_max, _FARTHEST), settings
         self.scan, self.step = scan, abs(scan.angle_increment)
-        self.origin = np.array(settings.scan_mount[:2])
+        self._cloud = cloud = scan.cloud
+        self.origin = np.array(settings.scan_mount[:2]) if cloud is None else cloud.origin[:2]
         ranges, sweep = scan.ranges, scan.time_increment * (len(scan.ranges) - 1)
         self.sweep = sweep if abs(sweep) < _SLOWEST_SWEEP else 0.0
         """Seconds from the first beam to the last, as the driver tells it."""
         has_angles = self.step > 0 and abs(scan.angle_min) + self.step < _MAX_ANGLE
         self._has_limits = has_angles and self.range_max > max(scan.range_min, 0)
         angles = scan.angle_min + scan.angle_increment * np.arange(len(ranges)) if has_angles else np.zeros(len(ranges))
-        angles = settings.scan_mount[2] + (-angles if settings.scan_upside_down else angles)
+        if cloud is None:
+            angles = settings.scan_mount[2] + (-angles if settings.scan_upside_down else angles)
         hit = (ranges > 0) & (ranges >= scan.range_min * 0.999) & (ranges < self.range_max)
         too_close = ranges == -math.inf
         # Drivers write these for open space, but also for a black surface or for something too near.
         doubtful = (ranges >= self.range_max) & (ranges < math.inf)
-        if settings.invalid_is_free:
+        if settings.invalid_is_free and cloud is None:
             doubtful |= np.isnan(ranges) | (ranges == 0)
         clear = doubtful | (ranges == math.inf)
         valid = (hit | too_close | clear) & self._has_limits
-        self.usable = bool(2 * valid.sum() >= max(len(ranges), 4))
+        self.usable = bool(2 * valid.sum() >= max(len(ranges), 4)) or (cloud is not None and valid.any())
         self.has_doubts = bool(doubtful.any())
 
         nearest = max(scan.range_min, 0.01)
-        free = np.where(hit, ranges, np.where(clear, self.range_max, nearest))
+        free = np.where(hit, ranges, np.where(clear, self.range_max if cloud is None else cloud.reach, nearest))
         shift = 0.0
         if path is not None and self._has_limits:
             ends = into_frame(self.origin + free[:, None] * directions(angles), -path[:, 2]) + path[:, :2] - self.origin
             angles, shift = np.arctan2(ends[:, 1], ends[:, 0]), float(lengths(path).max())
             free = np.where(clear, self.range_max - shift, lengths(ends))
-        blind = self._has_limits and nearest > settings.margin - settings.body.gaps(self.origin[None])[0]
+        blind = self._has_limits and nearest > settings.margin - settings.body.gaps(self.origin[None])[0] and not cloud
         self.blind_range = nearest + shift if blind else 0.0
         """`range_min`, where that reaches beyond the margin round the body; else 0."""
 
@@ -153,19 +164,21 @@ class View:
 
     @property
     def has_blind_parts(self) -> bool:
-        return bool(self.blind_range) or self._gaps.max() > _BLIND_GAP
+        return bool(self.blind_range or self._cloud) or self._gaps.max() > _BLIND_GAP
 
     @property
     def empty_range(self) -> float:
         """Metres round the lidar within which `shows` holds everywhere."""
         s = self._settings
         reach = min(self._free.min(), self.range_max - s.margin, s.thinnest_obstacle / self._gaps.max())
-        return 0.0 if self.blind_range else float(reach)
+        return 0.0 if self.blind_range or self._cloud else float(reach)
 
     @cached_property
     def fault(self) -> str:
         """Why the robot cannot drive on such a scan; empty if it can."""
         scan, s = self.scan, self._settings
+        if scan.cloud is not None:
+            return scan.cloud.fault
         if not self._has_limits:
             return "scan has no sound angle_increment, range_min and range_max: check the lidar's driver"
         if not self.usable:
@@ -186,6 +199,8 @@ class View:
         on_beam = np.abs(wrap(self._angles[after] - _PROFILE_ANGLES)) <= self.step
         # Hits on the robot itself travel with it, and say nothing of the room.
         in_room = self._clear | (self._settings.body.gaps(self.outline) > 0)
+        if self._cloud is not None:
+            in_room &= self._clear | self._cloud.is_upright[self._beams]
         return np.where(on_beam & in_room[after], np.where(self._clear, np.inf, self._free)[after], np.nan)
 
     def _polar(self, points: Array) -> tuple[Array, Indices, Indices]:
@@ -210,7 +225,8 @@ class View:
     def shows(self, points: Array, uncertainty: float = 0.0, from_the_lidar: bool = False) -> Mask:
         """Whether each point is measured to be empty: nothing as thick as `thinnest_obstacle` can hide there.
 
-        The lidar's place is known to `uncertainty` metres. With `from_the_lidar`, `range_min` is ignored.
+        The lidar's place is known to `uncertainty` metres. With `from_the_lidar`, `range_min` and a cloud's floor
+        are ignored.
         """
         s, (distance, before, after) = self._settings, self._polar(points)
         # Noise can put a hit beyond the lidar's range, and then no hit marks it.
@@ -218,6 +234,8 @@ class View:
         empty = (distance < np.minimum(reach[before], reach[after])) & (
             distance * self._gaps[before] < s.thinnest_obstacle
         )
+        if self._cloud is not None and self._cloud.blind_range and not from_the_lidar:
+            empty[empty] = self._cloud.shows_floor(points[empty])
         return empty if from_the_lidar else empty & (distance >= self.blind_range)
 
     def sees_past(self, points: Array, by: float) -> Mask:

@@ -15,6 +15,7 @@ from ..values import WAITING, Aim, Drive, Estimate, Goal, State
 from ..world.buffer import SensorBuffer
 from ..world.mapper import Mapper
 from .giving_way import GivingWay
+from .lookout import Lookout
 from .manoeuvres import Manoeuvres
 from .recovery import Recovery
 from .router import Router
@@ -36,7 +37,7 @@ class Navigator:
 
     def __init__(self, buffer: SensorBuffer, mapper: Mapper, router: Router) -> None:
         self._buffer, self._mapper, self.router = buffer, mapper, router
-        self._recovery = Recovery(buffer)
+        self._recovery, self._lookout = Recovery(buffer), Lookout(buffer, mapper, router)
         self._manoeuvres = Manoeuvres(buffer, mapper, self.router)
         self._giving_way = GivingWay(buffer, lambda places: self.router.is_free(mapper.frame.to_memory(places)))
         self._decided_at = -math.inf
@@ -106,7 +107,8 @@ class Navigator:
         self._mapper.hazards.update(t, aim.hazard_source)
         self.router.update(t, position)
         self._aim = replace(aim, goal=self._refined(aim, estimate))
-        self._waypoint = self._recovery.waypoint(t, position, self.router.waypoint(self._aim.goal), self._aim.goal)
+        wanted = self._lookout.waypoint(t, position, self.router.waypoint(self._aim.goal))
+        self._waypoint = self._recovery.waypoint(t, position, wanted, self._aim.goal)
         self._manoeuvres.decide(t, self._waypoint)
         if not self._buffer.views:
             self._remembered = frame.to_odometry(self.router.map.hits_near(position, _BARRIER_REACH))

@@ -61,8 +61,13 @@ class CrossCheck:
     def _lidar_is_placed(self) -> bool:
         """A mount that is left at zero was never measured, so the lidar may be anywhere on the body."""
         s = self._buffer.settings
-        stated = self._buffer.scan_mount_is_from_tf or any(s.scan_mount[:2])
+        stated = self._buffer.scan_mount_is_from_tf or any(s.scan_mount[:2]) or self._has_a_cloud
         return stated or s.body.radius < _SMALL_BODY or self._offset.is_harmless
+
+    @property
+    def _has_a_cloud(self) -> bool:
+        """Its mount is always stated, since the floor could not be told without."""
+        return bool(self._buffer.views) and self._buffer.views[-1].scan.cloud is not None
 
     @property
     def wants_a_turn(self) -> bool:

@@ -121,7 +121,7 @@ class Guard:
         reach, here = s.keep_out + self.rollout.farthest(t, wanted), buffer.pose[:2]
         if buffer.fence.depth(here) < reach + self._fence_gap:
             return False
-        remembered = lengths(surroundings.hit_memory.vanished - here).min(initial=math.inf)
+        remembered = lengths(surroundings.vanished - here).min(initial=math.inf)
         return remembered > reach + surroundings.drift() and surroundings.shows_disc(here, reach)
 
     def _first_free(self, candidates: Array, stop: Array) -> int | None:

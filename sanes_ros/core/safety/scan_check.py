@@ -28,6 +28,7 @@ _LEAST_SHIFT, _LEAST_TURN = 0.04, 0.15  # metres and radians: less is lost in th
 _STANDING = 0.001  # metres between two kept scans; a base that drives at all goes farther
 _BEAM_AGES = LONGEST_SWEEP * np.linspace(-1, 1, 5)  # a driver may stamp either end of the sweep
 _RANGE_NOISE, _RANGE_SHARE = 0.02, 0.005  # metres, and share of the range, by which two hits on one wall may differ
+_CLOUD_SHARE = 0.03  # that share for a cloud, which may be a depth camera's
 _SLIP, _TURN_SLIP = 0.1, 0.05  # shares of a motion by which sound odometry may be wrong
 _LEAST_SUPPORT = 6  # degrees of the scan that a winner explains and the loser does not
 _ODDS = 4  # and how many times more that is than the reverse
@@ -202,7 +203,7 @@ class ScanCheck:
 
     def _explain(self, before: View, after: View) -> _Explanation | None:
         """None if the robot has hardly moved between the two, or has hardly anything in sight."""
-        poses, mount = self._buffer.poses, self._buffer.settings.scan_mount
+        poses, mount = self._buffer.poses, tuple(after.origin)
         ages, youngest = np.concatenate((_AGE, _BEAM_AGES)), after.time - poses.times[-1]
         first, last = (poses.at(view.time - np.maximum(ages, youngest)) for view in (before, after))
         shifts = into_frame(mounted_at(last, mount) - mounted_at(first, mount), first[:, 2])
@@ -223,7 +224,8 @@ class ScanCheck:
         ranges, width, seen = lengths(carried), 2 * math.ceil(turn_error / _BIN + 0.5) + 1, np.isfinite(before.profile)
         least = minimum_filter1d(np.where(seen, before.profile, np.inf), width, mode="wrap")[bins]
         most = maximum_filter1d(np.where(seen, before.profile, -np.inf), width, mode="wrap")[bins]
-        misfit, slack = np.maximum(least - ranges, ranges - most), _RANGE_NOISE + _RANGE_SHARE * ranges + shift_error
+        share = _RANGE_SHARE if after.scan.cloud is None else _CLOUD_SHARE
+        misfit, slack = np.maximum(least - ranges, ranges - most), _RANGE_NOISE + share * ranges + shift_error
         in_sight = ~np.isnan(before.profile)[bins] & (ranges + slack < before.range_max)
         in_sight &= (ages[:count] >= youngest - 1e-6)[:, None]
         misfits = np.clip(misfit, 0, 2 * slack).mean(axis=1)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..geometry import compose, inverse, to_base, wrap
 from ..history import History
+from ..inputs.cloud import CloudReader
 from ..inputs.fixes import Fixes
 from ..inputs.given_map import GivenMap
 from ..inputs.late_place import late_place
@@ -24,7 +25,7 @@ from ..model import Array
 from ..settings import MobileSettings
 from .fence import Fence, rings_of
 from .hazard import Hazard
-from .surroundings import Surroundings
+from .surroundings import LEAST_SPACING, Surroundings
 
 _POSE_SPACING = 0.04
 _READING_SPACING = 0.09
@@ -68,7 +69,7 @@ class SensorBuffer:
         # What a sensor has shown of itself outlives forgetting too: a new search does not mend it.
         self._lidar, self._localiser = LidarLiveness(self.poses), MapPoseLiveness(self.poses)
         self._distance, self._hazard = DistanceLiveness(self.poses), HazardLiveness(self.poses)
-        self._odometer = 0.0
+        self._clouds, self._odometer = CloudReader(), 0.0
         self.reversed = 0.0
         """Metres backed, and not yet made up by driving forward."""
         self.scan_mount_is_from_tf = False
@@ -181,6 +182,10 @@ class SensorBuffer:
     def observe_scan(self, scan: Scan) -> None:
         view = View(scan, self.settings)
         self._receive("scan", scan.time, lambda: self._take_view(view))
+
+    def observe_cloud(self, t: float, points: Array) -> None:
+        if not 0 < t - self._watchdogs["scan"].stamp < LEAST_SPACING:
+            self.observe_scan(Scan.of_cloud(t, self._clouds.read(points, self.settings)))
 
     def observe_field(self, t: float, value: float) -> None:
         self.same_sensor.note("field", value)
@@ -315,7 +320,7 @@ class SensorBuffer:
 
     def _obstacle_fault(self, now: float) -> str:
         if self.views or (self._watchdogs["scan"].heard and not self._watchdogs["distance"].heard):
-            return self._trouble(now, "scan") or self.views[-1].fault
+            return self._trouble(now, "scan") or self.views[-1].fault or self.surroundings.cloud_memory.fault
         if not self._watchdogs["distance"].heard:
             return "waiting for the first message on scan or distance"
         trouble = self._trouble(now, "distance")

@@ -130,7 +130,7 @@ class Mapper:
         beam, step = np.nonzero(steps < spans[:, None])
         free = view.origin + beams[beam] * (steps[step] / spans[beam])[:, None]
         hits = transform_points(view.hits[sight.settled & view.measured & (view.hit_distances < trusted)], pose)
-        hits = np.vstack((self.frame.to_memory(buffer.surroundings.hit_memory.vanished), hits))
+        hits = np.vstack((self.frame.to_memory(buffer.surroundings.vanished), hits))
         self._beams += np.minimum(spans, reach).mean(), (view.hit_distances < reach).sum() / len(view.scan.ranges)
         self._edit(hits, known[view.sees_past(to_base(known, pose), cell)], transform_points(free, pose))
 

@@ -16,6 +16,8 @@ _CELLS = 1024  # along each side. The grid wraps round, and a cell has expired b
 _LIFE = 10.0  # metres of driving after which odometry has drifted too far
 _FRESH = 2.0  # metres of driving for which a cell needs no second look
 _RIM, _LOOK_AHEAD = 0.3, 0.4  # metres, and seconds of driving, beyond the body and `range_min` that are noted
+_UNSURE = 1.2  # times a cloud's blind range, within which its rays may not reach the floor
+_FLANKS = 2.0  # times `keep_out` from a camera, at which its view is surely as wide as the body
 _FARTHEST = 4.0  # metres from the robot
 
 
@@ -29,11 +31,19 @@ class SeenFloor:
         self._note(places[settings.body.gaps(to_base(places, pose)) < _CELL / math.sqrt(2)], pose)
 
     def update(self, view: View, pose: Array, settings: MobileSettings) -> None:
-        reach = max(settings.body.radius, view.blind_range + math.hypot(*view.origin))
+        cloud = view.scan.cloud
+        blind = view.blind_range if cloud is None else cloud.blind_range
+        reach = max(settings.body.radius, blind + math.hypot(*view.origin)) + _RIM * (cloud is not None)
         places = self._stale_places(pose, min(reach + _RIM + _LOOK_AHEAD * settings.top_speed, _FARTHEST))
         points = to_base(places, pose)
         # A robot that has not moved cannot have seen what is too near, so there it has to trust the beams.
-        empty = view.shows(points, from_the_lidar=pose[3] < _CELL)
+        empty = view.shows(points, from_the_lidar=pose[3] < _CELL and cloud is None)
+        if cloud is not None and pose[3] < settings.body.radius and cloud.kinds.any():
+            away, columns = cloud.polar(points)
+            trusted = (away < _UNSURE * blind) & cloud.is_grounded[columns] & view.shows(points, from_the_lidar=True)
+            # Nor does a camera see the floor just before its flanks.
+            ahead = (points[:, 0] > 0) & (np.abs(points[:, 1]) < settings.passing_distance) & view.is_blind_to(points)
+            empty |= trusted | (ahead & (away < settings.keep_out * _FLANKS))
         covered = ~empty & (np.abs(points).max(axis=1) < settings.body.radius)
         empty[covered] = settings.body.gaps(points[covered]) < 0
         self._note(places[empty], pose)

@@ -16,11 +16,13 @@ from ..inputs.scan import LONGEST_SWEEP, View
 from ..model import Array, Indices, Mask
 from ..settings import MobileSettings
 from ..values import Obstacles
+from .cloud_memory import CloudMemory
 from .hit_memory import HitMemory
 from .seen_floor import SeenFloor
 from .tracks import Kinds, Tracker
 
-_LEAST_SPACING = 0.07  # seconds between two scans that are used; a faster lidar would only cost more
+LEAST_SPACING = 0.07
+"""Seconds between two scans that are used; a faster sensor would only cost more."""
 _ODOMETRY_SLACK = 0.01  # seconds by which a scan may be newer than odometry and still be placed by it
 _EARLY_SHARE = 0.25  # of its sweep: a scan that arrives so much before its last beam was stamped at its end
 _VOTERS = 30  # scans, of which a third must arrive so early; the rest may just have been slow on their way
@@ -61,7 +63,7 @@ class Surroundings:
         self.movers: Obstacles | None = None
         self.without_walkers: View | None = None
         """The same scan as it came, less those who clearly walk, to check against odometry."""
-        self.hit_memory = HitMemory()
+        self.hit_memory, self.cloud_memory = HitMemory(), CloudMemory()
         self._floor: SeenFloor | None = None
         self._past: deque[Sight] = deque(maxlen=_PAST_KEPT)
         self._came_early: deque[bool] = deque(maxlen=_VOTERS)
@@ -76,27 +78,34 @@ class Surroundings:
             self._came_early.append(newest.sweep > 0 and newest.time + (1 - _EARLY_SHARE) * newest.sweep > now)
         stamps_the_end = 3 * sum(self._came_early) > len(self._came_early)
         for view in reversed(views):
-            if view.time < self._stamp + _LEAST_SPACING:
+            if view.time < self._stamp + LEAST_SPACING:
                 return
             sweep = 0.0 if stamps_the_end else view.sweep
             if view.usable and view.time + max(sweep, 0) <= self._poses.times[-1] + _ODOMETRY_SLACK:
-                untimed = 0.0 if sweep else min(view.sweep or scan_period or LONGEST_SWEEP, LONGEST_SWEEP)
+                untimed = (
+                    0.0 if sweep or view.scan.cloud else min(view.sweep or scan_period or LONGEST_SWEEP, LONGEST_SWEEP)
+                )
                 self._stamp, self._drift = view.time, settings.odometry_drift
                 self._take(view, sweep, untimed, settings)
                 return
+
+    @property
+    def vanished(self) -> Array:
+        """The remembered hits that the newest scan may lack."""
+        return self.cloud_memory.vanished if self.sight and self.sight.view.scan.cloud else self.hit_memory.vanished
 
     def standing_hits(self) -> Array:
         """The newest scan's hits that do not move, and those that it may have lost."""
         if self.sight is None:
             return np.zeros((0, 2))
-        return np.vstack((self.sight.hits[~self.sight.moving], self.hit_memory.vanished))
+        return np.vstack((self.sight.hits[~self.sight.moving], self.vanished))
 
     def possible_hits(self) -> Array:
         """Every hit. Those of a scan whose beams have no times come twice: as if taken last, and first."""
         if self.sight is None:
             return np.zeros((0, 2))
         hits, shift = self.sight.hits, self.sight.smear[:2]
-        return np.vstack((hits, *[hits + shift] * bool(shift.any()), self.hit_memory.vanished))
+        return np.vstack((hits, *[hits + shift] * bool(shift.any()), self.vanished))
 
     def drift(self) -> float:
         """Metres by which odometry may have gone wrong since the newest scan."""
@@ -138,7 +147,7 @@ class Surroundings:
 
     def _specks(self, view: View, sweep: float) -> tuple[Indices, Array]:
         """Their beams and places. A thin thing that stands is hit again in the same place; once may be chance."""
-        spikes = view.spikes & (len(self._past) > 1)
+        spikes = view.spikes & (len(self._past) > 1 and view.scan.cloud is None)
         if not spikes.any():
             return np.zeros(0, dtype=int), np.zeros((0, 2))
         beams = view.hit_beams[spikes]
@@ -190,7 +199,9 @@ class Surroundings:
             self._floor = SeenFloor(settings, newest.pose)
             for sight in sights[-3:]:
                 self._floor.update(sight.view, sight.pose, settings)
-        if self._remembers or newest.view.has_doubts or newest.view.has_blind_parts:
+        if (cloud := newest.view.scan.cloud) is not None:
+            self.cloud_memory.update(cloud, newest.pose, newest.view.hits[newest.moving], settings)
+        elif self._remembers or newest.view.has_doubts or newest.view.has_blind_parts:
             for sight in [newest] if self._remembers else sights:
                 view = sight.view
                 vanishing = lengths(view.hits - view.origin) < view.blind_range + _ABOUT_TO_VANISH
