@@ -30,7 +30,7 @@ def _actions(steps: Plan) -> list[Any]:
             Node(
                 package=node.package,
                 executable=node.executable,
-                namespace=steps.namespace or None,
+                namespace=node.namespace or steps.namespace or None,
                 parameters=node.parameters,
                 remappings=steps.remappings,
                 arguments=node.arguments,

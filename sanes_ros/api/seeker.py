@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from functools import cache
 from pathlib import Path
@@ -10,10 +11,12 @@ from typing import Any
 from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
+from ..core.errors import InputError
 from ..core.inputs.given_map import checked_map
 from ..core.settings import MobileSettings
 from ..core.values import Command, Estimate
 from ..saving.formats import load_search, save_search
+from ..saving.news import news_bytes, news_from
 from .on_a_base import OnABase
 
 _thread_pools = cache(ThreadpoolController)
@@ -64,6 +67,17 @@ class Seeker(OnABase):
         It points the way that the air goes. The robot's own motion is taken out here.
         """
         self._buffer.observe_wind(t, x, y)
+
+    def share(self) -> bytes:
+        """All that teammates need of this robot's search, for their `merge`. Send it about once a second."""
+        return news_bytes(self._pipeline.news())
+
+    def merge(self, message: bytes) -> None:
+        """Take in what a teammate has shared. Both need poses in one map. A bad message is dropped with a warning."""
+        try:
+            self._buffer.observe_news(news_from(message))
+        except InputError as error:
+            logging.getLogger("sanes_ros").warning("warning: %s; it is dropped", error)
 
     def command(self, t: float) -> Command:
         """What the base should do from `t` on. Call it once every `control_period`."""

@@ -14,6 +14,8 @@ from ..core.settings import MobileSettings
 from ..core.values import Command, Twist
 from ..params.scenario import MobileScenario
 from ..ros import messages
+from ..ros.clouds import observe_ranges
+from ..ros.commands import read_command
 from ..ros.field_types import settled_by
 from ..ros.map_link import MapLink
 from ..ros.wind import read_wind
@@ -100,7 +102,7 @@ def replay(bag: Bag, scenario: MobileScenario) -> Iterator[Step]:
             controller.observe_pose(t, *messages.read_pose(message))
             link.on_odometry(messages.frame_of(message))
         elif role == "scan":
-            controller._buffer.observe_scan(messages.read_scan(message, arrival))
+            observe_ranges(controller._buffer, message, arrival)
         elif role == "field":
             controller._buffer.settings = settled_by(message, controller._buffer.settings)
             controller.observe_field(t, messages.read_number(message, scenario.ros.field_member, role))
@@ -114,7 +116,8 @@ def replay(bag: Bag, scenario: MobileScenario) -> Iterator[Step]:
         elif role == "distance":
             controller._buffer.observe_distance(t, *messages.read_distance(message, scenario.ros.distance_member))
         else:
-            held, held_at = messages.read_twist(message), arrival
+            yaw = float(controller._buffer.pose[2]) if len(controller._buffer.poses) else 0.0
+            held, held_at = read_command(message, scenario, yaw), arrival
         patience = (2.5 if arrival - held_at < 1 else 0.99) * settings.control_period
         if last_step == -math.inf and "cmd_vel" in bag.roles and role != "cmd_vel":
             last_step, held_at = arrival, arrival

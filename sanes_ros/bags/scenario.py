@@ -13,6 +13,7 @@ from ..core.errors import InputError
 from ..core.model import Array
 from ..params.scenario import MobileScenario, PaperScenario, from_values, load, load_mobile
 from ..ros import messages
+from ..ros.clouds import is_a_cloud
 from ..ros.transforms import MOUNTED, TransformTree
 from .reader import Bag
 
@@ -34,7 +35,10 @@ def bag_scenario(bag: Bag, profile: str | None, overrides: Mapping[str, Any], na
     for role, _, message in bag.read("tf_static", "shared_tf_static"):
         tree.add(message, shared=role != "tf_static")
     for topic in MOUNTED if odometry else ():
-        frames = messages.frame_of(bag.first(topic)), odometry.child_frame_id, messages.frame_of(odometry)
+        frames = messages.frame_of(first := bag.first(topic)), odometry.child_frame_id, messages.frame_of(odometry)
+        topic = "cloud" if is_a_cloud(first) else topic
+        if topic == "cloud" and any(settings.cloud_mount):
+            continue
         if recorded is None:
             wanted = not any(getattr(settings, f"{topic}_mount"))
         else:  # as the nodes did
@@ -42,7 +46,7 @@ def bag_scenario(bag: Bag, profile: str | None, overrides: Mapping[str, Any], na
         if frames[0] and (wanted or scenario.ros.mounts_from_tf is True):
             try:
                 settings = tree.mounted(settings, topic, *frames)
-                ros = replace(ros, mounts_from_tf=True) if topic == "scan" else ros
+                ros = replace(ros, mounts_from_tf=True) if topic in ("scan", "cloud") else ros
             except InputError as error:
                 print(f"warning: {error}", file=sys.stderr)
     return replace(scenario, controller=settings, ros=ros)

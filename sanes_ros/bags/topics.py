@@ -6,12 +6,14 @@ import re
 from collections.abc import Mapping
 
 from ..ros import graph, messages
+from ..ros.clouds import CLOUD
+from ..ros.commands import ACKERMANN
 
 _FIXED_TYPES = {
     "odom": (graph.ROBOT_TOPICS["odom"],),
-    "scan": (graph.ROBOT_TOPICS["scan"],),
+    "scan": (graph.ROBOT_TOPICS["scan"], CLOUD),
     "fix": (graph.ROBOT_TOPICS["fix"],),
-    "cmd_vel": (messages.TWIST, messages.TWIST_STAMPED),
+    "cmd_vel": (messages.TWIST, messages.TWIST_STAMPED, ACKERMANN),
     "theta": (graph.PLANT_TOPICS["theta"],),
     "centre": (graph.PLANT_TOPICS["centre"],),
 }
@@ -34,6 +36,8 @@ def candidates(types: Mapping[str, str], role: str) -> list[str]:
     named = [topic for topic in topics if topic.endswith(f"/{role}")]
     if role == "fix":  # the rest can do without, so two of them are only worth a warning
         return named[: len(named) == 1]
+    if role == "scan":  # a robot that has both most often drives by its flat lidar
+        topics = [topic for topic in topics if types[topic] != CLOUD] or topics
     return named or (topics if role in ("odom", "scan") else [])
 
 
@@ -59,6 +63,8 @@ def guesses(types: Mapping[str, str], role: str, ours: bool) -> list[str]:
     known = {
         *(graph.TOPIC_TYPES[topic] for topic in graph.RECORDED_TOPICS if topic in graph.TOPIC_TYPES),
         messages.TWIST,
+        CLOUD,
+        ACKERMANN,
         "rcl_interfaces/msg/Log",
         "rcl_interfaces/msg/ParameterEvent",
     }

@@ -10,6 +10,7 @@ from rosbags.interfaces import Nodetype, Qos, QosDurability, QosHistory, QosLive
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
+from ..ros.clouds import CLOUD
 from ..ros.graph import LATCHED_TOPICS, TOPIC_TYPES
 from ..ros.messages import Fields
 
@@ -41,7 +42,7 @@ class BagWriter:
 
     def write(self, topic: str, t: float, fields: Fields) -> None:
         """One message on one of the graph's topics, logged at `t` seconds."""
-        kind = TOPIC_TYPES[topic]
+        kind = CLOUD if "point_step" in fields else TOPIC_TYPES[topic]
         if topic not in self._connections:
             self._connections[topic] = self._writer.add_connection(
                 f"/{topic}", kind, typestore=self._types, offered_qos_profiles=[_offered_qos(topic)]

@@ -20,7 +20,8 @@ _MAX_SPANS = 10
 
 def main(arguments: Namespace) -> int:
     bag, scenario = open_bag(arguments.bag, arguments)
-    bag.require("distance" if "distance" in bag.roles else "scan", *["odom"] * ("field" in bag.roles))
+    ranging = [] if scenario.controller.fence_is_clear else ["distance" if "distance" in bag.roles else "scan"]
+    bag.require(*ranging, *["odom"] * ("field" in bag.roles))
     if "field" not in bag.roles:
         nominal = "the recorded commands" if "cmd_vel" in bag.roles else "full speed ahead"
         print(f"no field topic: replaying {nominal} through the safety filter alone")

@@ -21,9 +21,10 @@ from ..reports.run_folder import prepare_folder
 from ..reports.run_report import report_run
 from ..ros.processes import interruptible, require_rclpy, run_graph
 from ..sim.maps import bowl_and_balls
-from ..sim.mobile_run import run_mobile, safe_simulation
+from ..sim.mobile_run import run_mobile
 from ..sim.point import PointPlant
 from ..sim.point_run import run_point
+from ..sim.team import TeamRecord, run_team
 from ..watch.feed import FolderFeed
 from ..watch.server import serving
 from .options import assignments
@@ -36,7 +37,7 @@ def _scenario(arguments: Namespace) -> Scenario:
     overrides = assignments(arguments.set) | ({} if arguments.seed is None else {"sim.seed": arguments.seed})
     scenario = load(arguments.scenario, overrides, arguments.namespace)
     if not isinstance(scenario, PaperScenario):
-        safe_simulation(scenario)
+        TeamRecord(scenario, None)
         speed = scenario.sim.speed or _WATCHED_SPEED * arguments.watch
         return replace(scenario, sim=replace(scenario.sim, bag=arguments.bag or scenario.sim.bag, speed=speed))
     if arguments.bag or arguments.animate or arguments.watch:
@@ -53,7 +54,8 @@ def _scenario(arguments: Namespace) -> Scenario:
 def _over_ros(scenario: Scenario, folder: Path, stop: Callable[[], bool]) -> dict[str, Any] | None:
     with tempfile.TemporaryDirectory() as scratch:
         save(scenario, parameters := Path(scratch) / "parameters.yaml")
-        trouble = run_graph("point" if isinstance(scenario, PaperScenario) else "mobile", parameters, folder, stop)
+        kind, robots = ("point", 1) if isinstance(scenario, PaperScenario) else ("mobile", scenario.sim.robots)
+        trouble = run_graph(kind, parameters, folder, stop, robots)
     if trouble:
         print(f"sanes: {trouble}", file=sys.stderr)
     summary = folder / "summary.json"
@@ -78,7 +80,8 @@ def main(arguments: Namespace) -> int:
         elif isinstance(scenario, PaperScenario):
             summary = run_point(scenario, folder, stop)
         else:
-            summary = run_mobile(scenario, folder, stop, speed=scenario.sim.speed * arguments.watch)
+            run = run_team if scenario.sim.robots > 1 else run_mobile
+            summary = run(scenario, folder, stop, speed=scenario.sim.speed * arguments.watch)
         feed.has_ended = True
     if summary is None:
         return 1

@@ -11,6 +11,7 @@ import numpy as np
 from .geometry import inverse, rotate, rotate_matrix
 from .history import History
 from .inputs.conditioning import BLOCK_SECONDS, Conditioner
+from .inputs.news import News
 from .inputs.sensor_habits import as_measured
 from .inputs.wind import over_ground
 from .inspection import Inspection
@@ -25,6 +26,7 @@ from .search.finding import Finding
 from .search.log import ReadingLog
 from .search.models.plume import Plume
 from .search.search import Phase, Search
+from .teamwork import news_of, teams_verdict
 from .values import OUT_OF_TIME, TIMED_OUT, Aim, Estimate, Squares, State, disc_95
 from .world.buffer import SensorBuffer
 from .world.localisation import LONGEST_RUN
@@ -67,6 +69,7 @@ class MobileEstimator:
         self._squares: Squares | None = None
         self._began = float(buffer.poses.times[0])
         self._last_inspection: Inspection | None = None
+        self._author, self._drives = (buffer.team.robot, buffer.epoch), False
 
     @property
     def has_driven(self) -> bool:
@@ -80,6 +83,9 @@ class MobileEstimator:
         inspection = replace(inspection, began=self._began, seconds=self._driving_for)
         self._last_inspection = inspection if self._aim.stay else None
         return inspection
+
+    def news(self) -> News:
+        return news_of(self._buffer, self._mapper, self.search, self._aim, self._author, self._drives)
 
     def saved(self) -> SavedSearch:
         return SavedSearch.of(self._buffer, self._mapper, self._conditioner.rows, self.inspection())
@@ -104,6 +110,9 @@ class MobileEstimator:
         if self.search.grid is not self._mapper.site and not self._aim.stay:
             self.search.move_to(self._mapper.site)
             self._work = None
+        self._drives = may_drive
+        if verdict := teams_verdict(self._buffer.team.mates(frame.from_map, t), self._aim, self._author):
+            (self._aim, self._author), self._last_inspection = verdict, None
         if s.time_limit and self._driving_for >= s.time_limit and not self._aim.stay:
             self._aim = replace(self._aim, state=State.STOPPED, stay=True, reason=OUT_OF_TIME)
         if not self._aim.stay:
@@ -157,9 +166,8 @@ class MobileEstimator:
         if len(blocks) < _FEWEST_BLOCKS:
             return None
         wind = History.of(buffer.wind.times, over_ground(buffer.wind, frame.track, s.wind_mount[:2]))
-        return ReadingLog(
-            blocks, frame.track, wind, s, 0.0 if frame.is_anchored else _ODOMETRY_DRIFT, self._mapper.site.scale
-        )
+        drift, mates = 0.0 if frame.is_anchored else _ODOMETRY_DRIFT, buffer.team.mates(frame.from_map, self._now)
+        return ReadingLog(blocks, frame.track, wind, s, drift, self._mapper.site.scale, mates)
 
     def _decide(self, t: float) -> None:
         s, search = self._buffer.settings, self.search

@@ -52,6 +52,8 @@ class Inspection:
     """Over the places that are checked."""
     earth: Array = field(default_factory=lambda: np.full(5, math.nan))
     """The longitude and latitude of a `Chart`, and the pose of the memory frame on it; NaN with no fix."""
+    teammates: Array = field(default_factory=lambda: np.zeros((0, 3)))
+    """Rows of another robot's number, from 1, and the x and y of a place where it read."""
 
     @property
     def has_a_fix(self) -> bool:

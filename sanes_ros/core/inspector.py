@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .geometry import inverse, mounted_at
+from .geometry import inverse, mounted_at, transform_points
 from .history import History
 from .inputs.codes import decoded
 from .inputs.units import UNIT_NAMES
@@ -43,6 +43,9 @@ def inspect(buffer: SensorBuffer, mapper: Mapper, router: Router, search: Search
         sources=np.zeros((0, 7)) if aim.sources is None else aim.sources[:, :7],
         least_strength=math.nan if isinstance(s.least_strength, str) else s.least_strength,
     )
+    for number, mate in enumerate(buffer.team.mates(frame.from_map, 0.0), 1):
+        places = np.insert(transform_points(mate.news.samples[:, 1:3], mate.frame), 0, number, axis=1)
+        inspection = replace(inspection, teammates=np.vstack((inspection.teammates, places)))
     if frame.from_earth is not None and (chart := buffer.fixes.chart) is not None:
         inspection = replace(inspection, earth=np.array([chart.longitude, chart.latitude, *inverse(frame.from_earth)]))
     if log is None or (sweep := search.sweep(router.site or router)) is None:

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from .estimator import MobileEstimator
+from .inputs.news import News
 from .inspection import Inspection
 from .model import LocalModel
 from .motion.navigator import Navigator
@@ -18,6 +19,7 @@ from .predictor import Predictor
 from .safety.base import Base
 from .safety.cbf_filter import CbfFilter
 from .saved_search import Resumption, SavedSearch
+from .teamwork import no_news
 from .values import Command, Drive, Estimate, State, Twist
 from .world.buffer import SensorBuffer
 from .world.fence import OUTSIDE
@@ -96,6 +98,11 @@ class Pipeline:
         if self._resumption is not None:
             return replace(self._resumption.saved.inspection, state=str(State.STOPPED))
         return None if (search := self.memory.search) is None else search.inspection()
+
+    def news(self) -> News:
+        """For teammates."""
+        search = self.memory.search if self._resumption is None else None
+        return no_news(self.buffer) if search is None else search.news()
 
     def saved(self) -> SavedSearch:
         if self._resumption is not None:

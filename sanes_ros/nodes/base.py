@@ -31,7 +31,11 @@ class BaseNode:
         self._simulated = bool(node.get_parameter("use_sim_time").value)
         take_charge(node)
         self._inputs = inputs = RobotInputs(node, "scan", "distance", "hazard", follows=False)
-        self._base, self._cmd_vel, self._sources = Pipeline(inputs.buffer).base, CmdVel(node), SourcesOut(node, inputs)
+        self._base, self._cmd_vel, self._sources = (
+            Pipeline(inputs.buffer).base,
+            CmdVel(node, inputs),
+            SourcesOut(node, inputs),
+        )
         self._send_status = node.sender(graph.STATUS)
         self._timeout = max(0.3, 1.5 * settings.control_period)
         self._heard = dict.fromkeys(graph.STAGES, -math.inf)
@@ -115,7 +119,7 @@ class BaseNode:
         source, sources = None if command.source is None else np.array(command.source), rows_of(command.sources)
         self._send_status(Status(now, command.state, command.reason, source, command.uncertainty, sources, holds))
         if holds:
-            self._cmd_vel.send(now, command, self._inputs.base_frame)
+            self._cmd_vel.send(now, command)
         reason = "; ".join(filter(None, (command.reason, self._cmd_vel.warning * driving)))
         supervisor = self._supervisor
         unwanted = command.state == State.STOPPED and bool(supervisor.doubt or not supervisor.why_waiting)

@@ -14,12 +14,15 @@ from ..params.scenario import PaperScenario
 from ..ros import messages
 from ..ros.graph import INSPECTION, READINGS, STAGE_TOPICS
 from ..saving.formats import inspection_bytes
+from ..saving.news import news_bytes
 from .common.inputs import RobotInputs
 from .common.keeping import Checkpointer, Resumer
 from .common.restarts import signed
 from .common.runtime import BLOCKS, LATCHED, StageNode, run
+from .common.subscriptions import ANY_PUBLISHER
 
 _INSPECTION_PERIOD = 3.0  # seconds
+_SHARE_PERIOD, _BYTES_A_SECOND = 1.0, 9000  # a larger message makes the next one wait longer
 
 
 def connect(node: StageNode) -> None:
@@ -54,6 +57,15 @@ def connect(node: StageNode) -> None:
             if (inspection := pipeline.inspection()) is not None:
                 show(messages.byte_array(inspection_bytes(inspection)))
 
+    publish_news = node.publisher("team", ANY_PUBLISHER) if node.mobile.ros.team_topic else None
+    shared_at, wait = -math.inf, 0.0
+
+    def share(t: float) -> None:
+        nonlocal shared_at, wait
+        if publish_news is not None and abs(t - shared_at) >= wait - 1e-3:
+            publish_news(messages.byte_array(message := news_bytes(pipeline.news())))
+            shared_at, wait = t, max(_SHARE_PERIOD, len(message) / _BYTES_A_SECOND)
+
     def tick() -> None:
         nonlocal sent
         resumer.step()
@@ -64,6 +76,7 @@ def connect(node: StageNode) -> None:
         fault = inputs.complaint or inputs.explained(estimate.fault)
         send(replace(estimate, belief=None if same else sent, same_belief=same, fault=fault, instances=signed(None)))
         inspect(estimate)
+        share(estimate.time)
 
     def hear(drive: Drive) -> None:
         if inputs.permit and drive.search == inputs.permit.search:

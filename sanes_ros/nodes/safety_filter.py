@@ -32,7 +32,7 @@ class SafetyFilterNode:
         if node.resolve_topic_name(graph.COMMANDS_IN) == node.resolve_topic_name("cmd_vel"):
             raise InputError(f"{graph.COMMANDS_IN} and cmd_vel are one topic: give the sender a topic of its own")
         self._inputs = RobotInputs(node, "scan", "distance", "hazard", follows=False)
-        self._pipeline, self._cmd_vel = Pipeline(self._inputs.buffer), CmdVel(node)
+        self._pipeline, self._cmd_vel = Pipeline(self._inputs.buffer), CmdVel(node, self._inputs)
         self._subscription: Any = None
         self._type = self._complaint = ""
         self._wanted, self._is_new = Twist(), False
@@ -85,7 +85,7 @@ class SafetyFilterNode:
         wanted = self._wanted if age <= timeout else Twist()
         command = base.stop(now, fault) if fault else self._pipeline.filter(now, wanted)
         if self._cmd_vel.holds(age <= timeout):
-            self._cmd_vel.send(now, command, self._inputs.base_frame)
+            self._cmd_vel.send(now, command)
         self._report(now, wanted, command, age > timeout)
 
     def _report(self, now: float, wanted: Twist, command: Command, idle: bool) -> None:

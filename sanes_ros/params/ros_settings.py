@@ -40,7 +40,12 @@ class RosSettings:
         words=("radians", "degrees", "compass"),
     )
     wind_speed_is_squared: bool = param(False, "the speed is in m²/s², as from some versions of GADEN")
-    cmd_vel_type: str = param("auto", "`auto` follows the subscriber", words=("auto", "twist", "twist_stamped"))
+    cmd_vel_type: str = param(
+        "auto",
+        "`auto` follows the subscriber; `mavros` is in odometry's frame, never pauses, and holds the height",
+        words=("auto", "twist", "twist_stamped", "ackermann", "mavros"),
+    )
+    team_topic: str = param("", "the one topic on which all robots of a team talk, such as /team; empty for no team")
     command_timeout: float = param(0.5, "for which the safety filter keeps up a command", "s", (0.05, 3600))
     map_frame: str = param("map", "the frame of SLAM or AMCL on TF, and of the topic `map`; empty to use neither")
     source_frame: str = param(
@@ -57,7 +62,7 @@ class RosSettings:
     )
 
     def __post_init__(self) -> None:
-        for name in (self.odom_topic, self.scan_topic, self.fix_topic):
+        for name in (self.odom_topic, self.scan_topic, self.fix_topic, self.team_topic):
             check_ros_name(name)
 
     def topic(self, role: str) -> str:

@@ -43,6 +43,13 @@ class SimSettings:
     fix_jump: tuple[float, ...] = param((), "from and until when the fix is off, and by how far", "s, m")
     source_speed: float = param(0.0, "the source circles its place at this speed, 1 m out", "m/s", (0, 5))
     tolerance: float = param(0.0, "how near the source a run must end to count; 0 is the field's usual", "m", (0, 100))
+    robots: int = param(1, "how many search as a team; more than one need `sim.map_pose`", within=(1, 32))
+    spread: float = param(2.0, "the others start within this far of the first, by road", "m", (0.5, 100))
+    gain_spread: float = param(
+        2.0, "their sensors' gains are up to this many times the first's, or less", within=(1, 100)
+    )
+    message_loss: float = param(0.0, "the share of a team's messages that is lost; not over ROS", within=(0, 1))
+    killed_at: float = param(0.0, "when the one of them nearest the source is switched off; 0 is never", "s", (0, 1e5))
     walkers: int = param(0, "round obstacles that pace to and fro at 0.3 m/s, blind to the robot", within=(0, 20))
     pedestrians: int = param(0, "the same at 1.3 m/s, on long beats across the robot's way", within=(0, 20))
     crowd: str = param("", "a file of recorded pedestrians to replay, from a time that the seed picks")
@@ -123,6 +130,10 @@ class SimSettings:
             raise InputError("sim.field: survey and a file in sim.survey go together: set both, or neither")
         if (self.field == "leak") != bool(self.airflow):
             raise InputError("sim.field: leak and a file in sim.airflow go together: set both, or neither")
+        if self.robots > 1 and not self.map_pose:
+            raise InputError("a team needs poses in one map: set sim.map_pose")
+        if self.killed_at and self.robots == 1:
+            raise InputError("sim.killed_at is for a team: set sim.robots")
         if self.give_map and not self.map_pose:
             raise InputError("sim.give_map is of no use without a pose in that map: set sim.map_pose too")
         if self.source_speed and self.field in _AMONG_WALLS:

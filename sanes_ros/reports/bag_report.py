@@ -23,6 +23,8 @@ from ..core.settings import MobileSettings
 from ..core.values import DRIVING, State
 from ..params.scenario import MobileScenario
 from ..ros import messages
+from ..ros.clouds import as_a_scan
+from ..ros.commands import read_command
 from ..ros.graph import INSPECTION
 from ..saving.formats import inspection_from
 from ..surveys.locate import describe, locate
@@ -42,15 +44,16 @@ def _ranges_and_commands(bag: Bag, scenario: MobileScenario, poses: Array) -> tu
     sparse = dict.fromkeys(("scan", "distance", "cmd_vel"), bag.duration / _MOST_SCANS)
     for role, arrival, message in bag.read(*sparse, every=sparse):
         t = messages.stamp_of(message, arrival)
+        pose = poses[min(int(np.searchsorted(poses[:, 0], t)), len(poses) - 1), 1:] if len(poses) else np.zeros(3)
         if role == "cmd_vel":
-            twist = messages.read_twist(message)
+            twist = read_command(message, scenario, float(pose[2]))
             commands.add(t, twist.linear, twist.angular)
         elif role == "distance":
             gaps.add(t, messages.read_distance(message, scenario.ros.distance_member)[0] - settings.body.radius)
         else:
-            points = View(messages.read_scan(message, arrival), settings).hits
+            scan = as_a_scan(message, arrival, settings)
+            points = View(scan, settings).hits if scan.cloud is None else scan.cloud.hits[:, :2]
             gaps.add(t, settings.body.gaps(points).min(initial=np.inf))
-            pose = poses[min(int(np.searchsorted(poses[:, 0], t)), len(poses) - 1), 1:] if len(poses) else np.zeros(3)
             for x, y in transform_points(points[:: 1 + len(points) // 40], pose).tolist():
                 hits.add(x, y)
     return hits.rows, gaps.rows, commands.rows

@@ -13,14 +13,15 @@ from ..core.inputs.conditioning import noise_variance
 from ..core.inputs.fixes import WORST_ERROR, is_usable
 from ..core.inputs.scan import View
 from ..core.inputs.watchdog import MAX_AGE
-from ..core.world.buffer import STAMP_LIMITS
+from ..core.world.buffer import NO_FENCE, STAMP_LIMITS
 from ..params.scenario import MobileScenario
-from ..ros import messages
+from ..ros import commands, messages
+from ..ros.clouds import CLOUD
 from ..ros.graph import ROBOT_TOPICS
 from ..ros.transforms import TransformTree
 from ..ros.wind import is_from_gaden, read_wind
 from .findings import Finding, Heard
-from .mount_diagnosis import diagnose_mount
+from .mount_diagnosis import diagnose_cloud, diagnose_mount
 
 _LEAST_RATES = {"odom": 8.0, "scan": 4.0, "distance": 1.0, "field": 0.09, "hazard": 1.0, "wind": 1.0, "fix": 0.2}
 _DISCOVERY = (
@@ -151,12 +152,14 @@ def _fix(heard: Heard, graph: dict[str, list[str]], is_needed: bool) -> Iterator
     yield from (each if is_needed or each.level != "FAIL" else replace(each, level="warn") for each in findings)
 
 
-def _command(heard: Heard, graph: dict[str, list[str]]) -> Iterator[Finding]:
-    kinds = (messages.TWIST, messages.TWIST_STAMPED)
+def _command(heard: Heard, graph: dict[str, list[str]], scenario: MobileScenario) -> Iterator[Finding]:
+    kinds = tuple(commands.TYPES.values())
     if not heard.subscribed_types:
         yield _absent("cmd_vel", heard, graph, kinds)
     elif heard.subscribed_types[0] not in kinds:
         yield Finding("FAIL", heard.topic, f"takes {heard.subscribed_types[0]}: give a Twist or TwistStamped topic")
+    elif not commands.can_send(heard.subscribed_types[0], scenario.controller):
+        yield Finding("FAIL", heard.topic, commands.NEEDS_A_WHEELBASE)
     elif heard.wants_latched:
         yield Finding("FAIL", heard.topic, "its QoS is transient local, which ours does not match: make it volatile")
     else:
@@ -171,11 +174,22 @@ def diagnose(
     """`heard` is by role; `graph` gives the types of every topic; `tree` is None where tf_static cannot be read."""
     readable = set()
     ranging = "distance" if heard["distance"].published_types and not heard["scan"].published_types else "scan"
+    has_clouds = heard["scan"].published_types[:1] == [CLOUD]
     for role in ("odom", ranging, "field", *["hazard"] * scenario.controller.has_hazard):
         topic, fixed = heard[role], role in ("odom", "scan")
         wanted = ROBOT_TOPICS[role] if fixed else getattr(scenario.ros, f"{role}_type")
-        if not topic.published_types:
-            yield _absent(role, topic, graph, (ROBOT_TOPICS[role], *(() if fixed else ("std_msgs/msg/Float32",))))
+        wanted = CLOUD if role == "scan" and has_clouds else wanted
+        if role == "scan" and not topic.published_types and scenario.controller.fence_is_clear:
+            text = "with no range sensor, it will hit whatever stands inside the fence"
+            yield (
+                Finding("note", topic.topic, text)
+                if scenario.controller.fence
+                else Finding("FAIL", topic.topic, NO_FENCE)
+            )
+            ranging = ""
+        elif not topic.published_types:
+            others = {"odom": (), "scan": (CLOUD,)}.get(role, ("std_msgs/msg/Float32",))
+            yield _absent(role, topic, graph, (ROBOT_TOPICS[role], *others))
         elif wanted != "auto" and wanted.replace("/msg/", "/") != topic.published_types[0].replace("/msg/", "/"):
             fix = f"give --{role}-topic a topic of that type" if fixed else f"set {role}_type to auto"
             yield Finding("FAIL", topic.topic, f"carries {topic.published_types[0]}, not {wanted}: {fix}")
@@ -189,15 +203,18 @@ def diagnose(
         else:
             readable.add(role)
             yield from _timing(role, topic)
-            yield from _scan(topic, scenario) if role == "scan" else () if fixed else _readings(role, topic, scenario)
+            if role == "scan":
+                yield from diagnose_cloud(heard, tree, scenario.controller) if has_clouds else _scan(topic, scenario)
+            elif not fixed:
+                yield from _readings(role, topic, scenario)
     if scenario.controller.signal == "gas" or (
         "wind" not in scenario.controller.unused_inputs and heard["wind"].messages
     ):
         yield from _wind(heard["wind"], heard["odom"], scenario, tree or TransformTree())
     is_needed = bool(scenario.controller.fence) and scenario.controller.fence_frame == "earth"
     yield from _fix(heard["fix"], graph, is_needed)
-    yield from _command(heard["cmd_vel"], graph)
-    for role in ("scan", "field") if ranging == "scan" else ("field",):
+    yield from _command(heard["cmd_vel"], graph, scenario)
+    for role in ("scan", "field") if ranging == "scan" and not has_clouds else ("field",):
         yield from diagnose_mount(role, heard, tree, scenario, readable >= {"odom", role})
     if not any(topic.published_types for topic in heard.values()):
         yield Finding("note", "discovery", _DISCOVERY)

@@ -96,6 +96,11 @@ class FloorPlans:
         steps = np.linalg.norm(np.diff(self._path, axis=0, prepend=self._path[:1]), axis=1)
         leaps = np.flatnonzero(steps > max(5 * np.quantile(steps, 0.9), 1.0))
         axes.plot(*np.insert(self._path, leaps, np.nan, axis=0).T, color=colour, linewidth=1.1, zorder=4)
+        mates = self._inspection.teammates
+        for number in np.unique(mates[:, 0]).astype(int):
+            places = transform_points(mates[mates[:, 0] == number, 1:], self._inspection.origin)
+            axes.plot(*places.T, ".", color=f"C{number}", markersize=3.5, zorder=4, label=f"read by teammate {number}")
+            axes.legend(fontsize=7, loc="upper right")
         axes.plot(*self._path[0], "o", color=colour, markerfacecolor="white", markersize=8, zorder=4)
         axes.plot(*self._path[-1], "s", color=colour, markersize=7, zorder=4)
         return self._finish(axes)

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ..core.errors import InputError
 from ..core.geometry import wrap
+from ..core.inputs.cloud import DROP, FLOOR, CloudReader
 from ..core.safety.scan_check import ScanCheck
 from ..core.settings import MobileSettings
 from ..core.world.buffer import SensorBuffer
+from ..core.world.cloud_memory import BLIND
 from ..params.scenario import MobileScenario
 from ..ros import messages
+from ..ros.clouds import read_cloud
 from ..ros.messages import frame_of
 from ..ros.transforms import TransformTree
 from .findings import Finding, Heard
@@ -61,6 +65,32 @@ def _mount_values(role: str, settings: MobileSettings) -> dict[str, Any]:
 
 def _in_words(values: Mapping[str, Any]) -> str:
     return " and ".join(f"{name} {str(value).lower()}" for name, value in values.items())
+
+
+def diagnose_cloud(heard: Mapping[str, Heard], tree: TransformTree | None, told: MobileSettings) -> Iterator[Finding]:
+    """For a cloud on scan. The floor itself shows whether its mount is right."""
+    topic, settings = heard["scan"].topic, told
+    if not any(told.cloud_mount) and heard["odom"].messages:
+        with contextlib.suppress(InputError):  # the cloud's own fault then says what to set
+            settings = _from_tf("cloud", {**heard, "cloud": heard["scan"]}, tree, told)
+    try:
+        cloud = CloudReader().read(read_cloud(heard["scan"].messages[-1][1]), settings)
+    except InputError as error:
+        yield Finding("FAIL", topic, str(error))
+        return
+    floor, drops = (int((cloud.kinds == kind).sum()) for kind in (FLOOR, DROP))
+    values = {"cloud_mount": list(settings.cloud_mount)}
+    if cloud.fault or not cloud.kinds.any():
+        yield Finding("FAIL", topic, cloud.fault or BLIND)
+    elif drops > floor:
+        yield Finding("FAIL", topic, f"the floor seems to lie below where {_in_words(values)} puts it: correct that")
+    elif not floor:
+        yield Finding("warn", topic, f"with {_in_words(values)} it sees no floor, and so no drop: check that", values)
+    else:
+        clear = f"start the robot with no drop and nothing low within {cloud.blind_range:.2f} m"
+        yield Finding("ok", topic, f"with {_in_words(values)} the floor is in its place; {clear}", values)
+    if not settings.height:
+        yield Finding("note", topic, "height is not set, so the robot will pass under nothing")
 
 
 def diagnose_mount(

@@ -65,6 +65,7 @@ def results_of(inspection: Inspection) -> dict[str, Any]:
         "unit": inspection.unit,
         "seconds": _plain(inspection.seconds),
         "path_m": _plain(lengths(np.diff(inspection.trail[:, 1:3], axis=0)).sum()),
+        "robots": 1 + len(np.unique(inspection.teammates[:, 0])),
         "delay_s": _plain(inspection.delay),
         "sources": [
             {

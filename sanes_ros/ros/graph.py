@@ -14,6 +14,7 @@ GRAPHS = {
     "plant": (*STAGES[:-1], "plant_io"),
     "robot": (*STAGES, "base", "markers"),
     "mobile": (*STAGES, "base", "markers", "simulator"),
+    "team": (*STAGES, "base", "markers", "simulator"),
     "gazebo": (*STAGES, "base", "markers", "sensor"),
     "safety_filter": ("safety_filter",),
 }
@@ -41,6 +42,7 @@ COMMANDS_IN = "cmd_vel_in"
 """Where the safety filter takes a Twist or a TwistStamped."""
 MAP_TOPICS = {"tf": "tf2_msgs/msg/TFMessage", "map": "nav_msgs/msg/OccupancyGrid"}
 """Optional inputs, from SLAM or from AMCL and a map server."""
+TEAM_TOPIC = {"team": "std_msgs/msg/UInt8MultiArray"}
 PAUSE_TOPIC = {"pause": "std_msgs/msg/Bool"}
 INSPECTION = "sanes/inspection"
 OUTPUT_TOPICS = {
@@ -55,7 +57,7 @@ OUTPUT_TOPICS = {
     "/diagnostics": "diagnostic_msgs/msg/DiagnosticArray",
 }
 TRUTH_TOPICS = {"true_pose": "nav_msgs/msg/Odometry", "/clock": "rosgraph_msgs/msg/Clock"}
-TOPIC_TYPES = ROBOT_TOPICS | PLANT_TOPICS | MAP_TOPICS | PAUSE_TOPIC | OUTPUT_TOPICS | TRUTH_TOPICS
+TOPIC_TYPES = ROBOT_TOPICS | PLANT_TOPICS | MAP_TOPICS | PAUSE_TOPIC | TEAM_TOPIC | OUTPUT_TOPICS | TRUTH_TOPICS
 TOPIC_TYPES["tf_static"] = MAP_TOPICS["tf"]
 LATCHED_TOPICS = ("state", "sanes/parameters", INSPECTION, "map", "tf_static")
 """Those whose last message is kept for a subscriber that comes late."""
@@ -81,6 +83,18 @@ def check_ros_name(name: str) -> str:
     if not re.fullmatch(r"/?([A-Za-z_]\w*(/[A-Za-z_]\w*)*)?", name, re.ASCII):
         raise InputError(f"{name!r} is no ROS name: use letters, digits and _, parted by /, and no digit first")
     return name
+
+
+def robot_prefixes(robots: int) -> list[str]:
+    """What the names of each simulated robot's nodes and topics begin with."""
+    return [f"robot_{number}/" for number in range(1, robots + 1)] if robots > 1 else [""]
+
+
+def namespaced(kind: str, namespace: str, robots: int) -> list[tuple[str, str]]:
+    """The name and the namespace of each node of a graph. One simulator serves all robots."""
+    *own, last = GRAPHS[kind]
+    spaces = [f"{namespace}/{prefix}".strip("/") for prefix in robot_prefixes(robots)]
+    return [*((name, space) for space in spaces for name in own), (last, namespace)]
 
 
 def spare_domain(preferred: int | None = None) -> int:

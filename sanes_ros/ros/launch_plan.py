@@ -25,6 +25,8 @@ _COMMON = {
 }
 _RVIZ = {"rviz": ("false", "open RViz")}
 _SPEED = {"speed": ("1", "simulated seconds each second; 0 is as fast as it goes")}
+_SEED = {"seed": ("", "seed of the world; by default the file's")}
+_TEAM = {"team_topic": ("", "the topic that a team shares, such as /team; by default the profile's, or no team")}
 _DOMAIN = {"domain_id": ("", "the simulation's own ROS domain; by default 77, or another if that is yours")}
 _RESUME = {
     "resume": ("", "`true` goes on with the newest search that was kept, once a map pose or a fix has come"),
@@ -51,10 +53,10 @@ ARGUMENTS = {
     "plant": _on_a_robot("objective", "barrier", "theta", profile="real_plant") | _COMMON,
     "mobile": {
         "params_file": ("turtlebot3", "a shipped profile or a parameter file"),
-        "seed": ("", "seed of the world; by default the file's"),
-        **(_SPEED | _DOMAIN | _RVIZ | _COMMON),
+        **(_SEED | _SPEED | _DOMAIN | _RVIZ | _COMMON),
     },
-    "robot": _on_a_robot(*graph.ROBOT_TOPICS, "map", "pause") | _RESUME | _RVIZ | _COMMON,
+    "team": {"params_file": ("team", "a shipped scenario or a parameter file"), **(_SEED | _SPEED | _DOMAIN | _COMMON)},
+    "robot": _on_a_robot(*graph.ROBOT_TOPICS, "map", "pause") | _TEAM | _RESUME | _RVIZ | _COMMON,
     "safety_filter": _on_a_robot("odom", "scan", "distance", "hazard", "fix", graph.COMMANDS_IN, "cmd_vel") | _COMMON,
     "gazebo": {
         "params_file": ("gazebo", "a shipped profile or a parameter file"),
@@ -74,6 +76,8 @@ class NodeSpec:
     arguments: list[str] = field(default_factory=list)
     vital: bool = False
     """When it ends, the launch does."""
+    namespace: str = ""
+    """Left out, the plan's."""
 
 
 @dataclass
@@ -107,7 +111,8 @@ def plan(kind: str, given: Mapping[str, str], scratch: Path) -> Plan:
     overrides |= (
         {"checkpoints": os.path.abspath(os.path.expanduser(given["checkpoints"]))} if given.get("checkpoints") else {}
     )
-    source = given["params_file" if simulated else "profile"]
+    overrides |= {"team_topic": given["team_topic"]} if given.get("team_topic") else {}
+    robots, source = 1, given["params_file" if simulated else "profile"]
     if kind in ("point", "plant"):
         scenario = load(source, overrides, steps.namespace)
         if not isinstance(scenario, PaperScenario):
@@ -119,6 +124,8 @@ def plan(kind: str, given: Mapping[str, str], scratch: Path) -> Plan:
     else:
         scenario = load_mobile(source, overrides | {"autostart": simulated}, steps.namespace)
         scenario.controller.require_a_slope()
+        if kind in ("mobile", "team") and (robots := scenario.sim.robots) > 1:
+            scenario = with_changes(scenario, {"team_topic": f"/{steps.namespace}/team".replace("//", "/")})
         if scenario.ros.resume:
             from ..saving.checkpoints import checkpoint_folder, to_resume
 
@@ -143,15 +150,15 @@ def plan(kind: str, given: Mapping[str, str], scratch: Path) -> Plan:
     topics = {topic: graph.check_ros_name(given.get(f"{topic}_topic") or topic) for topic in known}
     steps.remappings = [(topic, name) for topic, name in topics.items() if name != topic]
 
-    clock = {"use_sim_time": _typed(given, "use_sim_time", kind in ("mobile", "gazebo"))}
-    record, scored = _typed(given, "record", False), kind in ("point", "mobile")
+    clock = {"use_sim_time": _typed(given, "use_sim_time", kind in ("mobile", "team", "gazebo"))}
+    record, scored = _typed(given, "record", False), kind in ("point", "mobile", "team")
     rviz, gui = _typed(given, "rviz", False), _typed(given, "gui", False)
     storage = _STORAGE.accept(given["storage"]) if given.get("storage") else ""
     folder = prepare_folder(Path(given["out"]) if given["out"] else None, kind).resolve() if record or scored else None
-    for name in graph.GRAPHS[kind]:
+    for name, namespace in graph.namespaced(kind, steps.namespace, robots):
         out = ["--out", str(folder), "--report"] if scored and name == graph.GRAPHS[kind][-1] else []
         # On a robot, the nodes that are left must live on, to hold it still and say which one died.
-        steps.nodes.append(NodeSpec("sanes_ros", name, [str(parameters), clock], out, scored))
+        steps.nodes.append(NodeSpec("sanes_ros", name, [str(parameters), clock], out, scored, namespace))
     if kind == "gazebo":
         _add_gazebo(steps, gui, clock)
     if rviz:
@@ -159,8 +166,10 @@ def plan(kind: str, given: Mapping[str, str], scratch: Path) -> Plan:
             NodeSpec("rviz2", "rviz2", [clock], ["-d", str(share_directory() / "config" / "sanes.rviz")])
         )
     if record:
-        prefix = f"/{steps.namespace}/".replace("//", "/")
-        names = list(dict.fromkeys(name if name.startswith("/") else prefix + name for name in topics.values()))
+        prefixes = [f"/{steps.namespace}/{each}".replace("//", "/") for each in graph.robot_prefixes(robots)]
+        names = list(
+            dict.fromkeys(n if n.startswith("/") else prefix + n for prefix in prefixes for n in topics.values())
+        )
         options = ["--use-sim-time"] * clock["use_sim_time"] + ["--storage", storage] * bool(storage)
         listed = names if os.environ.get("ROS_DISTRO") == "humble" else ["--topics", *names]  # Humble has no such flag
         steps.commands.append((["ros2", "bag", "record", "-o", f"{folder}/bag", *options, *listed], False))

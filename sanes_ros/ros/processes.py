@@ -63,20 +63,21 @@ def interruptible() -> Iterator[Callable[[], bool]]:
             signal.signal(number, handler)
 
 
-def run_graph(kind: str, parameters: Path, folder: Path, stop: Callable[[], bool]) -> str:
+def run_graph(kind: str, parameters: Path, folder: Path, stop: Callable[[], bool], robots: int = 1) -> str:
     """Run a simulation's nodes until its last one ends, or `stop()`. Returns what went wrong, if anything."""
     namespace = f"run_{os.getpid()}"
     environment = graph.loopback_environment(graph.spare_domain())
     ros = ["-r", f"/clock:=/{namespace}/clock", "--log-level", "warn"]
     ros += ["-p", "use_sim_time:=true", "-p", "autostart:=true"] if kind == "mobile" else []
-    *stages, last = (name for name in graph.GRAPHS[kind] if name != "markers")
-    children = {}
+    ros += ["-p", f"team_topic:=/{namespace}/team"] * (robots > 1)
+    last, children = graph.GRAPHS[kind][-1], {}
     try:
-        for name in (*stages, last):
-            out = [f"--out={folder}"] if name == last else []
-            children[name] = start(node_command(name, parameters, namespace, ros, out), environment)
+        for name, space in graph.namespaced(kind, namespace, robots):
+            if name != "markers":
+                out = [f"--out={folder}"] if name == last else []
+                children[name, space] = start(node_command(name, parameters, space, ros, out), environment)
         while not stop():
-            for name, child in children.items():
+            for (name, _), child in children.items():
                 if (code := child.poll()) is not None:
                     return "" if name == last and not code else f"the {name} node ended early, with code {code}"
             time.sleep(0.05)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from ..core.settings import MobileSettings
 
 MOUNTED = ("scan", "field", "hazard", "wind")
 """The topics whose sensors have a mount."""
+_ON_THE_FLOOR = "base_footprint"  # the frame of REP 120; without it, the base's own is taken to lie there
 _LEVEL = math.cos(math.radians(10))
 
 
@@ -116,6 +118,14 @@ class TransformTree:
                 f"TF does not join {base_frame} to {frame}: publish that, or set {topic}_mount and mounts_from_tf: auto"
             )
         x, y, yaw = (round(float(value), 4) for value in (*matrix[:2, 3], math.atan2(matrix[1, 0], matrix[0, 0])))
+        if topic == "cloud":
+            floor = self.lookup(base_frame, base_frame[: base_frame.rfind("/") + 1] + _ON_THE_FLOOR)
+            # A camera that looks straight along an axis has many sets of angles, and any of them will do.
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", UserWarning)
+                angles = Rotation.from_matrix(matrix[:3, :3]).as_euler("xyz")
+            pose = (x, y, *np.round([matrix[2, 3] - (0 if floor is None else floor[2, 3]), *angles], 4).tolist())
+            return settings if pose == settings.cloud_mount else replace(settings, cloud_mount=pose)
         if topic == "wind" and matrix[2, 2] < _LEVEL:
             raise InputError(f"the anemometer's frame {frame} is tilted or upside down: publish with z up")
         if topic == "scan" and abs(matrix[2, 2]) < _LEVEL:

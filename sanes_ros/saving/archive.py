@@ -36,14 +36,12 @@ def packed(arrays: Mapping[str, Any]) -> bytes:
     return data.getvalue()
 
 
-def unpacked(data: bytes, name: object) -> dict[str, Any]:
-    """`name` says in a refusal where the bytes are from."""
+def unpacked(data: bytes, name: object, most: int = MAX_BYTES) -> dict[str, Any]:
+    """`name` says in a refusal where the bytes are from. They may unpack to `most`."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
-                raise InputError(
-                    f"{name} unpacks to more than the limit of {MAX_BYTES / 1e6:g} MB: give a saved search"
-                )
+            if sum(member.file_size for member in archive.infolist()) > most:
+                raise InputError(f"{name} unpacks to more than the limit of {most / 1e6:g} MB: give a saved search")
             # Each member is read to its end first, since only then is its checksum tested.
             members = {each.removesuffix(".npy"): io.BytesIO(archive.read(each)) for each in archive.namelist()}
         arrays = {key: np.lib.format.read_array(each, allow_pickle=False) for key, each in members.items()}

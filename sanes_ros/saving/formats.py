@@ -25,6 +25,7 @@ _INSPECTION: dict[str, tuple[str, tuple[int, ...], bool]] = {
     **dict.fromkeys(("origin", "lattice"), ("f", (3,), True)),
     "earth": ("f", (5,), False),
     "trail": ("f", (-1, 4), False),
+    "teammates": ("f", (-1, 3), True),
     "hits": ("f", (-1, 2), True),
     "sources": ("f", (-1, 7), False),
     "statuses": ("u", (-1, -1), True),
@@ -41,7 +42,7 @@ _SEARCH: dict[str, tuple[str, tuple[int, ...], bool]] = {
 }
 
 
-def _checked(arrays: Mapping[str, Any], members: Mapping[str, Any], name: object) -> dict[str, Any]:
+def checked(arrays: Mapping[str, Any], members: Mapping[str, Any], name: object) -> dict[str, Any]:
     for key, (kind, shape, is_finite) in members.items():
         array = arrays.get(key)
         if array is None or array.dtype.kind != kind or array.ndim != len(shape):
@@ -58,7 +59,9 @@ def inspection_arrays(inspection: Inspection) -> dict[str, Any]:
 
 
 def inspection_in(arrays: Mapping[str, Any], name: object) -> Inspection:
-    inspection = Inspection(**_checked({"earth": np.full(5, np.nan), **arrays}, _INSPECTION, name))
+    inspection = Inspection(
+        **checked({"earth": np.full(5, np.nan), "teammates": np.zeros((0, 3)), **arrays}, _INSPECTION, name)
+    )
     if inspection.limits.shape != inspection.statuses.shape or not np.isfinite(inspection.trail[:, :3]).all():
         raise archive.damaged(name)
     return inspection
@@ -81,7 +84,7 @@ def save_search(saved: SavedSearch, path: Path) -> None:
 def load_search(path: Path, overrides: Mapping[str, Any] | None = None) -> SavedSearch:
     """`overrides` change its parameters."""
     arrays = archive.read(path)
-    own = _checked({"scale": np.array(1.0), "is_on_earth": np.array(False), **arrays}, _SEARCH, path)
+    own = checked({"scale": np.array(1.0), "is_on_earth": np.array(False), **arrays}, _SEARCH, path)
     try:
         scenario = from_values({**json.loads(own["settings"]), **(overrides or {}), "plant": "mobile"})
     except InputError as error:

@@ -31,7 +31,7 @@ from .people import RADIUS, People
 from .robot import SimulatedBase
 from .sensors import Anemometer, LateSensor, true_delay
 from .site import Receiver
-from .world import world_for
+from .world import World, world_for
 
 _OUTLINE_SPACING = 0.01  # metres between the points at which a footprint's clearance is measured
 _FAR = 0.5  # metres of clearance beyond which every tenth of those points will do
@@ -115,18 +115,29 @@ class MobileSimulation:
         "state",
     )
 
-    def __init__(self, settings: SimSettings, robot: MobileSettings) -> None:
+    def __init__(
+        self,
+        settings: SimSettings,
+        robot: MobileSettings,
+        first: MobileSimulation | None = None,
+        number: int = 0,
+        start: Array | None = None,
+    ) -> None:
+        """A further robot of a team has a `number` and a `start`, in the world of the `first`."""
         self._settings, self._robot = settings, robot
-        self.world = world_for(settings, robot)
+        self.world: World = first.world if first else world_for(settings, robot)
         self._furniture, self.solid = None, self.world.layout
         """All that the robot must not touch. Furniture is no part of the world's layout, since it casts no shadow."""
         if settings.furniture:
             ends, height = np.array([self.world.start[:2], self.world.source]), robot.height or _USUAL_HEIGHT
             self._furniture = furnish(settings.seed, self.solid, ends, robot.keep_out + _SPARE, height)
             self.solid = Layout([*self.solid.shapes, *self._furniture.in_the_way_of(height)], self.solid.bounds)
-        self._random = random = np.random.default_rng([settings.seed, 1])
-        self.base = SimulatedBase(self.world.start, settings, robot, random)
-        self._sensor = LateSensor(self.world, settings, robot, random)
+        self.teammates: Array = np.zeros((0, 3))
+        """x, y and radius of each other robot."""
+        self._random = random = np.random.default_rng([settings.seed, 1, number])
+        self.base = SimulatedBase(self.world.start if start is None else start, settings, robot, random)
+        gain = settings.gain_spread ** random.uniform(-1, 1) if number else 1.0
+        self._sensor = LateSensor(self.world, settings, robot, random, gain)
         if (settings.hazard != "none") != robot.has_hazard:
             raise InputError("in a simulation, sim.hazard and hazard_limit go together: set both, or neither")
         self._hazard, self._hazard_sensor = true_hazard(settings, self.world), None
@@ -135,9 +146,9 @@ class MobileSimulation:
             self._hazard_sensor = HazardSensor(self._hazard, robot, delay, settings.seed)
         self._anemometer = Anemometer(self.world, robot, settings.seed) if settings.wind else None
         self._lidar = Lidar(settings, robot)
-        self._localiser = Localiser(np.random.default_rng([settings.seed, 2]))
+        self._localiser = Localiser(np.random.default_rng([settings.seed, 2, number]))
         self.receiver = Receiver(settings) if settings.fix else None
-        self._people = People(settings, self.world, random)
+        self._people: People = first._people if first else People(settings, self.world, random)
         self._outline = outline_of(corners_of(robot.body.support), _OUTLINE_SPACING)
         self.touches = {"moving": 0, "at_rest": 0, "from_nowhere": 0}
         """How often someone walked into the robot, by what it was doing as the touch began. The run goes on.
@@ -172,8 +183,11 @@ class MobileSimulation:
                 self.touches["from_nowhere"] += len(touching - self._touching - set(self._people.at(self.time - 1)[0]))
             self._touching = touching
 
+    def _teammates(self) -> list[Shape]:
+        return [Circles(self.teammates)] if len(self.teammates) else []
+
     def _measure_clearance(self) -> float:
-        pose, body, shapes = self.base.pose, self._robot.body, self.solid.shapes
+        pose, body, shapes = self.base.pose, self._robot.body, [*self.solid.shapes, *self._teammates()]
         movers = self._shapes[len(self.world.layout.shapes) :]
         gaps = [float(shape.distance(pose[None, :2])[0]) for shape in (*shapes, *movers)]
         self._nearest, gap = min(gaps), min(gaps[: len(shapes)]) - body.radius
@@ -191,9 +205,9 @@ class MobileSimulation:
             self._hazard_sensor.sample(t, pose)
         if sampled and ranging == "scan":
             noise = self._settings.range_noise * self._random.standard_normal(BEAMS)
-            scan = self._lidar.scan(t, self._shapes, noise)
+            scan = self._lidar.scan(t, self._shapes + self._teammates(), noise)
         if sampled and ranging in SENSORS:
-            scene = self._shapes, self._furniture
+            scene = self._shapes + self._teammates(), self._furniture
             cloud = cloud_of(ranging, self._robot.cloud_mount, pose, *scene, self._settings.range_noise, self._random)
         arrived = self._sensor.arrivals(t)
         readings = [(stamp, value) for stamp, value, _ in arrived if value is not None]

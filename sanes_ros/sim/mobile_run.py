@@ -20,13 +20,15 @@ from ..reports.belief_record import BeliefRecord
 from ..reports.inspection_file import InspectionFile
 from ..reports.run_folder import RunFolder
 from ..ros import messages
+from ..ros.clouds import point_cloud
+from ..ros.commands import mavros
 from ..ros.graph import INSPECTION
 from ..saving.formats import inspection_bytes
 from .field import Field
 from .mobile import Controller, MobileSimulation, Sensed
 from .pace import Pace
 
-_INSPECTION_PERIOD = 5.0  # simulated seconds
+INSPECTION_PERIOD = 5.0  # simulated seconds
 
 
 def sensed_messages(sensed: Sensed) -> Iterator[tuple[str, messages.Fields]]:
@@ -41,6 +43,8 @@ def sensed_messages(sensed: Sensed) -> Iterator[tuple[str, messages.Fields]]:
         yield "map", messages.occupancy_grid(sensed.time, plan.cells, plan.resolution, plan.origin)
     if sensed.scan is not None:
         yield "scan", messages.laser_scan(sensed.scan)
+    if sensed.cloud is not None:
+        yield "scan", point_cloud(sensed.time, sensed.cloud)
     yield from (("field", messages.illuminance(*reading)) for reading in sensed.readings)
     yield from (("distance", messages.distance(*distance)) for distance in sensed.distances)
     yield from (("hazard", messages.temperature(*reading)) for reading in sensed.hazards)
@@ -83,8 +87,10 @@ def safe_simulation(scenario: MobileScenario) -> MobileSimulation:
 class MobileRecord:
     """The truth of one run, whoever carries its values."""
 
-    def __init__(self, scenario: MobileScenario, folder: Path | None) -> None:
-        self._scenario, self.simulation = scenario, safe_simulation(scenario)
+    def __init__(
+        self, scenario: MobileScenario, folder: Path | None, simulation: MobileSimulation | None = None
+    ) -> None:
+        self._scenario, self.simulation = scenario, simulation or safe_simulation(scenario)
         self._has_hazard, self._least_margin = scenario.controller.has_hazard, math.inf
         columns = [*MobileSimulation.COLUMNS, *["hazard"] * self._has_hazard, "estimate_x", "estimate_y"]
         self._folder, self._state = RunFolder(scenario, folder, columns), ""
@@ -126,7 +132,10 @@ class MobileRecord:
             for topic, fields in sensed_messages(sensed):
                 self._bag.write(topic, t, fields)
             # Logged a moment later, so that a reader that sorts by time keeps cause before effect.
-            self._bag.write("cmd_vel", t + 1e-6, messages.twist_stamped(t, command))
+            sent = messages.twist_stamped(t, command)
+            if self._scenario.ros.cmd_vel_type == "mavros":
+                sent = mavros(t, command, messages.ODOM_FRAME, sensed.pose[2], 0.0)
+            self._bag.write("cmd_vel", t + 1e-6, sent)
             if (state := ending_of(command) or str(command.state)) != self._state:
                 self._state = state
                 self._bag.write("state", t + 1e-6, {"data": state})
@@ -149,11 +158,17 @@ class MobileRecord:
         base = self.simulation.base
         return transform_points(to_base(np.array(place), base.odometry), base.pose).tolist()
 
-    def finish(self) -> dict[str, Any]:
+    def finish(self, changes: dict[str, Any] | None = None) -> dict[str, Any]:
+        """Close the files. `changes` are to the summary."""
         if self._bag is not None:
             self._bag.close()
         if self._snapshots is not None and self._folder.path is not None:
             self._snapshots.save(self._folder.path)
+        summary = self.summary() | (changes or {})
+        self._inspection.close(summary["outcome"], self._command.reason)
+        return self._folder.close(summary)
+
+    def summary(self) -> dict[str, Any]:
         simulation, state = self.simulation, self._command.state
         collided = self._least_clearance <= 0 or simulation.touches["moving"] > 0
         base = simulation.base
@@ -163,30 +178,27 @@ class MobileRecord:
         confirmed = [source.place for source in self._command.sources if source.confirmed]
         several = {"sources_in_odometry": true_sources, "confirmed_sources": confirmed}
         ending = "collided" if collided else ending
-        self._inspection.close(ending, self._command.reason)
-        return self._folder.close(
-            {
-                "outcome": ending,
-                "collided": collided,
-                "state": str(state),
-                "time": min(self._found_at, simulation.time),
-                "arrival_time": self.arrived_at,
-                "final_error": self.error,
-                "tolerance": simulation.world.field.tolerance,
-                "least_clearance": self._least_clearance,
-                **({"least_hazard_margin": self._least_margin} if self._has_hazard else {}),
-                **{f"touches_{doing}": count for doing, count in simulation.touches.items()},
-                "path_length": self._driven,
-                "shortest_path": simulation.world.shortest_path,
-                "true_source": simulation.world.source.tolist(),
-                "source_in_odometry": true_sources[0],
-                "estimated_source": self._command.source,
-                "uncertainty": self._command.uncertainty,
-                **on_the_earth(simulation, self._command.sources),
-                **strengths(simulation.world.field, self._command.sources),
-                **(several if len(true_sources) > 1 or self._scenario.controller.sources not in (1, "auto") else {}),
-            }
-        )
+        return {
+            "outcome": ending,
+            "collided": collided,
+            "state": str(state),
+            "time": min(self._found_at, simulation.time),
+            "arrival_time": self.arrived_at,
+            "final_error": self.error,
+            "tolerance": simulation.world.field.tolerance,
+            "least_clearance": self._least_clearance,
+            **({"least_hazard_margin": self._least_margin} if self._has_hazard else {}),
+            **{f"touches_{doing}": count for doing, count in simulation.touches.items()},
+            "path_length": self._driven,
+            "shortest_path": simulation.world.shortest_path,
+            "true_source": simulation.world.source.tolist(),
+            "source_in_odometry": true_sources[0],
+            "estimated_source": self._command.source,
+            "uncertainty": self._command.uncertainty,
+            **on_the_earth(simulation, self._command.sources),
+            **strengths(simulation.world.field, self._command.sources),
+            **(several if len(true_sources) > 1 or self._scenario.controller.sources not in (1, "auto") else {}),
+        }
 
 
 def run_mobile(
@@ -217,7 +229,7 @@ def run_mobile(
         estimate = controller._estimate if isinstance(controller, Seeker) else None
         record.step(sensed, command, None if estimate is None else estimate.belief)
         pace.wait_until(sensed.time)
-        if not steps % round(_INSPECTION_PERIOD / scenario.controller.control_period):
+        if not steps % round(INSPECTION_PERIOD / scenario.controller.control_period):
             inspect()
     inspect()
     return record.finish() | {"cpu_per_step": busy / max(steps, 1)}

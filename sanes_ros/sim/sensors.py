@@ -27,8 +27,11 @@ def true_delay(settings: SimSettings, robot: MobileSettings) -> float:
 class LateSensor:
     """Reads the field, through a first-order lag, and the nearest obstacle; hands both over `delay` later."""
 
-    def __init__(self, world: World, settings: SimSettings, robot: MobileSettings, random: Generator) -> None:
+    def __init__(
+        self, world: World, settings: SimSettings, robot: MobileSettings, random: Generator, gain: float = 1.0
+    ) -> None:
         self._world, self._settings, self._robot, self._random = world, settings, robot, random
+        self._gain = gain
         field = world.field
         self._noise = field.usual_noise if isinstance(settings.noise, str) else settings.noise
         lags = zip((settings.rise_time, settings.decay_time), field.usual_lag, strict=True)
@@ -50,6 +53,7 @@ class LateSensor:
             return False
         place = pose[:2] + rotate(np.array(self._robot.field_mount), pose[2])
         true = float(self._world.field.value(place - self.source_at(t), t))
+        true = true + 10 * math.log10(self._gain) if self._world.field.transform == "none" else true * self._gain
         lag = self._rise if true > self._level else self._decay
         settled = not lag or math.isnan(self._level)
         self._level = true if settled else true + (self._level - true) * math.exp(-elapsed / lag)

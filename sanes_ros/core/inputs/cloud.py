@@ -34,6 +34,11 @@ _NOISE = 0.03  # metres
 Bytes: TypeAlias = "np.ndarray[Any, np.dtype[np.uint8]]"
 
 
+def require_few_enough(count: int) -> None:
+    if count > MOST_POINTS:
+        raise InputError(f"the cloud on scan has {count} points: the limit is {MOST_POINTS}, so thin it out")
+
+
 def _filled(image: Any, silent: Mask) -> Any:
     """A silent pixel takes its neighbour's value, since a sensor may have fewer rays than there are columns."""
     return np.where(silent, np.where(np.roll(silent, 1, 0), np.roll(image, -1, 0), np.roll(image, 1, 0)), image)
@@ -118,8 +123,7 @@ class CloudReader:
 
     def read(self, points: Any, s: MobileSettings) -> Cloud:
         """`points` are rows of x, y, z in the sensor's frame."""
-        if len(points) > MOST_POINTS:
-            raise InputError(f"a cloud has {len(points)} points: the limit is {MOST_POINTS}, so thin it out")
+        require_few_enough(len(points))
         if s.cloud_mount != self._mount:
             self._start(s.cloud_mount)
         origin, (pixels, offsets, away) = np.array(s.cloud_mount[:3]), self._nearest(points)
@@ -188,7 +192,7 @@ class CloudReader:
     def _usual_floor(self, kinds: Bytes) -> Mask:
         """The pixels that show the floor, where there is one. A ring of a lidar does so all the way round."""
         in_view, rings = kinds.any(axis=1), _filled(self._floors, self._floors == 0).astype(bool).mean(axis=0) > 1 / 2
-        return (self._floors >= _USUAL) | (in_view[:, None] & rings)
+        return (self._floors >= _USUAL) | (np.outer(in_view, rings))
 
     def _blind_range(self, s: MobileSettings) -> float:
         if not self._floors.any():

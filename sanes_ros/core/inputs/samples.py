@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ DELAY_SCORES = np.linspace(-3, 3, 49)
 """The standard scores of the delay's prior for which each sample's place is worked out."""
 MOST_SAMPLES = 120
 """That are fitted at once. The cost grows with the cube."""
+_MOST_IN_A_TEAM, _LONG_AGO = 150, 1000.0  # and the seconds that are put between two robots' samples
 _NEAR_SHARE, _NEWEST_SAMPLES = 0.45, 8  # of those, that are never left out
 _STRETCHES = np.array([0.5, 1.1, 1.7])  # rings of path that make one sample, near a focus and farther off
 _MOST_GROWTH = 2.0  # of those stretches in a long run, after which some are left out
@@ -48,7 +49,33 @@ class Samples:
     winds: Array | None = None
     """And the air's velocity at that moment, in m/s, if it was measured."""
     detectors: Indices | None = None
-    """Which took each sample, if there were several. Their gains may differ."""
+    """Which took each sample, if there were several. Their gains may differ from that of detector −1."""
+    borrowed: int = 0
+    """So many of the first are teammates'."""
+
+    @property
+    def rows(self) -> Array:
+        """For teammates: the seconds until the newest, x, y, the level, the variance, the jumps and the seconds."""
+        columns = self.levels, self.variances, self.jumps, self.seconds
+        return np.column_stack((self.times - self.times[-1], self.places, *columns))
+
+    def joined(self, others: list[Array], foci: Array, side: float) -> Samples:
+        """With teammates' `rows`, which their own delays have placed, and thinned as in `thin`.
+
+        Each robot's are dated far from the rest, since its sensor drifts in its own way.
+        """
+        parts, own = [*others, self.rows], len(others)
+        starts = np.cumsum([[_LONG_AGO - each[0, 0], 0.0] for each in parts], axis=0)
+        starts[1:, 1] = np.cumsum([each[-1, 5] for each in others])
+        rows, detectors = np.vstack(parts), np.repeat([*range(own), -1], [len(each) for each in parts])
+        rows[:, [0, 5]] += (starts + [self.times[-1] - starts[-1, 0], 0])[detectors]
+        count = len(rows) - len(self.times)
+        fixed = np.broadcast_to(rows[:count, 1:3].T[:, None], (2, len(self.delays), count))
+        tracks = np.concatenate((fixed, self.tracks), axis=2, dtype=np.float32)
+        kept = thin(rows[:, 1:3], foci, side, _MOST_IN_A_TEAM)
+        times, _, _, levels, variances, jumps, seconds = rows[kept].T
+        joined = Samples(times, rows[kept, 1:3], levels, variances, jumps, seconds, self.delays, tracks[..., kept])
+        return replace(joined, detectors=detectors[kept], borrowed=int((kept < count).sum()))
 
     def places_at(self, scores: Array) -> Array:
         """As `tracks`, for any scores of the delay."""

@@ -102,6 +102,12 @@ class View:
         self._clear, self._doubtful, self._too_close = clear[self._beams], doubtful[self._beams], too_close[self._beams]
         self._end_at(free[self._beams], ~self._clear)
 
+    @classmethod
+    def of_open_space(cls, t: float, settings: MobileSettings) -> View:
+        """What a perfect lidar would show where nothing stands."""
+        scan = Scan(t, 0.0, math.tau / PROFILE_BINS, np.full(PROFILE_BINS, np.inf), 0.0, _FARTHEST)
+        return cls(scan, replace(settings, thinnest_obstacle=math.inf, scan_mount=(0.0, 0.0, 0.0)))
+
     def _end_at(self, free: Array, is_hit: Mask) -> None:
         self._free, self._hit_of_beam = free, np.where(is_hit, is_hit.cumsum() - 1, -1)
         self.outline: Array = self.origin + free[:, None] * directions(self._angles)

@@ -61,7 +61,12 @@ class CrossCheck:
     def _lidar_is_placed(self) -> bool:
         """A mount that is left at zero was never measured, so the lidar may be anywhere on the body."""
         s = self._buffer.settings
-        stated = self._buffer.scan_mount_is_from_tf or any(s.scan_mount[:2]) or self._has_a_cloud
+        stated = (
+            self._buffer.scan_mount_is_from_tf
+            or any(s.scan_mount[:2])
+            or self._has_a_cloud
+            or self._buffer.is_told_clear
+        )
         return stated or s.body.radius < _SMALL_BODY or self._offset.is_harmless
 
     @property
@@ -98,7 +103,12 @@ class CrossCheck:
         It also says why, if the robot is held or is kept well below its speed.
         """
         s, view = self._buffer.settings, self._buffer.surroundings.without_walkers
-        if (self._scans.mount_verified and self._lidar_is_placed) or view is None or not s.cross_check:
+        if (
+            (self._scans.mount_verified and self._lidar_is_placed)
+            or view is None
+            or not s.cross_check
+            or self._buffer.is_told_clear
+        ):
             return twist, ""
         gap = math.inf if self._scans.mount_verified else view.hit_distances.min(initial=math.inf) - s.body.radius
         cap = math.inf if self._buffer.scan_mount_is_from_tf else _FIRST_RUN_SPEED

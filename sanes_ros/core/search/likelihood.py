@@ -95,7 +95,7 @@ class Likelihood:
         samples, log_odds = self._scene.samples, 0.0
         noise = np.diag(samples.variances)
         if samples.detectors is not None:
-            noise = noise + _GAINS**2 * (samples.detectors == samples.detectors[:, None])
+            noise = noise + _GAINS**2 * (samples.detectors == samples.detectors[:, None]) * (samples.detectors >= 0)
         if kind == Misfit.DRIFT:
             noise = noise + np.minimum.outer(samples.jumps, samples.jumps)
             log_odds = _LOG_JUMP_ODDS * (np.diff(samples.jumps) > _JUMP).sum()
@@ -147,11 +147,14 @@ class Likelihood:
         scores = shared - (chi_square + np.log(weight * precision * slope_error**2)) / 2
         # Close to a source its own field drowns all else, so no drift or jump can excuse a large misfit there.
         close = np.minimum(own, 1) ** 2 * (Misfit.DRIFT in model.misfits)
+        mine = slice(scene.samples.borrowed, None)  # a teammate's gain could
+        close[:, : mine.start] = 0
         close /= close.sum(axis=1, keepdims=True) + 1
         read, share, shaped = ((close * x).sum(axis=1, keepdims=True) for x in (levels, 1, profiles))
         surplus = read - share * level - (slope + steeper) * shaped
         # Nor can one excuse a reading that is stronger than any that the source gives there.
-        excess = share * np.maximum(levels.max() - level - (slope + steeper) * profiles.max(axis=1, keepdims=True), 0)
+        highest = profiles[:, mine].max(axis=1, keepdims=True)
+        excess = share * np.maximum(levels[mine].max() - level - (slope + steeper) * highest, 0)
         scores -= (surplus**2 + excess**2) / (_CLOSE_MISFIT * sizes[-1]) ** 2 / 2
         # No receiver reads above 0 dBm, so such decibels are from another zero.
         if model.log_strength is not None and scene.samples.levels.max() < 0:

@@ -10,12 +10,14 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..geometry import lengths
+from ..geometry import lengths, to_base
 from ..inputs.gas_trace import gas_trace
+from ..inputs.news import NO_SHEET, News, Sheet, Teammate
 from ..inputs.units import Unit
 from ..model import Array, Indices, Mask
 from ..settings import MobileSettings
@@ -34,6 +36,9 @@ _JUMP = 4.0  # standard errors past which a change is taken for a jump of the ba
 _FEWEST_COUNTS = 0.1  # a reading: the least background that a counter is taken to have
 _COUNTED_ON = 0.5  # the share of their information that is expected of readings on their way
 _STRETCHES_A_PART = 12
+SURE = 2 * SIGN
+"""Standard errors at which a sign that a visit has not removed keeps a place open."""
+_LEVEL_STEP, _ZERO_LEVEL, _HIGHEST = 0.25, 2**14, 2**15 - 1  # nepers to which teammates are told a limit; and its codes
 
 
 class _Patch(NamedTuple):
@@ -65,6 +70,10 @@ class Limits:
         """The first place, in spacings."""
         self._layers: Array = np.zeros((6, 1, 1))
         """G's share in the background, the information, the evidence, the passes near, `tried`, and the largest G."""
+        self._mates: dict[int, tuple[News, Array]] = {}
+        """Each teammate's last news; and 1 over its limit, and whether it has passed, at each of our places."""
+        self._team: Array = np.zeros((2, 1, 1))
+        """The best of those."""
         self._patches: dict[int, _Patch] = {}
         self._recent: deque[tuple[float, float, float]] = deque(maxlen=_RECENT)
         self._background = self._variance = self._noise = self._misfit = math.inf
@@ -88,7 +97,14 @@ class Limits:
         return self._layers[2] / np.sqrt(self._layers[1] + 1e-100)
 
     def weakest(self, expected: bool = False) -> Array:
-        """The limit: now, or as `expected` once the readings that are on their way have come."""
+        """The limit: now, or as `expected` once the readings that are on their way have come.
+
+        Teammates' readings are not pooled with ours here, since their gains may differ: the best limit counts.
+        """
+        with np.errstate(divide="ignore"):
+            return np.minimum(self._own_limit(expected), 1 / self._team[0])
+
+    def _own_limit(self, expected: bool = False) -> Array:
         information, evidence = self._layers[1:3]
         largest = np.max([self._layers[5], *(self._spread(p, p.field) for p in self._coming if expected)], axis=0)
         coming = sum(self._spread(patch, patch.field**2) for patch in self._coming if expected)
@@ -100,7 +116,32 @@ class Limits:
 
     def is_passed(self, expected: bool = False) -> Mask:
         """Whether a reading was taken near each place, and in its sight."""
-        return self._layers[3] + sum(self._spread(patch, patch.near) for patch in self._coming if expected) > 0
+        coming = sum(self._spread(patch, patch.near) for patch in self._coming if expected)
+        return self._layers[3] + self._team[1] + coming > 0
+
+    def sheet(self, place: Array, reach: float, least: float | None) -> Sheet:
+        """For teammates, round `place`: twice a code for our own limit, rounded up, plus 1 where we have passed.
+
+        The codes count from the level `least`. Where we have a sign of a source, we vouch for nothing.
+        """
+        if not self.is_ready:
+            return NO_SHEET
+        codes = np.ceil((np.log(self._own_limit()) - (least or 0.0)) / _LEVEL_STEP) + _ZERO_LEVEL
+        values = 2 * np.clip(codes, 0, _HIGHEST) + (self._layers[3] > 0)
+        values[self.significance > np.where(self.tried < 1, SIGN, SURE)] = 2 * _HIGHEST
+        return Sheet.round(place, reach, self.spacing * self.corner, self.spacing, values.astype(np.uint16))
+
+    def borrow(self, mates: Sequence[Teammate], least: float | None) -> None:
+        """Take on their sheets. What a teammate sent earlier of other places stays."""
+        for news, frame, _ in mates:
+            last, layers = self._mates.get(news.robot, (news, 0 * self._team))
+            if last is not news or news.robot not in self._mates:
+                values, inside = news.limits.at(to_base(self.places, frame))
+                levels = (values // 2 - float(_ZERO_LEVEL)) * _LEVEL_STEP + (least or 0.0)
+                layers *= last.search == news.search
+                layers[:, inside] = np.exp(-levels.clip(-700, None)) * (1 + 1e-9), values % 2
+                self._mates[news.robot] = news, layers
+        self._team = np.max([0 * self._team, *(layers for _, layers in self._mates.values())], axis=0)
 
     def update(self, log: ReadingLog, delays: Array) -> Iterator[None]:
         """Take in the new readings, whose delay may be any of `delays`. It pauses while it has many to catch up on."""
@@ -181,7 +222,9 @@ class Limits:
     def _cover(self) -> None:
         first, last = (np.rint(corner / self.spacing).astype(int) for corner in self._grid.bounds)
         if (first != self.corner).any() or tuple(last - first + 1) != self._layers.shape[1:]:
-            self._layers, self.corner = _moved(self._layers, self.corner, first, tuple(last - first + 1)), first
+            move = partial(_moved, corner=self.corner, new_corner=first, shape=tuple(last - first + 1))
+            self._mates = {robot: (news, move(layers)) for robot, (news, layers) in self._mates.items()}
+            self._layers, self._team, self.corner = move(self._layers), move(self._team), first
 
 
 def _moved(values: Array | Mask, corner: Indices, new_corner: Indices, shape: tuple[int, ...]) -> Array:

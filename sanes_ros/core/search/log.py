@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr
 
-from ..geometry import mounted_at
+from ..geometry import mounted_at, moved_rows
 from ..history import History
 from ..inputs.conditioning import Blocks
 from ..inputs.gas_trace import GasTrace, gas_trace
+from ..inputs.news import Teammate
 from ..inputs.samples import DELAY_SCORES, MOST_SAMPLES, Samples, Stretches
 from ..inputs.wind import recent_wind, wind_rows
 from ..model import Array
@@ -49,6 +52,17 @@ class ReadingLog:
     """Metres by which old places may have moved, for each metre driven since."""
     site: float = 1.0
     """How many times as large as a building the place is."""
+    mates: Sequence[Teammate] = ()
+
+    @property
+    def kind(self) -> str:
+        return self.blocks.scale.unit.name
+
+    @cached_property
+    def borrowed(self) -> list[Array]:
+        """Each teammate's `Samples.rows`, placed in our frame. A source that moves is sought by each robot alone."""
+        alike = [m for m in self.mates if m.news.kind == self.kind and len(m.news.samples) and not self.settings.track]
+        return [np.column_stack((m.news.samples[:, 0], moved_rows(m.news.samples[:, 1:], m.frame))) for m in alike]
 
     @property
     def scale(self) -> float:

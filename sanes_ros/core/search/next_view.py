@@ -8,6 +8,7 @@ from ..geometry import directions, distances, lengths, square_distances, unit_ve
 from ..model import Array
 from .belief import Belief, quantile
 from .decide import ALPHA, Verdict
+from .dividing import claimed
 from .log import ReadingLog
 from .routes import Routes
 from .sampling import resample
@@ -62,7 +63,11 @@ def next_view(belief: Belief, verdict: Verdict, routes: Routes, heading: Array, 
         return _best_bearing(belief, verdict, routes, goal, ring)
     stands, costs, _ = routes.approach(belief.places[resample(verdict.weights, _VIEWS)])
     width = ring * float(np.clip(_SETTLED * verdict.radius / ring, 2, belief.best.model.sight))
-    novelty = np.clip(distances(stands, verdict.passed).min(axis=1) / width, _SECOND_READING, 1)
+    passed = np.vstack((verdict.passed, *(rows[:, 1:3] for rows in log.borrowed)))
+    novelty = distances(stands, passed).min(axis=1) / width
+    novelty = np.maximum(
+        np.minimum(novelty, 1) * (1 - claimed(stands, routes.position, log.mates, width)), _SECOND_READING
+    )
     # Two places on either side of a wall are near, but their routes differ.
     squares = np.maximum(square_distances(stands, stands), ((costs[:, None] - costs) / 2) ** 2)
     gains = np.exp(squares / (-2 * width**2)) @ novelty * novelty

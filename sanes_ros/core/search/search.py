@@ -19,6 +19,7 @@ from ..world.occupancy_map import OccupancyMap
 from ..world.walls import WallCounter
 from .belief import Belief, infer
 from .decide import ALPHA, decide, is_within_reach, may_be_stronger
+from .dividing import is_at_the_source, waiting_place
 from .finding import Finding
 from .limits import Limits
 from .log import ReadingLog, delay_prior
@@ -70,6 +71,10 @@ class Search:
         self.limits: Limits | None = None
         self.recollects = False
         """Set it for a log that was saved. The robot then stands until the belief has caught up."""
+        self.own_samples: Array = np.zeros((0, 7))
+        """As `Samples.rows`, for teammates."""
+        self.checking_for = 0.0
+        """Seconds for which it has been reading round a source."""
         self._air_due_at = self._driven_for = 0.0
         self._goal: Array = np.zeros(2)
         self._seek_a_new_source()
@@ -103,6 +108,7 @@ class Search:
             if self.limits is None or (self.limits.models != models and not known):
                 self.limits = Limits(self.grid, log.settings, models)
             yield from self.limits.update(log, belief.delays)
+            self.limits.borrow([mate for mate in log.mates if mate.news.kind == log.kind], self.least(log))
         if earlier is self._earlier:  # else a source was confirmed meanwhile, and this belief is of that one
             self.log, self.belief, self.delay = log, belief, belief.delay
 
@@ -115,6 +121,9 @@ class Search:
         foci = np.array([each.point[:2] for each in known] + [self.sought.verdict.place if self.sought else self._goal])
         radius = self.sought.verdict.radius if self.sought and not known else 0.0
         samples = log.samples(last.delay if last else self.delay, delays, foci, as_gas, radius)
+        self.own_samples = samples.rows
+        if log.borrowed and not as_gas:  # a plume's likelihood knows only one sensor
+            samples = samples.joined(log.borrowed, foci, log.ring)
         if as_gas:
             yield from self._follow_the_air(log, samples.places)
         elif self._walls and (blur := max(model.shadow_edge for model in models)):
@@ -175,6 +184,10 @@ class Search:
         self.sought = Finding(belief, verdict, log.track.rows[-1, 3])
         found = belief.is_settled and verdict.is_read and verdict.miss_probability < ALPHA
         view = partial(next_view, belief, verdict, routes, heading, self._goal, log)
+        is_there = verdict.unread is not None and is_at_the_source(routes.position, verdict)
+        self.checking_for = (self.checking_for + seconds) * (
+            is_there or (bool(self.confirmed) and self.checking_for > 0)
+        )
         if s.track:
             self.phase, self._goal = Phase.TRACK if found else self.phase, view()
         elif found and matter and not is_within_reach(lengths(verdict.stand - verdict.place), verdict.height):
@@ -187,6 +200,8 @@ class Search:
         elif self.confirmed and belief.is_settled and not belief.predicts_the_readings:
             self.confirmed = []  # later readings contradict them
             self._seek_a_new_source()
+        elif (aside := waiting_place(verdict, self.checking_for, log.mates, routes)) is not None:
+            self._goal, self.checking_for = aside, 0.0
         elif self._chased_for > _LONGEST_CHASE:
             self.phase = Phase.PARK if self.confirmed else Phase.UNCLEARED
         elif matter and s.sources == "auto":
@@ -198,7 +213,7 @@ class Search:
             is_likely = verdict.exists > self._worth_following(log)
             if is_likely or (sweep := self.sweep(routes)) is None or sweep.is_boxed_in:
                 self._chase(view(), seconds)
-            elif (goal := sweep.next_goal(heading, self._goal, seconds, s)) is not None:
+            elif (goal := sweep.next_goal(heading, self._goal, seconds, s, log.mates)) is not None:
                 self._goal = goal
             elif belief.is_settled and not self.recollects:
                 otherwise = Phase.PARK if self.confirmed else Phase.UNCLEARED
@@ -218,20 +233,20 @@ class Search:
         if passed > self._passed + NOOKS * self.grid.scale**2:
             self._chased_for, self._passed = 0.0, passed
 
-    def _least(self, log: ReadingLog) -> float | None:
+    def least(self, log: ReadingLog) -> float | None:
         """`least_strength`, as a level."""
         least, as_gas = log.settings.least_strength, self.limits is not None and self.limits.is_of_gas
         return None if isinstance(least, str) else log.blocks.scale.log_strength(least, as_gas)
 
     def sources_that_matter(self, log: ReadingLog) -> int:
         """How many confirmed sources may be of `least_strength`."""
-        return sum(each.may_reach(self._least(log)) for each in self.confirmed)
+        return sum(each.may_reach(self.least(log)) for each in self.confirmed)
 
     def sweep(self, routes: Routes) -> Sweep | None:
         """None until the readings give limits."""
         if self.log is None or self.limits is None or not self.limits.is_ready:
             return None
-        return Sweep(self.limits, self.grid, routes, self._least(self.log), self.log.track.rows[::5, :2])
+        return Sweep(self.limits, self.grid, routes, self.least(self.log), self.log.track.rows[::5, :2])
 
     @property
     def findings(self) -> list[Finding]:

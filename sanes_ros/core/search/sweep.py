@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from enum import IntEnum
 
 import numpy as np
 from scipy.ndimage import binary_dilation, binary_opening, label
 
 from ..geometry import distances, lengths, unit_vectors
+from ..inputs.news import Teammate
 from ..model import Array, Indices, Mask
 from ..settings import MobileSettings
 from ..world.occupancy_map import FREE, OccupancyMap
-from .limits import SIGN, Limits
+from .dividing import claimed
+from .limits import SIGN, SURE, Limits
 from .routes import Routes
 from .sampling import resample
 
@@ -20,9 +23,9 @@ _BESIDE = 0.05  # metres by which a place may lie outside the free disc round wh
 _BEHIND_AN_OPENING = 8.0  # places that one at the edge of the unseen counts for
 _CUT_OFF = 0.5  # metres from where the robot can stand
 NOOKS = 2.0  # m² of floor that are too little to count as a room
-_SURE = 2 * SIGN  # standard errors at which a sign that a visit has not removed keeps a place open
 _VIEWS = 120
 _WIDTH = 3.0  # rings round a goal that one visit settles; and of route, that a quarter turn or a change of goal costs
+_CLAIM, _CLAIM_TOLL = 3.0, 12.0  # such widths: round a teammate's goal; and of route, that its claim is worth
 _PATIENCE_S, _DETOURS = 40.0, 3.0  # at a goal, and times the way to it, after which it is given up
 _LOOSE_ENDS = 0.7  # metres of route that a metre from the other open places is worth, since it saves coming back
 
@@ -70,7 +73,7 @@ class Sweep:
         return self._in_reach & (np.log(self.limits.weakest(expected)) > self._least)
 
     def statuses(self) -> Indices:
-        is_open, is_sure = self._open(), self._signs() > _SURE
+        is_open, is_sure = self._open(), self._signs() > SURE
         # The map may show a way into a nook where the robot finds none. A robot that is stuck gives up on much more.
         nooks = is_open & (self.limits.tried >= 1) & ~is_sure
         in_reach = self._in_reach & ~(nooks & (nooks.sum() < self._most_nooks))
@@ -92,7 +95,9 @@ class Sweep:
         is_read = (statuses == Status.CHECKED).any() and not (statuses == Status.OPEN).any()
         return bool(is_read and is_explored and not len(self._cut_off))
 
-    def next_goal(self, heading: Array, goal: Array, seconds: float, s: MobileSettings) -> Array | None:
+    def next_goal(
+        self, heading: Array, goal: Array, seconds: float, s: MobileSettings, mates: Sequence[Teammate] = ()
+    ) -> Array | None:
         """None when nothing is left to try. The robot has been free to drive to `goal` for so many more `seconds`."""
         routes, tried, width = self._routes, self.limits.tried, max(_WIDTH * self.limits.ring, self.limits.coarseness)
         worths = [
@@ -110,7 +115,8 @@ class Sweep:
         turning = 1 - unit_vectors(stands - routes.position) @ heading
         # Two places on either side of a wall are near, but their routes differ.
         remoteness = np.maximum(distances(stands, stands), np.abs(costs[:, None] - costs) / 2).mean(axis=1)
-        best = (costs + width * (turning - (lengths(stands - goal) < width)) - _LOOSE_ENDS * remoteness).argmin()
+        efforts = costs + width * (turning - (lengths(stands - goal) < width)) - _LOOSE_ENDS * remoteness
+        best = (efforts + _CLAIM_TOLL * width * claimed(stands, routes.position, mates, _CLAIM * width)).argmin()
         pace = s.top_speed / (_PATIENCE_S * s.top_speed + _DETOURS * costs[best])
         tried[lengths(self._places - stands[best]) < max(width, s.keep_out * math.sqrt(2))] += seconds * pace
         return stands[best]

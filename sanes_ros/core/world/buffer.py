@@ -17,15 +17,17 @@ from ..inputs.late_place import late_place
 from ..inputs.lidar_liveness import LidarLiveness
 from ..inputs.liveness import Doubt
 from ..inputs.map_pose_liveness import MapPoseLiveness
+from ..inputs.news import News
 from ..inputs.reading_liveness import FARTHEST, OUT_OF_RANGE, DistanceLiveness, HazardLiveness
 from ..inputs.same_sensor import SameSensor
-from ..inputs.scan import Scan, View
+from ..inputs.scan import LONGEST_SWEEP, Scan, View
 from ..inputs.watchdog import MAX_AGE, MAX_LEAD, InputWatchdog
 from ..model import Array
 from ..settings import MobileSettings
 from .fence import Fence, rings_of
 from .hazard import Hazard
 from .surroundings import LEAST_SPACING, Surroundings
+from .team import Team
 
 _POSE_SPACING = 0.04
 _READING_SPACING = 0.09
@@ -37,6 +39,7 @@ _MAP_POSES = 64  # enough for one of them to be no newer than late odometry
 _MAX_EARLY = 1000  # messages that may wait for the clock; more means that nobody is reading it
 _MAX_COORDINATE = 1e9  # metres or radians: anything larger is garbage, and would overflow
 _AT_ZERO = 0.02  # metres or radians from zero within which a driver that has restarted first reports
+NO_FENCE = "fence_is_clear is set, but there is no fence: set one"
 STAMP_LIMITS = {
     "odom": (MAX_AGE, MAX_LEAD),
     "scan": (MAX_AGE, MAX_LEAD),
@@ -65,11 +68,11 @@ class SensorBuffer:
         """Time, x, y and yaw."""
         self.given_map: GivenMap | None = None
         """It outlives forgetting, since a map server sends it only once."""
-        self.same_sensor = SameSensor()
+        self.same_sensor, self.team = SameSensor(), Team()
         # What a sensor has shown of itself outlives forgetting too: a new search does not mend it.
         self._lidar, self._localiser = LidarLiveness(self.poses), MapPoseLiveness(self.poses)
         self._distance, self._hazard = DistanceLiveness(self.poses), HazardLiveness(self.poses)
-        self._clouds, self._odometer = CloudReader(), 0.0
+        self._clouds, self._odometer, self._has_ranged = CloudReader(), 0.0, False
         self.reversed = 0.0
         """Metres backed, and not yet made up by driving forward."""
         self.scan_mount_is_from_tf = False
@@ -96,6 +99,8 @@ class SensorBuffer:
         }
         self._lidar.forget_landmarks()
         self._merged = 0
+        if why:
+            self.team.start_anew()
         self._why_forgotten, self._resume_at = why, math.nan if why else -math.inf
         self.epoch += 1
 
@@ -143,6 +148,11 @@ class SensorBuffer:
             self._fence, self._fence_is_of = Fence(rings, round(error, 2)), is_of
         return self._fence
 
+    @property
+    def is_told_clear(self) -> bool:
+        """Whether the user's word stands in for a range sensor. Once a sensor has been heard, it never does again."""
+        return self.settings.fence_is_clear and not self._has_ranged
+
     def read_clock(self, now: float) -> None:
         """Say what time it is. Messages that were ahead of the clock are taken now, or dropped if they still are.
 
@@ -157,6 +167,12 @@ class SensorBuffer:
                 self._watchdogs[topic].refuse(stamp)
         self._follow_map_pose()
         self.fixes.update(self.settings.odometry_drift)
+        if (
+            self.is_told_clear
+            and len(self.poses)
+            and not (self.views and self.poses.times[-1] < self.views[-1].time + LONGEST_SWEEP)
+        ):
+            self.views.append(View.of_open_space(float(self.poses.times[-1]), self.settings))
         self.surroundings.update(self.views, now, self._watchdogs["scan"].period, self.settings)
 
     def _receive(self, topic: str, stamp: float, take: Callable[[], None]) -> None:
@@ -181,11 +197,15 @@ class SensorBuffer:
 
     def observe_scan(self, scan: Scan) -> None:
         view = View(scan, self.settings)
+        self._hear_a_range_sensor()
         self._receive("scan", scan.time, lambda: self._take_view(view))
 
     def observe_cloud(self, t: float, points: Array) -> None:
         if not 0 < t - self._watchdogs["scan"].stamp < LEAST_SPACING:
             self.observe_scan(Scan.of_cloud(t, self._clouds.read(points, self.settings)))
+
+    def observe_news(self, news: News) -> None:
+        self.team.hear(news, self._clock, self.settings)
 
     def observe_field(self, t: float, value: float) -> None:
         self.same_sensor.note("field", value)
@@ -200,7 +220,14 @@ class SensorBuffer:
 
     def observe_distance(self, t: float, metres: float, longest: float = math.inf) -> None:
         """`longest` is the end of the sensor's range, where its messages give that."""
+        self._hear_a_range_sensor()
         self._receive("distance", t, lambda: self._take_distance(t, metres, longest))
+
+    def _hear_a_range_sensor(self) -> None:
+        if self.is_told_clear:
+            self.views.clear()
+            self.surroundings = Surroundings(self.poses)
+        self._has_ranged = True
 
     def observe_hazard(self, t: float, value: float) -> None:
         self.same_sensor.note("hazard", value)
@@ -319,6 +346,8 @@ class SensorBuffer:
         return doubt.reason if doubt else ""
 
     def _obstacle_fault(self, now: float) -> str:
+        if self.is_told_clear:
+            return "" if self.settings.fence else NO_FENCE
         if self.views or (self._watchdogs["scan"].heard and not self._watchdogs["distance"].heard):
             return self._trouble(now, "scan") or self.views[-1].fault or self.surroundings.cloud_memory.fault
         if not self._watchdogs["distance"].heard:

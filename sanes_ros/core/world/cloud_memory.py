@@ -32,6 +32,12 @@ class CloudMemory:
         """As in `HitMemory`: the hits that the level slice of the newest cloud may lack."""
         return self._rows[:, :2]
 
+    @property
+    def upright_and_low(self) -> tuple[Array, Array]:
+        """The same, parted into what reaches the sensor's height and the rest."""
+        is_upright = self._rows[:, _IS_UPRIGHT] > 0
+        return self._rows[is_upright, :2], self._rows[~is_upright, :2]
+
     def update(self, cloud: Cloud, pose: Array, moving: Array, s: MobileSettings) -> None:
         """Take in a cloud from `pose` (x, y, yaw, metres driven). `moving` are its level hits that do not stand."""
         old = np.column_stack((to_base(self._rows[:, :2], pose), self._rows[:, 2:]))
@@ -47,7 +53,8 @@ class CloudMemory:
         (away, columns), is_moving = cloud.polar(hits), np.zeros(COLUMNS, bool)
         is_moving[cloud.polar(moving)[1]] = True
         apart = np.where(hits[:, _Z] > 0, np.abs(away - cloud.level[columns]), np.inf)
-        new = np.column_stack((hits, apart < _UPRIGHT + _UPRIGHT_SHARE * away, np.full(len(hits), pose[3])))
+        is_upright = cloud.is_upright[columns] & (apart < _UPRIGHT + _UPRIGHT_SHARE * away)
+        new = np.column_stack((hits, is_upright, np.full(len(hits), pose[3])))
         rows = moved_rows(np.vstack((new[~(is_moving[columns] & (apart < _STRIDE))], old)), pose)
         cells = np.floor(rows[:, :2] / _CELL).astype(np.int64) @ [1 << 33, 2] + rows[:, _IS_UPRIGHT].astype(int)
         self._rows = rows[np.unique(cells, return_index=True)[1]]

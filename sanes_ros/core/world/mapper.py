@@ -13,14 +13,13 @@ from ..model import Array
 from .buffer import SensorBuffer
 from .hazard_map import HazardMap
 from .localisation import Localisation
-from .occupancy_map import BUILDING, OccupancyMap
+from .occupancy_map import BUILDING, NOWHERE, OccupancyMap
 
 _SCAN_PERIOD, _DISC_PERIOD = 1.0, 0.5  # seconds between two updates
 _LONGEST_BEAM = 8.0  # metres: farther out, a small error in yaw smears a wall across a door
 _MOST_SMEAR = 0.15  # metres
 _GIVEN_PERIOD = 10.0  # seconds between two imports of a map that SLAM keeps sending
 _BEARINGS = directions(np.arange(36) * math.tau / 36)
-_NOWHERE: Array = np.zeros((0, 2))
 
 # A site.
 NEARBY = 7.0
@@ -54,6 +53,8 @@ class Mapper:
         self.hazards = HazardMap(buffer, self.frame)
         self._updated_at = self._read_until = self._imported_at = -math.inf
         self._imported: tuple[GivenMap | None, Array | None] = (None, None)
+        self._borrowed: dict[int, tuple[float, int]] = {}
+        """When each teammate's map was last taken on, and the count of that message."""
 
     @property
     def has_scans(self) -> bool:
@@ -70,6 +71,7 @@ class Mapper:
         self._include(robot)
         self.map.cover(robot + NEARBY * np.array([[-1], [1]]) * (self.site is not self.map))
         self._import_given(t)
+        self._borrow(t, robot[0])
         if buffer.views:
             self._read_scan()
         elif len(buffer.discs):
@@ -92,14 +94,14 @@ class Mapper:
     def widen(self, scale: float) -> None:
         if scale > (old := self.site).scale:
             self.site, self.map.side = OccupancyMap(self._buffer.settings, scale), _FINE_SIDE
-            self.site.edit(old.walls(_LEAST_WALL) if old is self.map else old.hits, _NOWHERE, old.seen_places)
+            self.site.edit(old.walls(_LEAST_WALL) if old is self.map else old.hits, NOWHERE, old.seen_places)
 
     def hits_in_odometry(self) -> Array:
         """Every hit on the map, for drawing."""
         return self.frame.to_odometry(self.map.hits)
 
-    def _edit(self, hits: Array, cleared: Array, free: Array) -> None:
-        self.map.edit(hits, cleared, free)
+    def _edit(self, hits: Array, cleared: Array, free: Array, low: Array = NOWHERE) -> None:
+        self.map.edit(hits, cleared, free, low)
         if self.site is not self.map:
             known = self.site.hits_near(robot := self.frame.to_memory(self._buffer.pose[:2]), NEARBY)
             gone = (self.map.clearance(known) > 2 * self.map.cell) & (lengths(known - robot) < NEARBY)
@@ -114,6 +116,15 @@ class Mapper:
             self._imported, self._imported_at = (given, anchor), t
             hits, free = (transform_points(points, anchor) for points in given.points(0.7 * self.map.cell))
             self.map.replace_given(hits, free, self.frame.to_memory(self._buffer.pose[:2]))
+
+    def _borrow(self, t: float, robot: Array) -> None:
+        """The map of one teammate at a time, so that a large team costs no more."""
+        mates = [m for m in self._buffer.team.mates(self.frame.from_map, t) if m.news.cells.values.size]
+        if mates := [m for m in mates if self._borrowed.get(m.news.robot, (0, 0))[1] != m.news.count]:
+            news, frame, _ = min(mates, key=lambda m: self._borrowed.get(m.news.robot, (-math.inf,))[0])
+            self._borrowed[news.robot] = t, news.count
+            if news.cells.lattice[2] < 2 * self.site.cell:  # the coarse map of a site would shut a building's doors
+                self.site.borrow(news.cells, frame, robot)
 
     def _read_scan(self) -> None:
         buffer, cell = self._buffer, self.map.cell
@@ -131,8 +142,11 @@ class Mapper:
         free = view.origin + beams[beam] * (steps[step] / spans[beam])[:, None]
         hits = transform_points(view.hits[sight.settled & view.measured & (view.hit_distances < trusted)], pose)
         hits = np.vstack((self.frame.to_memory(buffer.surroundings.vanished), hits))
+        low = NOWHERE
+        if view.scan.cloud is not None:
+            hits, low = map(self.frame.to_memory, buffer.surroundings.cloud_memory.upright_and_low)
         self._beams += np.minimum(spans, reach).mean(), (view.hit_distances < reach).sum() / len(view.scan.ranges)
-        self._edit(hits, known[view.sees_past(to_base(known, pose), cell)], transform_points(free, pose))
+        self._edit(hits, known[view.sees_past(to_base(known, pose), cell)], transform_points(free, pose), low)
 
     def _read_discs(self) -> None:
         """The obstacle lies down the slope of the distance, once the path has bent enough to show that slope."""
@@ -145,17 +159,17 @@ class Mapper:
         ready = np.flatnonzero((times > self._read_until) & (times < times[-1] - _DISC_PERIOD))
         self._read_until = times[ready].max(initial=self._read_until)
         walls = [self._wall_at(disc, centres, ranges) for disc in ready[-6::3]]
-        self._edit(np.vstack((_NOWHERE, *walls)), cleared, free)
+        self._edit(np.vstack((NOWHERE, *walls)), cleared, free)
 
     def _wall_at(self, disc: int, centres: Array, ranges: Array) -> Array:
         """A short stretch of wall that explains the distances near one disc; later discs erase what is not there."""
         near = lengths(centres - centres[disc]) < _DISC_PATCH
         if ranges[disc] > self._buffer.settings.keep_out + _DISC_REACH or near.sum() < 5:
-            return _NOWHERE
+            return NOWHERE
         misfit = (ranges[near] + _BEARINGS @ (centres[near] - centres[disc]).T).var(axis=1)
         best = int(misfit.argmin())
         plausible = misfit < misfit[best] + 6 * max(misfit[best], 1e-4) / min(near.sum(), 15)
         if (_BEARINGS[plausible] @ _BEARINGS[best]).min() < _SAME_WAY or misfit[best] > _DISC_NOISE**2:
-            return _NOWHERE
+            return NOWHERE
         along = np.linspace(-_DISC_PATCH, _DISC_PATCH, 7)[:, None] * _BEARINGS[best - len(_BEARINGS) // 4]
         return centres[disc] + ranges[disc] * _BEARINGS[best] + along

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt, find_objects, label
+from scipy.ndimage import binary_dilation, distance_transform_edt, find_objects, label
 
-from ..geometry import lengths
+from ..geometry import lengths, transform_points
 from ..inputs.given_map import MAX_SIDE
+from ..inputs.news import Sheet
 from ..model import Array, Indices, Mask
 from ..settings import MobileSettings
 
@@ -21,7 +22,9 @@ _FOOTPRINT_CELL = 0.1  # metres: whoever gives a footprint means to pass with a 
 _RIM = 1.5  # metres of unseen space kept round all that is known, through which routes may go
 _GROWTH = 16  # cells added at a time
 _WALL_REACH = 0.8  # cells round a hit that count as wall, so that no ray slips through one at a slant
+_PARTS = 4  # of a cell along each side, to which a teammate is told the place of its hit
 _FAR = 1e6  # metres: where the nearest hit is taken to be when none is near
+NOWHERE: Array = np.zeros((0, 2))
 Window = tuple[slice, slice]
 
 
@@ -47,6 +50,9 @@ class OccupancyMap:
         self._given = np.zeros((1, 1), bool)
         self.states = np.zeros((1, 1), np.uint8)
         """UNSEEN, FREE or WALL."""
+        self._is_low = np.zeros((1, 1), bool)
+        self.shading = np.zeros((1, 1), np.uint8)
+        """The same as a signal meets them: it passes low boxes, table tops and holes."""
         self.cover(np.zeros((1, 2)))
 
     @property
@@ -118,7 +124,7 @@ class OccupancyMap:
         last = np.maximum(np.minimum(high, new_high), first)
         old, new = (tuple(map(slice, first - corner, last - corner)) for corner in (low, new_low))
         blanks = {"_hits": np.nan, "_nearest": _FAR, "gaps": _FAR, "seen": False, "_given": False, "states": UNSEEN}
-        for name, blank in blanks.items():
+        for name, blank in (blanks | {"_is_low": False, "shading": UNSEEN}).items():
             layer = getattr(self, name)
             grown = np.full((*(new_high - new_low), *layer.shape[2:]), blank, layer.dtype)
             grown[new] = layer[old]
@@ -134,14 +140,16 @@ class OccupancyMap:
         """Take on hits that may lie too far apart for the map to cover them all."""
         self._dropped = np.vstack((self._dropped, hits.astype(np.float32)))
 
-    def edit(self, hits: Array, cleared: Array, free: Array) -> None:
-        """Erase the hits `cleared`, add `hits`, and note that the places `free` were seen."""
-        if not len(touched := np.vstack((hits, cleared, free))):
+    def edit(self, hits: Array, cleared: Array, free: Array, low: Array = NOWHERE) -> None:
+        """Erase the hits `cleared`; add `hits`, and `low` ones that cast no shadow; note that `free` places were seen."""
+        if not len(touched := np.vstack((hits, cleared, free, low))):
             return
         ends = np.array([touched.min(axis=0), touched.max(axis=0)])
         self.cover(ends)
-        self._hits.reshape(-1, 2)[self.index(cleared)] = np.nan
-        self._hits.reshape(-1, 2)[cells := self.index(hits)] = hits
+        self._hits.reshape(-1, 2)[self.index(cleared)], lows = np.nan, self.index(low)
+        self._is_low.ravel()[lows] |= np.isnan(self._hits.reshape(-1, 2)[lows, 0])
+        self._hits.reshape(-1, 2)[cells := self.index(np.vstack((low, hits)))] = np.vstack((low, hits))
+        self._is_low.ravel()[cells[len(low) :]] = False
         self.seen.ravel()[seen := np.concatenate((cells, self.index(free)))] = True
         self._given.ravel()[seen] = False
         self._refresh(*ends)
@@ -158,6 +166,36 @@ class OccupancyMap:
         self._hits.reshape(-1, 2)[cells[: len(hits)][new[: len(hits)]]] = hits[new[: len(hits)]]
         self.seen.ravel()[cells[new]] = self._given.ravel()[cells[new]] = True
         self._refresh(*self.bounds)
+
+    def sheet(self, place: Array, reach: float) -> Sheet:
+        """What the robot has seen for itself round `place`: UNSEEN, FREE, or WALL plus the part that holds the hit."""
+        window, own = self._window(place - reach, place + reach), self.seen & ~self._given
+        values, hits = own[window].astype(np.uint8), self._hits[window]
+        is_hit = own[window] & ~np.isnan(hits[..., 0])
+        values[is_hit] = WALL + ((hits[is_hit] / self.cell + 0.5) % 1 * _PARTS).clip(0, _PARTS - 1) // 1 @ [_PARTS, 1]
+        return Sheet(np.append((self.corner + [each.start for each in window]) * self.cell, self.cell), values)
+
+    def borrow(self, sheet: Sheet, frame: Array, robot: Array) -> None:
+        """Take on a teammate's `sheet`, whose frame has the pose `frame`, where the robot has not seen for itself."""
+        is_hit, known = sheet.values >= WALL, transform_points(sheet.places(sheet.values != UNSEEN), frame)
+        if not len(known) or np.abs(known - robot).max() > self.side:
+            return
+        parts = np.column_stack(np.divmod(sheet.values[is_hit].astype(int) - WALL, _PARTS)) % _PARTS
+        hits = transform_points(sheet.places(is_hit) + sheet.lattice[2] * ((parts + 0.5) / _PARTS - 0.5), frame)
+        self.cover(np.vstack((robot, known.min(axis=0), known.max(axis=0))))
+        is_open = (~self.seen | self._given).ravel()
+        hits, cells = hits[is_open[self.index(hits)]], self.index(known)
+        # Where the two grids lie askew, a cell of ours may hold none of theirs.
+        touched = np.zeros_like(self.seen)
+        touched.ravel()[cells] = True
+        touched[1:-1] |= touched[:-2] & touched[2:]
+        touched &= is_open.reshape(touched.shape)
+        self._hits[touched] = np.nan
+        self._hits.reshape(-1, 2)[cells := self.index(hits)] = hits
+        touched.ravel()[cells] = True
+        self.seen |= touched
+        self._given |= touched
+        self._refresh(known.min(axis=0), known.max(axis=0))
 
     def _window(self, low: Array, high: Array) -> Window:
         (top, left), (bottom, right) = self.cells(np.array([low, high])).tolist()
@@ -179,3 +217,9 @@ class OccupancyMap:
         nearest = self._nearest[inner]
         self.gaps[inner] = gaps = np.sqrt((nearest[..., 0] - x[:, None]) ** 2 + (nearest[..., 1] - y) ** 2)
         self.states[inner] = np.where(gaps < _WALL_REACH * self.cell, WALL, self.seen[inner])
+        self.shading[inner] = self.states[inner]
+        if self._is_low[inner].any():
+            beside_a_wall = binary_dilation(
+                ~np.isnan(self._hits[inner][..., 0]) & ~self._is_low[inner], np.ones((3, 3))
+            )
+            self.shading[inner][(self.states[inner] == WALL) & ~beside_a_wall] = FREE

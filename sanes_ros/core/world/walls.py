@@ -64,7 +64,7 @@ class WallCounter:
             np.clip((_FAN[..., axis] + start[axis]).astype(np.int32), 0, size - 1)
             for axis, size in enumerate(grid.states.shape)
         )
-        states = grid.states.ravel().take(rows * grid.states.shape[1] + columns)
+        states = grid.shading.ravel().take(rows * grid.states.shape[1] + columns)
         counts = _COUNTS.ravel().take(3 * states[:, :-1] + states[:, 1:]).cumsum(axis=1, dtype=np.int32)
         walls = np.minimum(np.maximum(counts & 255, counts >> 8 & 255), 255 // self._blur)
         self._walls[slot, :, 1:] = convolve1d(walls, np.ones(self._blur), axis=0, mode="wrap")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...core.values import Command, State, Status
-from ...ros import graph, messages
+from ...ros import graph
 from .cmd_vel import CmdVel
 from .runtime import StageNode
 
@@ -38,6 +38,6 @@ class Deadman:
             self._let_go_at = now + _ZEROS_FOR if self._cmd_vel.fault or not self._tripped else self._let_go_at
             self._tripped = True
             if now < self._let_go_at:
-                self._cmd_vel.send(now, Command(), messages.BASE_FRAME)
+                self._cmd_vel.send(now, Command())
             self._node.report(now, str(State.STOPPED), "the base node is silent: it has died or hangs", error=True)
         self._late_before = late

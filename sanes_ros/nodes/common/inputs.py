@@ -14,13 +14,15 @@ from ...core.errors import InputError
 from ...core.values import Permit
 from ...core.world.buffer import SensorBuffer
 from ...ros import graph, messages
+from ...ros.clouds import is_a_cloud, observe_ranges
 from ...ros.field_types import settled_by
 from ...ros.map_link import MapLink
 from ...ros.transforms import MOUNTED, TransformTree
 from ...ros.wind import read_wind
+from ...saving.news import news_from
 from .fill import can_carry_transforms, message_class
 from .runtime import LATCHED, StageNode
-from .subscriptions import Subscriptions
+from .subscriptions import ANY_PUBLISHER, Subscriptions
 
 _MANY_TRANSFORMS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 _KEPT_TRANSFORMS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -51,6 +53,8 @@ class RobotInputs(Subscriptions):
         self._ros = node.mobile.ros
         self.buffer = SensorBuffer(node.mobile.controller)
         self.odom_frame, self.base_frame = messages.ODOM_FRAME, messages.BASE_FRAME
+        self.altitude = 0.0
+        """Odometry's z, in metres."""
         self.permit: Permit | None = None
         self._map_link, self._heard_transforms = MapLink(self.buffer, self._ros.map_frame), set[str]()
         unused = self.buffer.settings.unused_inputs
@@ -68,6 +72,15 @@ class RobotInputs(Subscriptions):
             self._hear_map_poses()
         if maps and self._ros.map_frame and can_carry_transforms():
             self._hear_maps()
+        if maps and self._ros.team_topic:
+            kind = message_class(graph.TOPIC_TYPES["team"])
+            node.create_subscription(kind, self._ros.team_topic, self._hear_news, ANY_PUBLISHER)
+
+    def _hear_news(self, message: Any) -> None:
+        try:
+            self.buffer.observe_news(news_from(message.data))
+        except InputError as error:
+            self._node.get_logger().warning(f"{error}; it is dropped", throttle_duration_sec=10)
 
     def _hear_transforms(self, topic: str) -> None:
         """Each topic only once it is needed, since `tf` is busy."""
@@ -88,8 +101,10 @@ class RobotInputs(Subscriptions):
             self._hear_transforms("tf")
         if self._ros.mounts_from_tf is not True and not tree.gives_a_mount(*frames):
             return
+        if topic == "cloud" and any(self._node.mobile.controller.cloud_mount):  # TF may not know where the floor is
+            return
         told, buffer.settings = buffer.settings, tree.mounted(buffer.settings, topic, *frames)
-        if topic == "scan" and not buffer.scan_mount_is_from_tf:
+        if topic in ("scan", "cloud") and not buffer.scan_mount_is_from_tf:
             buffer.scan_mount_is_from_tf = True
             if buffer.views and told is not buffer.settings:
                 buffer.forget("TF has given the lidar's mount")
@@ -114,13 +129,14 @@ class RobotInputs(Subscriptions):
         if self._ros.mounts_from_tf and frame and topic in MOUNTED and heading is None:
             if not len(buffer.poses):  # odometry names the base's frame
                 return
-            self._follow_mount(topic, frame)
+            self._follow_mount("cloud" if is_a_cloud(message) else topic, frame)
         if topic == "odom":
             self.odom_frame, self.base_frame = frame or self.odom_frame, message.child_frame_id or self.base_frame
             buffer.observe_pose(t, *messages.read_pose(message))
+            self.altitude = message.pose.pose.position.z
             self._map_link.on_odometry(frame)
         elif topic == "scan":
-            buffer.observe_scan(messages.read_scan(message, now))
+            observe_ranges(buffer, message, now)
         elif topic == "field":
             buffer.settings = settled_by(message, buffer.settings)
             buffer.observe_field(t, messages.read_number(message, self._ros.field_member, topic))
@@ -143,7 +159,7 @@ class RobotInputs(Subscriptions):
 
     def _update_settings(self) -> None:
         old = self.buffer.settings
-        from_tf = ("scan_mount", "scan_upside_down", "field_mount", "hazard_mount", "wind_mount")
+        from_tf = ("scan_mount", "scan_upside_down", "cloud_mount", "field_mount", "hazard_mount", "wind_mount")
         heard: Any = {name: getattr(old, name) for name in (*from_tf, "signal", "seek", "field_window")}
         terms = self.permit.terms.as_parameters() if self.permit else {}
         self.buffer.settings = replace(self._node.mobile.controller, **heard, **terms)

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-from ...sim.mobile_run import MobileRecord
 from ...sim.point_run import PointRecord
+from ...sim.team import TeamRecord
 from .runtime import StageNode
 
-Record = TypeVar("Record", PointRecord, MobileRecord)
+Record = TypeVar("Record", PointRecord, TeamRecord)
 
 
 def recording(node: StageNode, make: Callable[[Path | None], Record]) -> Record:

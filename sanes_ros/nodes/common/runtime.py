@@ -74,11 +74,13 @@ class StageNode(Node):
         """A timer on the steady clock: it runs on when simulated time stands still."""
         self.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
-    def publisher(self, topic: str, qos: Any = 10) -> Callable[[messages.Fields], None]:
-        """A function that publishes on one of the graph's standard topics."""
-        kind = message_class(graph.TOPIC_TYPES[topic])
-        publisher = self.create_publisher(kind, self.topic(topic), qos)
-        return lambda fields: publisher.publish(fill(kind(), fields))
+    def publisher(
+        self, topic: str, qos: Any = 10, prefix: str = "", kind: str = ""
+    ) -> Callable[[messages.Fields], None]:
+        """A function that publishes on one of the graph's standard topics: by default ours, in its usual type."""
+        message = message_class(kind or graph.TOPIC_TYPES[topic])
+        publisher = self.create_publisher(message, prefix + self.topic(topic), qos)
+        return lambda fields: publisher.publish(fill(message(), fields))
 
     def sender(self, topic: str, qos: QoSProfile = LATCHED) -> Callable[[Any], None]:
         """A function that publishes stage values."""

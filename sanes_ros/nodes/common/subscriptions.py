@@ -9,6 +9,7 @@ from typing import Any
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from ...core.errors import InputError
+from ...ros.clouds import CLOUD
 from .fill import message_class
 from .runtime import StageNode
 
@@ -22,6 +23,7 @@ class Subscriptions:
     def __init__(self, node: StageNode, types: Mapping[str, str], observe: Callable[[str, Any], None]) -> None:
         self._node, self._observe, self._unsubscribed = node, observe, dict(types)
         self._complaints: dict[str, str] = {}
+        self._for_scans: Any = None
         for name in set(types.values()) - {"auto"}:
             message_class(name)
         self._subscribe()
@@ -44,16 +46,23 @@ class Subscriptions:
                 return f"{fault}: start its driver; if that runs, the graph hides its type, so set {topic}_type"
         return fault
 
+    def _types_on(self, topic: str) -> list[str]:
+        return [each.topic_type for each in self._node.get_publishers_info_by_topic(self._node.topic(topic))]
+
     def _subscribe(self) -> None:
+        # It listens for scans at once, since the graph may hide the publisher's type.
+        if self._for_scans is not None and CLOUD in self._types_on("scan"):
+            self._node.destroy_subscription(self._for_scans)
+            self._for_scans, self._unsubscribed["scan"] = None, CLOUD
         for topic, name in list(self._unsubscribed.items()):
             if name == "auto":
-                publishers = self._node.get_publishers_info_by_topic(self._node.topic(topic))
-                name = publishers[0].topic_type if publishers else ""
+                name = next(iter(self._types_on(topic)), "")
             try:
                 if name:
-                    self._node.create_subscription(
+                    subscription = self._node.create_subscription(
                         message_class(name), self._node.topic(topic), partial(self._read, topic), ANY_PUBLISHER
                     )
+                    self._for_scans = subscription if topic == "scan" and name != CLOUD else self._for_scans
                     del self._unsubscribed[topic]
             except InputError as error:
                 self._complaints[topic] = f"{topic}: {error}"
