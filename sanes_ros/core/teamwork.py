@@ -30,18 +30,14 @@ def news_of(
     news, here, reach = no_news(buffer), mapper.frame.to_memory(buffer.pose[:2]), _REACH * mapper.site.scale
     if mapper.frame.from_map is None:
         return news
-    news = replace(news, origin=inverse(mapper.frame.from_map), cells=mapper.site.sheet(here, reach))
+    news = replace(news, origin=inverse(mapper.frame.from_map), way=here[None], cells=mapper.site.sheet(here, reach))
     if search.log is not None and search.limits is not None:
         limits = search.limits.sheet(here, reach, search.least(search.log))
         news = replace(news, kind=search.log.kind, samples=search.own_samples, limits=limits)
     if aim.state in VERDICTS:
         sources = np.zeros((0, 7)) if aim.sources is None else aim.sources
         return replace(news, ending=str(aim.state), author=author, reason=aim.reason, sources=sources)
-    return (
-        replace(news, way=np.array([here, aim.goal]), checking_for=search.checking_for)
-        if drives and not aim.stay
-        else news
-    )
+    return replace(news, way=np.array([here, aim.goal]), priority=search.priority) if drives and not aim.stay else news
 
 
 def teams_verdict(mates: list[Teammate], aim: Aim, author: tuple[int, int]) -> tuple[Aim, tuple[int, int]] | None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.inputs.news import News, Sheet
+from ..core.model import Array
 from ..core.teamwork import VERDICTS
 from ..core.values import State
 from . import archive
@@ -30,14 +31,19 @@ _MEMBERS = {
 }
 
 
+def _coarsened(values: Array) -> Array:
+    """To 15 bits of each number, so that it packs smaller."""
+    return (np.ascontiguousarray(values, np.float32).view(np.uint32) & np.uint32(0xFFFFFF00)).view(np.float32)
+
+
 def news_bytes(news: News) -> bytes:
     return archive.packed(
         {
             "counts": np.array([news.robot, news.count, news.search, *news.author], np.int64),
             "words": np.array([news.terms, news.kind, news.ending, news.reason]),
-            "numbers": np.concatenate((news.origin, news.cells.lattice, news.limits.lattice, [news.checking_for])),
+            "numbers": np.concatenate((news.origin, news.cells.lattice, news.limits.lattice, [news.priority])),
             "way": news.way,
-            "samples": np.ascontiguousarray(news.samples.T, np.float32),
+            "samples": _coarsened(news.samples.T),
             "cells": news.cells.values,
             "limits": news.limits.values,
             "sources": news.sources,
@@ -62,7 +68,7 @@ def news_from(data: Any) -> News:
     is_sound = (
         (np.abs(places) < _FARTHEST).all()
         and all(0.01 < sheet.lattice[2] < 100 for sheet in sheets)
-        and len(way) in (0, 2)
+        and len(way) <= 2
         and len(samples) <= _MOST_SAMPLES
         and (np.abs(samples[:, 3]) < _LARGEST_LEVEL).all()
         and (samples[:, 4] > 0).all()

@@ -182,6 +182,7 @@ class MobileRecord:
             "outcome": ending,
             "collided": collided,
             "state": str(state),
+            "reason": self._command.reason,
             "time": min(self._found_at, simulation.time),
             "arrival_time": self.arrived_at,
             "final_error": self.error,

@@ -81,7 +81,7 @@ class TeamRecord:
         all_of_them = [record.summary() for record in self.records]
         living = [all_of_them[number] for number in self.living]
         collided = any(each["collided"] for each in all_of_them)
-        names = ("outcome", "time", "path_length", "final_error", "estimated_source", "source_in_odometry")
+        names = ("outcome", "time", "path_length", "estimated_source", "source_in_odometry", "reason")
         team = {
             "outcome": "collided"
             if collided
@@ -105,6 +105,8 @@ def run_team(
         scenario.controller.control_period,
     )
     steps, most_bytes = 0, 0
+    for number, bot in enumerate(bots, 1):  # else each would draw its number, and no run could be repeated
+        bot._buffer.team.robot = number
 
     def inspect() -> None:
         if folder is not None and (inspection := bots[0]._pipeline.inspection()):

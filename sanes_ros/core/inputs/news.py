@@ -54,9 +54,9 @@ class News:
     origin: Array = field(default_factory=lambda: np.zeros(3))
     """The pose of its memory frame in the map's. Until it has a map pose, it tells nothing more."""
     way: Array = field(default_factory=lambda: np.zeros((0, 2)))
-    """Where it is, and where it is going; empty unless it is searching."""
-    checking_for: float = 0.0
-    """Seconds for which it has been reading round a source."""
+    """Where it is; and then, if it is searching, where it is going."""
+    priority: float = 0.0
+    """Of its claim on the source that it seeks: the seconds that it has been there, less the metres to go."""
     kind: str = ""
     """Of its readings and their limits, which add up only with their own kind."""
     samples: Array = field(default_factory=lambda: np.zeros((0, 7)))
@@ -84,6 +84,6 @@ class Teammate(NamedTuple):
     """Seconds since that news came."""
 
     @property
-    def way(self) -> Array:
-        """As in `News`. A robot that has gone silent claims no place."""
-        return transform_points(self.news.way[: 2 * (self.age < _SILENT)], self.frame)
+    def way(self) -> Array | None:
+        """Where it is and where it is going. A robot that is held, or has gone silent, claims no place."""
+        return transform_points(self.news.way, self.frame) if len(self.news.way) == 2 and self.age < _SILENT else None

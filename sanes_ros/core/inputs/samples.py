@@ -53,10 +53,14 @@ class Samples:
     borrowed: int = 0
     """So many of the first are teammates'."""
 
-    @property
-    def rows(self) -> Array:
-        """For teammates: the seconds until the newest, x, y, the level, the variance, the jumps and the seconds."""
-        columns = self.levels, self.variances, self.jumps, self.seconds
+    def rows(self, delay_error: float = 0.0) -> Array:
+        """For teammates: the seconds until the newest, x, y, the level, the variance, the jumps and the seconds.
+
+        They take the places as given, so the variance takes in the `delay_error`, one standard deviation in seconds.
+        """
+        steps = np.abs(np.diff(self.levels) / np.diff(self.times))
+        misplaced = delay_error * np.maximum(np.append(steps, 0), np.append(0, steps))
+        columns = self.levels, self.variances + misplaced**2, self.jumps, self.seconds
         return np.column_stack((self.times - self.times[-1], self.places, *columns))
 
     def joined(self, others: list[Array], foci: Array, side: float) -> Samples:
@@ -64,7 +68,7 @@ class Samples:
 
         Each robot's are dated far from the rest, since its sensor drifts in its own way.
         """
-        parts, own = [*others, self.rows], len(others)
+        parts, own = [*others, self.rows()], len(others)
         starts = np.cumsum([[_LONG_AGO - each[0, 0], 0.0] for each in parts], axis=0)
         starts[1:, 1] = np.cumsum([each[-1, 5] for each in others])
         rows, detectors = np.vstack(parts), np.repeat([*range(own), -1], [len(each) for each in parts])

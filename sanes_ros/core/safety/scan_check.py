@@ -239,5 +239,8 @@ class ScanCheck:
         pros, cons = in_favour.sum(axis=1), (explained[0] & ~explained & judged).sum(axis=1)
         wins = (pros >= _LEAST_SUPPORT) & (pros >= _ODDS * cons)
         wins &= (explained & judged).sum(axis=1) >= _LEAST_EXPLAINED * judged.sum(axis=1)
+        breadths = in_favour @ ranges * _BIN
+        # A teammate that drives alongside looks like slipping wheels, and would pause when this robot does.
+        wins &= (breadths > _PERSON) | (not self._buffer.team.is_joined)
         refuted = (cons >= _LEAST_SUPPORT) & (cons >= _ODDS * pros)
-        return _Verdict(wins, cons > pros, refuted, in_favour @ ranges * _BIN, misfits)
+        return _Verdict(wins, cons > pros, refuted, breadths, misfits)

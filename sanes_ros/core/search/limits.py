@@ -14,6 +14,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter, minimum_filter
 
 from ..geometry import lengths, to_base
 from ..inputs.gas_trace import gas_trace
@@ -21,7 +22,7 @@ from ..inputs.news import NO_SHEET, News, Sheet, Teammate
 from ..inputs.units import Unit
 from ..model import Array, Indices, Mask
 from ..settings import MobileSettings
-from ..world.occupancy_map import OccupancyMap
+from ..world.occupancy_map import FREE, OccupancyMap
 from ..world.walls import WallCounter
 from .log import ReadingLog
 from .models.faintest import DISTANCES, WALLS, faintest_field
@@ -122,13 +123,20 @@ class Limits:
     def sheet(self, place: Array, reach: float, least: float | None) -> Sheet:
         """For teammates, round `place`: twice a code for our own limit, rounded up, plus 1 where we have passed.
 
-        The codes count from the level `least`. Where we have a sign of a source, we vouch for nothing.
+        The codes count from the level `least`. A place where we have a sign of a source does not count as passed.
         """
         if not self.is_ready:
             return NO_SHEET
         codes = np.ceil((np.log(self._own_limit()) - (least or 0.0)) / _LEVEL_STEP) + _ZERO_LEVEL
-        values = 2 * np.clip(codes, 0, _HIGHEST) + (self._layers[3] > 0)
-        values[self.significance > np.where(self.tried < 1, SIGN, SURE)] = 2 * _HIGHEST
+        is_passed = (self._layers[3] > 0) & (self.significance <= np.where(self.tried < 1, SIGN, SURE))
+        # Their places lie between ours, so one in a wall or unseen takes the worst of the floor beside it.
+        is_floor = self._grid.states.ravel()[self._grid.index(self.places)] == FREE
+        codes = np.where(is_floor, np.clip(codes, 1, _HIGHEST), 0)
+        beside, is_passed = (
+            maximum_filter(codes, 3),
+            np.where(is_floor, is_passed, minimum_filter(is_passed | ~is_floor, 3)),
+        )
+        values = np.where(beside > 0, 2 * np.where(is_floor, codes, beside) + is_passed, 2 * _HIGHEST)
         return Sheet.round(place, reach, self.spacing * self.corner, self.spacing, values.astype(np.uint16))
 
     def borrow(self, mates: Sequence[Teammate], least: float | None) -> None:

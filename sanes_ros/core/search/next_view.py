@@ -17,6 +17,7 @@ _VIEWS = 150  # places that are compared; the cost grows with the square
 _SETTLED = 0.2  # the share of the 95% radius that one visit settles
 _VISIT_COST, _TURNING_COST = 10, 8  # rings of route: for any visit, with its late readings; for a quarter turn
 _COMMITMENT = 1.6  # a new goal must be this many times as good, or the robot would waver between two
+_CLAIM = 1.5  # times what one visit settles, that is left to a teammate round its goal
 _SECOND_READING = 0.05  # what a place that was read is still worth
 
 # On a site. They were tuned on the wooded site of the simulator.
@@ -66,7 +67,7 @@ def next_view(belief: Belief, verdict: Verdict, routes: Routes, heading: Array, 
     passed = np.vstack((verdict.passed, *(rows[:, 1:3] for rows in log.borrowed)))
     novelty = distances(stands, passed).min(axis=1) / width
     novelty = np.maximum(
-        np.minimum(novelty, 1) * (1 - claimed(stands, routes.position, log.mates, width)), _SECOND_READING
+        np.minimum(novelty, 1) * (1 - claimed(stands, routes.position, log.mates, _CLAIM * width)), _SECOND_READING
     )
     # Two places on either side of a wall are near, but their routes differ.
     squares = np.maximum(square_distances(stands, stands), ((costs[:, None] - costs) / 2) ** 2)

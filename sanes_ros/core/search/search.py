@@ -19,7 +19,7 @@ from ..world.occupancy_map import OccupancyMap
 from ..world.walls import WallCounter
 from .belief import Belief, infer
 from .decide import ALPHA, decide, is_within_reach, may_be_stronger
-from .dividing import is_at_the_source, waiting_place
+from .dividing import is_at_the_source, teams_ground, waiting_place
 from .finding import Finding
 from .limits import Limits
 from .log import ReadingLog, delay_prior
@@ -73,8 +73,8 @@ class Search:
         """Set it for a log that was saved. The robot then stands until the belief has caught up."""
         self.own_samples: Array = np.zeros((0, 7))
         """As `Samples.rows`, for teammates."""
-        self.checking_for = 0.0
-        """Seconds for which it has been reading round a source."""
+        self.priority = self._there_for = 0.0
+        """As in `News`."""
         self._air_due_at = self._driven_for = 0.0
         self._goal: Array = np.zeros(2)
         self._seek_a_new_source()
@@ -121,7 +121,7 @@ class Search:
         foci = np.array([each.point[:2] for each in known] + [self.sought.verdict.place if self.sought else self._goal])
         radius = self.sought.verdict.radius if self.sought and not known else 0.0
         samples = log.samples(last.delay if last else self.delay, delays, foci, as_gas, radius)
-        self.own_samples = samples.rows
+        self.own_samples = samples.rows(float((last.delays if last else delays).std()))
         if log.borrowed and not as_gas:  # a plume's likelihood knows only one sensor
             samples = samples.joined(log.borrowed, foci, log.ring)
         if as_gas:
@@ -184,10 +184,9 @@ class Search:
         self.sought = Finding(belief, verdict, log.track.rows[-1, 3])
         found = belief.is_settled and verdict.is_read and verdict.miss_probability < ALPHA
         view = partial(next_view, belief, verdict, routes, heading, self._goal, log)
-        is_there = verdict.unread is not None and is_at_the_source(routes.position, verdict)
-        self.checking_for = (self.checking_for + seconds) * (
-            is_there or (bool(self.confirmed) and self.checking_for > 0)
-        )
+        if log.mates and not self.confirmed:
+            self._there_for = (self._there_for + seconds) * is_at_the_source(routes.position, verdict)
+            self.priority = self._there_for - float(routes.approach(verdict.place[None])[1][0])
         if s.track:
             self.phase, self._goal = Phase.TRACK if found else self.phase, view()
         elif found and matter and not is_within_reach(lengths(verdict.stand - verdict.place), verdict.height):
@@ -200,8 +199,8 @@ class Search:
         elif self.confirmed and belief.is_settled and not belief.predicts_the_readings:
             self.confirmed = []  # later readings contradict them
             self._seek_a_new_source()
-        elif (aside := waiting_place(verdict, self.checking_for, log.mates, routes)) is not None:
-            self._goal, self.checking_for = aside, 0.0
+        elif not self.confirmed and (aside := waiting_place(verdict, self.priority, log, routes)) is not None:
+            self._goal, self._there_for = aside, 0.0
         elif self._chased_for > _LONGEST_CHASE:
             self.phase = Phase.PARK if self.confirmed else Phase.UNCLEARED
         elif matter and s.sources == "auto":
@@ -215,7 +214,7 @@ class Search:
                 self._chase(view(), seconds)
             elif (goal := sweep.next_goal(heading, self._goal, seconds, s, log.mates)) is not None:
                 self._goal = goal
-            elif belief.is_settled and not self.recollects:
+            elif belief.is_settled and sweep.limits.is_ready and not self.recollects:
                 otherwise = Phase.PARK if self.confirmed else Phase.UNCLEARED
                 self.phase = Phase.CLEAR if sweep.is_clear and not matter else otherwise
 
@@ -244,9 +243,12 @@ class Search:
 
     def sweep(self, routes: Routes) -> Sweep | None:
         """None until the readings give limits."""
-        if self.log is None or self.limits is None or not self.limits.is_ready:
+        if self.log is None or self.limits is None:
             return None
-        return Sweep(self.limits, self.grid, routes, self.least(self.log), self.log.track.rows[::5, :2])
+        # A team parts at once, since merely passing each place needs no limits.
+        if not self.limits.is_ready and not (self.log.mates and self.least(self.log) is None):
+            return None
+        return Sweep(self.limits, self.grid, routes, self.least(self.log), teams_ground(self.log))
 
     @property
     def findings(self) -> list[Finding]:

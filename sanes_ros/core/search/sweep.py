@@ -14,7 +14,7 @@ from ..inputs.news import Teammate
 from ..model import Array, Indices, Mask
 from ..settings import MobileSettings
 from ..world.occupancy_map import FREE, OccupancyMap
-from .dividing import claimed
+from .dividing import claimed, elbow_room
 from .limits import SIGN, SURE, Limits
 from .routes import Routes
 from .sampling import resample
@@ -25,7 +25,8 @@ _CUT_OFF = 0.5  # metres from where the robot can stand
 NOOKS = 2.0  # m² of floor that are too little to count as a room
 _VIEWS = 120
 _WIDTH = 3.0  # rings round a goal that one visit settles; and of route, that a quarter turn or a change of goal costs
-_CLAIM, _CLAIM_TOLL = 3.0, 12.0  # such widths: round a teammate's goal; and of route, that its claim is worth
+_CLAIM, _CLAIM_TOLL = 2.0, 12.0  # such widths: round a teammate's goal; and of route, that its claim is worth
+_PARTING, _APART = 1.5, 10.0  # metres of route for each that an opening is from their goals, up to so many widths
 _PATIENCE_S, _DETOURS = 40.0, 3.0  # at a goal, and times the way to it, after which it is given up
 _LOOSE_ENDS = 0.7  # metres of route that a metre from the other open places is worth, since it saves coming back
 
@@ -44,7 +45,7 @@ class Status(IntEnum):
 class Sweep:
     """`least` is the log strength of the weakest source that matters. With None, every place is passed near instead.
 
-    `path` is where the robot has driven.
+    `path` is where the robot has driven, and its team.
     """
 
     def __init__(self, limits: Limits, grid: OccupancyMap, routes: Routes, least: float | None, path: Array) -> None:
@@ -100,11 +101,16 @@ class Sweep:
     ) -> Array | None:
         """None when nothing is left to try. The robot has been free to drive to `goal` for so many more `seconds`."""
         routes, tried, width = self._routes, self.limits.tried, max(_WIDTH * self.limits.ring, self.limits.coarseness)
+        leads_on: Mask = np.zeros(1, bool)
         worths = [
             (self._open(expected) + _BEHIND_AN_OPENING * self._openings) * (tried < 1) for expected in (True, False)
         ]
         if (worth := worths[0] if worths[0].any() else worths[1]).any():  # the last readings are waited for there
-            stands, costs, _ = routes.approach(self._places[worth > 0][resample(worth[worth > 0], _VIEWS)])
+            chosen = resample(worth[worth > 0], _VIEWS)
+            (stands, costs, _), leads_on = (
+                routes.approach(self._places[worth > 0][chosen]),
+                self._openings[worth > 0][chosen],
+            )
         elif (signs := self._signs() * (tried < 1)).max() > SIGN:  # last, since a strong source gives false ones afar
             stands, costs, _ = routes.approach(self._places.reshape(-1, 2)[[signs.argmax()]])
         elif len(cut_off := self._cut_off[tried[tuple(self._cut_off.T)] < 1]):
@@ -116,6 +122,7 @@ class Sweep:
         # Two places on either side of a wall are near, but their routes differ.
         remoteness = np.maximum(distances(stands, stands), np.abs(costs[:, None] - costs) / 2).mean(axis=1)
         efforts = costs + width * (turning - (lengths(stands - goal) < width)) - _LOOSE_ENDS * remoteness
+        efforts -= _PARTING * elbow_room(stands, mates, _APART * width) * leads_on
         best = (efforts + _CLAIM_TOLL * width * claimed(stands, routes.position, mates, _CLAIM * width)).argmin()
         pace = s.top_speed / (_PATIENCE_S * s.top_speed + _DETOURS * costs[best])
         tried[lengths(self._places - stands[best]) < max(width, s.keep_out * math.sqrt(2))] += seconds * pace

@@ -141,7 +141,7 @@ class OccupancyMap:
         self._dropped = np.vstack((self._dropped, hits.astype(np.float32)))
 
     def edit(self, hits: Array, cleared: Array, free: Array, low: Array = NOWHERE) -> None:
-        """Erase the hits `cleared`; add `hits`, and `low` ones that cast no shadow; note that `free` places were seen."""
+        """Erase the hits `cleared`; add `hits`, and `low` ones that cast no shadow; note `free` places as seen."""
         if not len(touched := np.vstack((hits, cleared, free, low))):
             return
         ends = np.array([touched.min(axis=0), touched.max(axis=0)])

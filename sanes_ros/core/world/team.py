@@ -28,6 +28,8 @@ def precedence(ending: str, author: tuple[int, int]) -> tuple[bool, tuple[int, i
 class Team:
     def __init__(self) -> None:
         self.robot, self.count = secrets.randbits(48), 0
+        self.is_joined = False
+        """Whether there are other robots about, as far as this one knows."""
         self._heard: dict[int, tuple[News, float]] = {}
         self._spent: set[tuple[int, int]] = set()
 
@@ -47,7 +49,7 @@ class Team:
             )
         if news.robot not in self._heard and len(self._heard) >= MOST_ROBOTS - 1:
             raise InputError(f"a team has more than the limit of {MOST_ROBOTS} robots: split it between two topics")
-        self._heard[news.robot] = news, now
+        self._heard[news.robot], self.is_joined = (news, now), True
 
     def mates(self, from_map: Array | None, now: float) -> list[Teammate]:
         """`from_map` is the pose of the map's frame in the memory frame. With none, no news can be placed."""

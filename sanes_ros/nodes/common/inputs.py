@@ -53,6 +53,7 @@ class RobotInputs(Subscriptions):
         self._ros = node.mobile.ros
         self.buffer = SensorBuffer(node.mobile.controller)
         self.odom_frame, self.base_frame = messages.ODOM_FRAME, messages.BASE_FRAME
+        self.buffer.team.is_joined = bool(self._ros.team_topic)
         self.altitude = 0.0
         """Odometry's z, in metres."""
         self.permit: Permit | None = None
