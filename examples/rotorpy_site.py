@@ -70,7 +70,7 @@ def fly(seed: int, away: float) -> tuple[str, float, float, float, float]:
             min(gap, *(place - low - BODY), *(high - place - BODY)),
             max(strayed, abs(state["x"][2] - HEIGHT)),
         )
-        if command.state in ("found", "clear", "unreachable"):
+        if command.state in ("found", "clear", "unreachable") or (command.state == "stopped" and t > 2 * DELAY):
             break
     stated = [receiver.place(np.array([each.longitude, each.latitude])) for each in command.sources[:1]]
     error = math.dist(stated[0], world.source) if stated else math.inf

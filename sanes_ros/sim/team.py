@@ -117,7 +117,7 @@ def run_team(
         for number in team.living:
             sensed[number].tell(bot := bots[number])
             commands[number] = bot.command(sensed[number].time)
-            if not (steps + 3 * number) % max(round(SHARE_PERIOD / period), 1):
+            if len(bots) > 1 and not (steps + 3 * number) % max(round(SHARE_PERIOD / period), 1):
                 most_bytes = max(most_bytes, len(message := bot.share()))
                 for other in team.living:
                     if other != number and random.random() >= scenario.sim.message_loss:

@@ -10,13 +10,14 @@ from ..settings import MobileSettings
 from ..values import Drive
 
 _MAX_ANGLE = 0.9
+_FOLLOWED = 5  # latencies in the shortest period that a base can follow
 
 
 class Weave:
     """Swings the heading, which leaves the speed within the base's limit."""
 
     def __init__(self, settings: MobileSettings) -> None:
-        self._period = 6 * settings.least_ring / settings.top_speed
+        self._period = max(6 * settings.least_ring / settings.top_speed, _FOLLOWED * settings.latency)
 
     def step(self, drive: Drive) -> Drive:
         if not drive.weave:

@@ -92,10 +92,13 @@ class CommandCheck:
         self._checked_at = end
         start = max(end - self._lag - _GLANCE, earliest)
         (asked, most), steps = self._asked_for(start, end), self._steps(start, end)
-        done = steps.sum(axis=0)
+        done, s = steps.sum(axis=0), self._buffer.settings
+        # A base with no grip slides out of a turn, for as long as its commands take to act.
+        slid = np.append(np.abs(steps[:, 2]) @ np.abs(steps[:, 1::-1]) * len(steps) * s.latency / (end - start), 0)
         for axis, motion in enumerate(_MOTIONS):
             least = _LEAST_ASKED[axis]
-            if abs(asked[axis]) >= least and done[axis] * np.sign(asked[axis]) < -2 * least:
+            # A wide margin is for a base that strays, as a craft does in a gust.
+            if abs(asked[axis]) >= least and done[axis] * np.sign(asked[axis]) < -max(2 * least, s.margin) - slid[axis]:
                 return f"told to {motion} one way, odom goes the other: check the signs in the base's driver"
             # Odometry of a point ahead of the axle moves sideways in every turn.
             if abs(done[axis]) > _RUNAWAY * most[axis] + 3 * least and axis != _SIDEWAYS:
