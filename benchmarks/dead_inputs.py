@@ -24,8 +24,12 @@ from sanes_ros.params.share import shipped_scenarios
 from sanes_ros.sim.mobile import MobileSimulation, Sensed
 
 # A trial builds its own world, so it cannot use a scenario that is tied to a building. That has the robot of gas_leak.
+LEFT_OUT = ("car", "depth_camera", "lidar_3d", "multirotor", "team")
+"""The cases are written for one base that turns on the spot, and has a flat lidar."""
 PROFILES = sorted(
-    n for n in shipped_scenarios() if isinstance(each := load(n), MobileScenario) and not each.sim.airflow
+    n
+    for n in shipped_scenarios()
+    if isinstance(each := load(n), MobileScenario) and not each.sim.airflow and n not in LEFT_OUT
 )
 LATEST_DEATH, AFTERWARDS, AT_REST = 15.0, 60.0, 5.0
 """Seconds: a case ends once the robot has stood for `AT_REST` with the right reason, or `AFTERWARDS` the death."""

@@ -1,6 +1,7 @@
 """The speed and memory targets, each as a ratio measured in one run. Run it on an idle computer.
 
 Usage: python benchmarks/speed.py [paper] [own] [dds] [step] [building] [site] [gas] [filter] [crowd] [startup] [survey]
+[cloud] [team]
 """
 
 import compileall
@@ -14,8 +15,11 @@ import time
 import tracemalloc
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
 from unittest.mock import patch
 
 import numpy as np
@@ -30,6 +34,8 @@ from sanes_ros.core.world.buffer import SensorBuffer
 from sanes_ros.core.world.occupancy_map import OccupancyMap
 from sanes_ros.params.scenario import load, load_mobile
 from sanes_ros.params.sim_settings import SimSettings
+from sanes_ros.ros.clouds import read_cloud
+from sanes_ros.sim.depth import SENSORS, camera_rays, cloud_of
 from sanes_ros.sim.lidar import Lidar
 from sanes_ros.sim.localiser import floor_plan
 from sanes_ros.sim.mobile import MobileSimulation
@@ -37,6 +43,7 @@ from sanes_ros.sim.obstacles import Circles, Polygons, walls
 from sanes_ros.sim.office import random_office
 from sanes_ros.sim.point_run import run_point
 from sanes_ros.sim.robot import SimulatedBase
+from sanes_ros.sim.team import run_team
 from sanes_ros.surveys.locate import locate
 from sanes_ros.surveys.reader import read_survey
 
@@ -256,6 +263,55 @@ def startup() -> None:
     compileall.compile_dir(Path(sanes_ros.__file__).parent, quiet=1)  # as pip did for cbfpy
     ours, theirs = seconds(OUR_START), seconds(THEIR_START)
     print(f"import to first command: {ours / theirs:.2f} of cbfpy's {theirs:.2f} s; target 0.2")
+
+
+def cloud() -> None:
+    """A whole step of a search, with a new cloud of 640 by 480 points that is read from its message."""
+    scenario, shares, random = load_mobile("depth_camera"), [], np.random.default_rng(0)
+    simulation, bot = MobileSimulation(scenario.sim, scenario.controller), Seeker(scenario.controller)
+    layout = [SimpleNamespace(name=name, offset=4 * n, datatype=7) for n, name in enumerate("xyz")]
+    sizes = {"height": 480, "width": 640, "point_step": 12, "row_step": 7680, "is_bigendian": False}
+    while simulation.time < 20:
+        sensed, message = simulation.sense(), None
+        if sensed.cloud is not None:
+            with patch.dict(SENSORS, dense=(camera_rays(640, 480), 0.2, 5.0)):
+                scene = simulation.base.pose, simulation.world.layout.shapes, simulation._furniture
+                points = cloud_of("dense", scenario.controller.cloud_mount, *scene, 0.01, random)
+            message = SimpleNamespace(fields=layout, data=points.tobytes(), **sizes)
+        began = time.process_time()
+        replace(sensed, cloud=None if message is None else read_cloud(message)).tell(bot)
+        bot._buffer.read_clock(sensed.time)
+        taken, command = time.process_time() - began, bot.command(sensed.time)
+        shares += [(taken, time.process_time() - began)] * (message is not None)
+        simulation.step(command)
+    means, worst = (each(shares, axis=0) / scenario.controller.control_period for each in (np.mean, np.max))
+    print(f"307,200 points, as a share of the control period: mean {means[0]:.2f}, most {worst[0]:.2f}; target 0.33")
+    print(f"with the rest of that step: mean {means[1]:.2f}, most {worst[1]:.2f}")
+
+
+def team() -> None:
+    """A robot's time in `command`, `share` and `merge`, for each step of a sweep of an office. No message is lost."""
+    seconds = {}
+    for robots in (1, 3, 10):
+        spent, sent = [0.0], []
+
+        def timed(method: Callable[..., Any], spent: list[float] = spent, sent: list[int] = sent) -> Callable[..., Any]:
+            def call(*arguments: Any) -> Any:
+                began = time.process_time()
+                result = method(*arguments)
+                spent[0] += time.process_time() - began
+                sent.extend([len(result)] if isinstance(result, bytes) else [])
+                return result
+
+            return call
+
+        changes = {"sim.robots": robots, "sim.spread": 30.0, "sim.field": "background", "sim.duration": 120.0}
+        with patch.multiple(Seeker, **{name: timed(getattr(Seeker, name)) for name in ("command", "share", "merge")}):
+            duration = run_team(load_mobile("team", changes))["time"]
+        seconds[robots] = spent[0] / robots / duration
+        if robots > 1:
+            print(f"{robots} robots: a step costs {seconds[robots] / seconds[1]:.2f}× that of one; target 2 for ten")
+            print(f"each sends {np.mean(sent) / 1000:.1f} kB/s, and {max(sent) / 1000:.1f} at most; target 10")
 
 
 def survey() -> None:

@@ -24,11 +24,14 @@ class LateLamp:
         return self._on_the_way.popleft() if len(self._on_the_way) > DELAY / (2 * PERIOD) else None
 
 
-def tally(drive: Callable[[World], tuple[str, float]]) -> None:
-    """Drive as many worlds as the command line asks for; `drive` gives the outcome and the final error."""
+def tally(drive: Callable[[World], tuple[str, float]], passing: float = 0.155, turning: float = 0.0) -> None:
+    """Drive as many worlds as the command line asks for; `drive` gives the outcome and the final error.
+
+    The robot needs so many metres of clearance for `passing` an obstacle, and for `turning`.
+    """
     outcomes = []
     for seed in range(30_000, 30_000 + int(sys.argv[1] if len(sys.argv) > 1 else 1)):
-        outcome, error = drive(build_world(SimSettings(seed=seed), 0.155))
+        outcome, error = drive(build_world(SimSettings(seed=seed), passing, turning))
         print(f"world {seed}: {outcome}, {error:.2f} m from the source", flush=True)
         outcomes.append("reached" if outcome == "found" and error < 0.3 else outcome)
     print(f"{outcomes.count('reached')} of {len(outcomes)} reached the source; {outcomes.count('contact')} contacts")

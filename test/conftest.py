@@ -13,7 +13,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 THOROUGH = bool(os.environ.get("SANES_THOROUGH"))
 ROOT = Path(__file__).parent.parent
 # These time real processes, so they share one worker and never run beside each other.
-LIVE = {"missions", "own_plant", "restarts", "resuming", "robot", "safety_filter", "stock_robot", "watch"}
+LIVE = {"cmd_vel", "missions", "own_plant", "restarts", "resuming", "robot", "safety_filter", "stock_robot", "watch"}
 LONG = LIVE - {"robot", "safety_filter"}  # whole files, besides the tests that are marked long
 QUICK = {"doctor", "inputs", "launch", "locate", "paper", "parameter_files", "qp", "search", "sim", "survey_files"}
 QUICK_RUNS = ("test_it_gets_out_of_a_u", "test_the_fence_holds", "test_the_core_imports", "test_links_lead")

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.inputs.news import News, Sheet
+from ..core.inputs.samples import LEAST_NOISE
 from ..core.model import Array
 from ..core.teamwork import VERDICTS
 from ..core.values import State
@@ -71,7 +72,7 @@ def news_from(data: Any) -> News:
         and len(way) <= 2
         and len(samples) <= _MOST_SAMPLES
         and (np.abs(samples[:, 3]) < _LARGEST_LEVEL).all()
-        and (samples[:, 4] > 0).all()
+        and ((samples[:, 4] > LEAST_NOISE**2 / 2) & (samples[:, 4:] < _FARTHEST).all(axis=1)).all()
         and (np.diff(samples[:, [0, 5]], axis=0, prepend=[[-np.inf, 0]]) >= 0).all()
         and ending in ("", *VERDICTS)
         and (len(sources) > 0 or ending != State.FOUND)

@@ -23,10 +23,12 @@ COLUMNS, _ROWS, _HORIZON = 360, 181, 90
 _RAYS = directions(np.radians(np.arange(COLUMNS) - 180.0))
 SILENT, FLOOR, OBSTACLE, DROP, OVERHEAD = range(5)
 NO_MOUNT = "a cloud's sensor must be above the floor: set cloud_mount, or publish it on TF from a frame on the floor"
+_TOO_NARROW = "the cloud does not show both the floor and the robot's height nearby: tilt the sensor, or check height"
 _TILT = 0.01  # radians by which the base's pitch may lift or lower the floor
 _HEADROOM, _TALLEST = 0.1, 1.8  # metres, with no `height`: above the sensor, that must be seen; and that are avoided
 _WIDEST_GAP, _LONGEST_GAP = 4, 0.5  # rows and metres between two rays, between which the floor counts as seen
-_FLOOR_RANGE = 3.0  # metres within which it does, and within which a floor that gives no return is missing
+_GAP_SHARE = 0.25  # of the blind range, that those metres may be for a sensor that is mounted high
+_FLOOR_RANGE, _BAND = 3.0, 0.7  # metres within which the floor is judged; and of it beyond the blind range, at least
 _USUAL = 3  # clouds in which a ray must have met the floor, for its silence to mean something
 _PATCH = (5, 3)  # columns and rows that must all be silent
 _ALIKE = 1.05  # times the nearer of two ranges on one upright face
@@ -37,6 +39,10 @@ Bytes: TypeAlias = "np.ndarray[Any, np.dtype[np.uint8]]"
 def require_few_enough(count: int) -> None:
     if count > MOST_POINTS:
         raise InputError(f"the cloud on scan has {count} points: the limit is {MOST_POINTS}, so thin it out")
+
+
+def _floor_range(blind_range: float) -> float:
+    return min(max(_FLOOR_RANGE, blind_range + 2 * _BAND), RANGE)
 
 
 def _filled(image: Any, silent: Mask) -> Any:
@@ -95,8 +101,10 @@ class Cloud:
         low, high = below[column, row], above[column, row + 1]
         near, far, kind = ranges[column, low], np.minimum(ranges[column, high], 1e3), kinds[column, high]
         seen = (kinds[column, low] == FLOOR) & (near < away + _NOISE) & (high - low <= _WIDEST_GAP)
-        seen &= ((kind == FLOOR) | ((kind == OBSTACLE) & (far > away))) & (far - near < _LONGEST_GAP)
-        return seen & (away > self.blind_range) & (away < _FLOOR_RANGE)
+        seen &= ((kind == FLOOR) | ((kind == OBSTACLE) & (far > away))) & (
+            far - near < np.maximum(_LONGEST_GAP, _GAP_SHARE * self.blind_range)
+        )
+        return seen & (away > self.blind_range) & (away < _floor_range(self.blind_range))
 
     def sees_through(self, points: Array, by: float, thinnest: float) -> Mask:
         """Whether the rays all round each x, y, z went `by` metres past it, with no room for a table top between."""
@@ -142,15 +150,15 @@ class CloudReader:
         # A drop begins where the ray passed the floor's level, and reaches at least to where the ray ended.
         ends = offsets[(kind == DROP) & (away < RANGE)]
         drops = np.vstack((ends, offsets[kind == DROP] * origin[2] / -offsets[kind == DROP, 2:]))
-        drops = (origin + drops[lengths(drops) < _FLOOR_RANGE]) * [1, 1, 0]
+        drops = (origin + drops[lengths(drops) < _floor_range(blind := self._blind_range(s))]) * [1, 1, 0]
         hits = np.vstack((found[(kind == OBSTACLE) & (away < RANGE)], drops))
-        blind, (level, is_upright), usual = self._blind_range(s), self._level(ranges, kinds), self._usual_floor(kinds)
+        (level, is_upright), usual = self._level(ranges, kinds), self._usual_floor(kinds)
         lowest = np.arange(COLUMNS), np.minimum(_filled(kinds, kinds == SILENT).astype(bool).argmax(axis=1), _HORIZON)
         met, metres = (_filled(each, kinds == SILENT)[lowest] for each in (kinds, ranges))
         is_grounded = ((met == FLOOR) | (metres > level - _LONGEST_GAP / 4)) & (met != DROP)
         is_grounded &= (lowest[1] <= usual.argmax(axis=1) + 1) | ~usual.any(axis=1)
-        too_low = f"the cloud's sensor does not see up to height {s.height:g} m: tilt it up, or mount it higher"
-        fault = NO_MOUNT if origin[2] <= s.highest_step else too_low * (blind > _FLOOR_RANGE - _LONGEST_GAP)
+        fault = NO_MOUNT if origin[2] <= s.highest_step else _TOO_NARROW * (blind > RANGE - _BAND)
+        missing = self._missing(kinds, usual, origin, _floor_range(blind))
         return Cloud(
             origin,
             ranges,
@@ -159,7 +167,7 @@ class CloudReader:
             is_upright,
             is_grounded,
             hits,
-            self._missing(kinds, usual, origin),
+            missing,
             blind,
             fault,
         )
@@ -204,9 +212,9 @@ class CloudReader:
         above = s.height - z if s.height else _HEADROOM
         return max(z / math.tan(max(lowest, 1e-3)), above / math.tan(min(max(highest, 1e-3), math.pi / 2)))
 
-    def _missing(self, kinds: Bytes, usual: Mask, origin: Array) -> Array:
+    def _missing(self, kinds: Bytes, usual: Mask, origin: Array, within: float) -> Array:
         """A deep drop gives no return. One ray may fail by chance, but hardly all round it, and twice running."""
         silent = maximum_filter(~maximum_filter(kinds != SILENT, _PATCH, mode="wrap"), _PATCH, mode="wrap")
         columns, rows = np.nonzero(silent & self._was_silent & usual)
         self._was_silent, away = silent, origin[2] / np.tan(np.radians(np.maximum(_HORIZON - rows, 1e-3)))
-        return (origin[:2] + away[:, None] * _RAYS[columns])[away < _FLOOR_RANGE]
+        return (origin[:2] + away[:, None] * _RAYS[columns])[away < within]
