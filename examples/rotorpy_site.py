@@ -1,7 +1,7 @@
-"""Seeker flies RotorPy's quadrotor to a site's beacon, above the trees, with a fix and a fence but no range sensor.
+"""Seeker flies RotorPy's quadrotor to a site's beacon, over open ground, with a fix and a fence but no range sensor.
 
 Commands pass through the message that MAVROS would get. RotorPy's own controller stands in for the autopilot.
-Usage: python examples/rotorpy_site.py [SITES] [FIRST_SEED] [METRES_AWAY]
+Usage: python examples/rotorpy_site.py [SITES] [FIRST_SEED] [METRES_AWAY] [HEIGHT]
 """
 
 import cmath
@@ -22,18 +22,18 @@ from sanes_ros.ros.commands import mavros
 from sanes_ros.sim.site import Receiver
 from sanes_ros.sim.world import build_world
 
-HEIGHT, WIND = 10.0, 3.0  # metres above the ground; m/s
+WIND = 3.0  # m/s
 PERIOD, STEP, DELAY, TIME_LIMIT = 0.1, 0.02, 3.0, 2000.0
 BEYOND = (15.0, 100.0)  # metres by which each side of the fence lies beyond the start and the beacon
 BODY, ALLOWED = 0.27, 5.0  # metres to the tip of a rotor; and from the beacon
 LEAD = 1.0  # metres by which the autopilot's setpoint may run ahead of the craft
 
 
-def fly(seed: int, away: float) -> tuple[str, float, float, float, float]:
+def fly(seed: int, away: float, height: float) -> tuple[str, float, float, float, float]:
     """The ending, its error on the earth, the seconds, the least gap to the fence, and the most height lost or won."""
     settings = SimSettings(seed=seed, world="site", field="beacon", fix=True, distance=(away, away) if away else ())
     world, receiver, random = build_world(settings, BODY), Receiver(settings), np.random.default_rng(seed)
-    world.field.height = HEIGHT - world.field.height
+    world.field.height = height - world.field.height
     ends = np.array([world.start[:2], world.source])
     low, high = ends.min(axis=0) - random.uniform(*BEYOND, 2), ends.max(axis=0) + random.uniform(*BEYOND, 2)
     corners = [low, [high[0], low[1]], high, [low[0], high[1]]]
@@ -41,7 +41,7 @@ def fly(seed: int, away: float) -> tuple[str, float, float, float, float]:
     bot = Seeker.from_config("multirotor", fence=np.array(fence), fence_frame="earth", fence_is_clear=True)
 
     hover, wind = math.sqrt(quad_params["mass"] * 9.81 / 4 / quad_params["k_eta"]), cmath.rect(WIND, seed)
-    state = {"x": np.append(world.start[:2], HEIGHT), "v": np.zeros(3), "w": np.zeros(3)}
+    state = {"x": np.append(world.start[:2], float(height)), "v": np.zeros(3), "w": np.zeros(3)}
     state |= {
         "q": np.array([0.0, 0, 0, 1]),
         "rotor_speeds": np.full(4, hover),
@@ -60,7 +60,7 @@ def fly(seed: int, away: float) -> tuple[str, float, float, float, float]:
             if len(on_their_way) > DELAY / (5 * PERIOD):
                 bot.observe_field(t, on_their_way.popleft())
         command = bot.command(t)
-        twist = mavros(t, command, "map", yaw, HEIGHT - state["x"][2])["twist"]
+        twist = mavros(t, command, "map", yaw, height - state["x"][2])["twist"]
         setpoint |= {"x_dot": np.array([twist["linear"][axis] for axis in "xyz"]), "yaw_dot": twist["angular"]["z"]}
         for _ in range(round(PERIOD / STEP)):
             lead = setpoint["x"] + STEP * setpoint["x_dot"] - state["x"]
@@ -68,7 +68,7 @@ def fly(seed: int, away: float) -> tuple[str, float, float, float, float]:
             state = vehicle.step(state, pilot.update(t, state, setpoint), STEP)
         gap, strayed = (
             min(gap, *(place - low - BODY), *(high - place - BODY)),
-            max(strayed, abs(state["x"][2] - HEIGHT)),
+            max(strayed, abs(state["x"][2] - height)),
         )
         if command.state in ("found", "clear", "unreachable") or (command.state == "stopped" and t > 2 * DELAY):
             break
@@ -79,8 +79,10 @@ def fly(seed: int, away: float) -> tuple[str, float, float, float, float]:
 
 
 if __name__ == "__main__":
-    sites, first, away = (*map(int, sys.argv[1:]), *(1, 50_000, 0)[len(sys.argv) - 1 :])
-    endings, *figures = zip(*Parallel(n_jobs=-1)(delayed(fly)(first + k, away) for k in range(sites)), strict=True)
+    sites, first, away, height = (*map(int, sys.argv[1:]), *(1, 50_000, 0, 3)[len(sys.argv) - 1 :])
+    endings, *figures = zip(
+        *Parallel(n_jobs=-1)(delayed(fly)(first + k, away, height) for k in range(sites)), strict=True
+    )
     errors, times, gaps, strayed = np.array(figures)
     print(
         f"{((np.array(endings) == 'found') & (errors <= ALLOWED)).sum()} of {sites} found the beacon;",

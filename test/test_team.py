@@ -32,15 +32,15 @@ class Member:
         place = self.start[0] + place * np.exp(1j * self.start[1])
         return place.real, place.imag
 
-    def step(self, is_held=False):
+    def step(self):
         t, bot, there = self.t, self.bot, self.in_the_map(self.place)
         bot.observe_pose(t, self.place.real, self.place.imag, self.yaw)
         bot.observe_map_pose(t, *there, self.yaw + self.start[1])
         bot.observe_scan(t, 0.0, math.tau / 360, OPEN)
         bot.observe_field(t, self.gain * self.random.normal(1, 0.03) / (math.dist(there, SOURCE) ** 2 + 0.1))
         self.command, self.t = bot.command(t), t + 0.1
-        self.place += (not is_held) * self.command.linear / 10 * np.exp(1j * self.yaw)
-        self.yaw += (not is_held) * self.command.angular / 10
+        self.place += self.command.linear / 10 * np.exp(1j * self.yaw)
+        self.yaw += self.command.angular / 10
 
     @property
     def error(self):
@@ -76,15 +76,15 @@ def test_anothers_readings_place_the_source_whatever_its_gain_and_odometry(messa
 
 def test_one_verdict_ends_the_search_in_whatever_order_the_messages_come(messages):
     shuffled = [messages[index] for index in np.random.default_rng(0).integers(len(messages), size=30)]
-    member = listener([*shuffled, messages[-1], *shuffled], 1)
+    member = listener([*shuffled, messages[-1], *shuffled], 2)
     assert (member.command.state, member.command.linear) == ("found", 0) and member.error < 0.2
     # It passes the verdict on, so the finder need not be in range of all.
-    assert listener([member.bot.share()], 1).error == pytest.approx(member.error, abs=1e-3)
+    assert listener([member.bot.share()], 2).error == pytest.approx(member.error, abs=1e-3)
     assert max(map(len, messages)) < 10_000
 
 
 def test_a_verdict_from_before_a_new_search_does_not_end_it(messages):
-    member = listener(messages[-1:], 1)
+    member = listener(messages[-1:], 2)
     member.bot._buffer.forget("a new search was asked for")
     for _ in range(30):
         member.bot.merge(messages[-1])
@@ -96,11 +96,12 @@ def test_two_verdicts_at_once_become_one(messages):
     first = news_from(messages[-1])
     second = replace(first, robot=7, author=(7, 1), sources=first.sources + [0.1, 0, 0, 0, 0, 0, 0])
     both = [news_bytes(first), news_bytes(second)]
-    members = [listener(each, 1) for each in (both[:1], both[1:])]
+    members = [listener(each, 2) for each in (both[:1], both[1:])]
     assert math.dist(*(member.command.source for member in members)) > 0.05
     for member, other in zip(members, members[::-1], strict=True):
         member.bot.merge(other.bot.share())
-        member.step()
+        for _ in range(10):
+            member.step()
     assert members[0].command.source == pytest.approx(members[1].command.source)
 
 
@@ -152,9 +153,9 @@ def test_three_clear_a_hall_in_well_under_the_time_of_one():
 def test_a_teammate_that_stands_in_the_only_door_leaves_the_room_uncleared(monkeypatch):
     wall = [3, 0, 3.1, 0, 3.1, 1.1, 3, 1.1, 3, 1.9, 3.1, 1.9, 3.1, 3, 3, 3]
     world = {"sim.room": [0, 0, 7, 3], "sim.start": [1, 1.5, 0], "sim.source": [6, 2], "sim.field": "background"}
-    world |= {"sim.polygons": wall, "sim.polygon_sizes": [4, 4], "sim.robots": 2, "sim.killed_at": 5.0}
+    world |= {"sim.polygons": wall, "sim.polygon_sizes": [4, 4], "sim.robots": 2, "sim.killed_at": 1.0}
     monkeypatch.setattr("sanes_ros.sim.team._starts", lambda *_: [np.array([3.05, 1.5, 0])])
-    assert run_team(load("team", ROOM | world | {"sim.delay": 6.0}))["outcome"] == "unreachable"
+    assert run_team(load("team", ROOM | world | {"delay": 0.0}))["outcome"] == "unreachable"
 
 
 def test_the_launch_gives_each_robot_a_namespace_and_all_one_topic(tmp_path):

@@ -113,7 +113,8 @@ class Cloud:
         low, high = below[column, row - 1], above[column, row + 1]
         is_dense = (high - low == 2) & (kinds[column, row] != SILENT)
         nearest = minimum_filter1d(ranges, 3, axis=0, mode="wrap")
-        passed = np.minimum.reduce([nearest[column, each] for each in (low, row, high)]) > away + by
+        passed = np.minimum(nearest[column, row], nearest[column, high]) > away + by
+        passed &= (nearest[column, low] > away + by) | (is_dense & (kinds[column, low] == FLOOR))
         answered = (kinds[column, low] != SILENT) & (kinds[column, high] != SILENT)
         return passed & answered & (is_dense | (away * np.radians(high - low) < thinnest))
 
@@ -213,8 +214,11 @@ class CloudReader:
         return max(z / math.tan(max(lowest, 1e-3)), above / math.tan(min(max(highest, 1e-3), math.pi / 2)))
 
     def _missing(self, kinds: Bytes, usual: Mask, origin: Array, within: float) -> Array:
-        """A deep drop gives no return. One ray may fail by chance, but hardly all round it, and twice running."""
+        """A deep drop gives no return. One ray may fail by chance, but hardly all round it, and twice running.
+
+        By then the edge has come nearer, so each place is that of the row below.
+        """
         silent = maximum_filter(~maximum_filter(kinds != SILENT, _PATCH, mode="wrap"), _PATCH, mode="wrap")
         columns, rows = np.nonzero(silent & self._was_silent & usual)
-        self._was_silent, away = silent, origin[2] / np.tan(np.radians(np.maximum(_HORIZON - rows, 1e-3)))
+        self._was_silent, away = silent, origin[2] / np.tan(np.radians(np.maximum(_HORIZON - rows + 1, 1e-3)))
         return (origin[:2] + away[:, None] * _RAYS[columns])[away < within]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.ndimage import minimum_filter1d
 
-from ..geometry import lengths, moved_rows, to_base, unit_vectors
+from ..geometry import distances, lengths, moved_rows, to_base, unit_vectors
 from ..inputs.cloud import COLUMNS, RANGE, Cloud
 from ..model import Array, Mask
 from ..settings import MobileSettings
@@ -17,6 +17,7 @@ _PAST = 0.1  # metres by which a ray must pass a hit to show that it has gone
 _UPRIGHT, _UPRIGHT_SHARE = 0.05, 0.02  # metres, and share of the range, within which two hits are on one upright face
 _STRIDE = 0.3  # metres from someone's legs within which a hit is theirs too
 _TOO_NEAR = 0.6  # metres within which a sensor may give no return
+_SHADE = 31  # columns that such a thing hides round each of its hits
 _Z, _IS_UPRIGHT, _DRIVEN = 2, 3, 4
 
 
@@ -46,16 +47,22 @@ class CloudMemory:
         # What stands too near to give a return also hides the floor behind it.
         (away, columns), shaded = cloud.polar(old), np.full(COLUMNS, np.inf)
         np.minimum.at(shaded, columns[old[:, _Z] > 0], away[old[:, _Z] > 0])
-        self.fault = BLIND * (not cloud.kinds.any() and shaded.min() > _TOO_NEAR)
-        unexplained = minimum_filter1d(shaded, 9, mode="wrap")[cloud.polar(cloud.missing)[1]] > _TOO_NEAR
+        self.fault = "" if cloud.kinds.any() or shaded.min() <= _TOO_NEAR else BLIND
+        unexplained = minimum_filter1d(shaded, _SHADE, mode="wrap")[cloud.polar(cloud.missing)[1]] > _TOO_NEAR
         hits = np.vstack((cloud.hits, np.pad(cloud.missing[unexplained], ((0, 0), (0, 1)))))
 
         (away, columns), is_moving = cloud.polar(hits), np.zeros(COLUMNS, bool)
         is_moving[cloud.polar(moving)[1]] = True
-        apart = np.where(hits[:, _Z] > 0, np.abs(away - cloud.level[columns]), np.inf)
-        is_upright = cloud.is_upright[columns] & (apart < _UPRIGHT + _UPRIGHT_SHARE * away)
+        # The columns on each side count too, since a level ray may have failed in this one.
+        beside = (columns + np.array([[-1], [0], [1]])) % COLUMNS
+        apart = np.where(hits[:, _Z] > 0, np.abs(away - cloud.level[beside]), np.inf)
+        is_upright = cloud.is_upright[beside].any(axis=0) & (apart < _UPRIGHT + _UPRIGHT_SHARE * away).any(axis=0)
+        # A face that has come too near for the level rays is still that face.
+        if (faces := old[(old[:, _IS_UPRIGHT] > 0) & (cloud.polar(old)[0] < _TOO_NEAR), :2]).size:
+            near = np.flatnonzero(~is_upright & (away < _TOO_NEAR) & (hits[:, _Z] > 0))
+            is_upright[near] = distances(hits[near, :2], faces).min(axis=1) < _UPRIGHT
         new = np.column_stack((hits, is_upright, np.full(len(hits), pose[3])))
-        rows = moved_rows(np.vstack((new[~(is_moving[columns] & (apart < _STRIDE))], old)), pose)
+        rows = moved_rows(np.vstack((new[~(is_moving[columns] & (apart[1] < _STRIDE))], old)), pose)
         cells = np.floor(rows[:, :2] / _CELL).astype(np.int64) @ [1 << 33, 2] + rows[:, _IS_UPRIGHT].astype(int)
         self._rows = rows[np.unique(cells, return_index=True)[1]]
 
