@@ -78,9 +78,14 @@ def test_a_tilted_cameras_optical_frame_with_zeros_for_no_return():
 @pytest.mark.parametrize("sensor", SENSORS)
 def test_someone_who_has_left_holds_it_no_longer(sensor):
     def shapes(t):
-        return ROOM + [Circles(np.array([1.2, 0, 0.2]))] * (t < 6)
+        return ROOM + [Circles(np.array([1.2, 0, 0.2]))] * (t < leaves_at)
 
-    assert pushed(sensor, None, 6, shapes)[0] < 0.9 and pushed(sensor, None, 14, shapes)[0] > 1.6
+    leaves_at = 0.5
+    assert pushed(sensor, None, 12, shapes)[0] > 1.6
+    # From close by, nothing of them is remembered; but the floor that they hid is now too near to be seen.
+    leaves_at = 6.0
+    x, command = pushed(sensor, None, 12, shapes)
+    assert 0.85 < x < 1 and "not measured to be free" in command.reason
 
 
 def test_a_camera_does_not_back_onto_floor_that_it_has_not_seen():
