@@ -78,7 +78,7 @@ def test_a_tilted_cameras_optical_frame_with_zeros_for_no_return():
 @pytest.mark.parametrize("sensor", SENSORS)
 def test_someone_who_has_left_holds_it_no_longer(sensor):
     def shapes(t):
-        return ROOM + [Circles(np.array([1.2, 0, 0.2]))] * (t < leaves_at)
+        return ROOM + [Circles(np.array([1.2 + 0.3 * (leaves_at < 1), 0, 0.2]))] * (t < leaves_at)
 
     leaves_at = 0.5
     assert pushed(sensor, None, 12, shapes)[0] > 1.6

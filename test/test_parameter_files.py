@@ -182,7 +182,7 @@ def test_each_class_refuses_the_others_scenario():
         Seeker.from_config("obstacle")
 
 
-@pytest.mark.parametrize("words", ["turtlebot3 --set wheelbase=1", "warthog", "turtlebot3 --set base=ackermann"])
+@pytest.mark.parametrize("words", ["turtlebot3 --set headlamps=1", "warthog", "turtlebot3 --set base=ackermann"])
 def test_nothing_is_suggested_unless_it_is_close(sanes, words):
     code, text = sanes("run", *words.split())
     assert code == 2 and "did you mean" not in text and "nearest" not in text

@@ -36,8 +36,9 @@ def packed(arrays: Mapping[str, Any]) -> bytes:
     return data.getvalue()
 
 
-def unpacked(data: bytes, name: object, most: int = MAX_BYTES) -> dict[str, Any]:
-    """`name` says in a refusal where the bytes are from. They may unpack to `most`."""
+def unpacked(data: bytes, name: object, most: int = 0) -> dict[str, Any]:
+    """`name` says in a refusal where the bytes are from. They may unpack to `most`, by default `MAX_BYTES`."""
+    most = most or MAX_BYTES
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(member.file_size for member in archive.infolist()) > most:
