@@ -36,8 +36,8 @@ def candidates(types: Mapping[str, str], role: str) -> list[str]:
     named = [topic for topic in topics if topic.endswith(f"/{role}")]
     if role == "fix":  # the rest can do without, so two of them are only worth a warning
         return named[: len(named) == 1]
-    if role == "scan":  # a robot that has both most often drives by its flat lidar
-        topics = [topic for topic in topics if types[topic] != CLOUD] or topics
+    if role == "scan":  # a robot most often drives by its flat lidar, and one of several clouds must be named
+        topics = [topic for topic in topics if types[topic] != CLOUD] or topics[: len(topics) == 1]
     return named or (topics if role in ("odom", "scan") else [])
 
 

@@ -23,7 +23,7 @@ from ..core.settings import MobileSettings
 from ..core.values import DRIVING, State
 from ..params.scenario import MobileScenario
 from ..ros import messages
-from ..ros.clouds import as_a_scan
+from ..ros.clouds import as_a_scan, is_a_cloud
 from ..ros.commands import read_command
 from ..ros.graph import INSPECTION
 from ..saving.formats import inspection_from
@@ -35,12 +35,14 @@ from .survey_report import source_rows
 from .verdict import SURVEYED
 
 _MOST_SCANS = 20_000  # that are read, and as many commands
+_CLOUD_PERIOD = 1.0  # seconds between two clouds that are drawn
 _INSPECTION_PERIOD = 40.0  # seconds between two that are read: each holds the last 90
 
 
 def _ranges_and_commands(bag: Bag, scenario: MobileScenario, poses: Array) -> tuple[Array, Array, Array]:
     """Obstacle points in odometry; rows of time and clearance; rows of time, linear and angular."""
     hits, gaps, commands, settings = Thinned(2), Thinned(2), Thinned(3), scenario.controller
+    cloud_at = -np.inf
     sparse = dict.fromkeys(("scan", "distance", "cmd_vel"), bag.duration / _MOST_SCANS)
     for role, arrival, message in bag.read(*sparse, every=sparse):
         t = messages.stamp_of(message, arrival)
@@ -50,8 +52,8 @@ def _ranges_and_commands(bag: Bag, scenario: MobileScenario, poses: Array) -> tu
             commands.add(t, twist.linear, twist.angular)
         elif role == "distance":
             gaps.add(t, messages.read_distance(message, scenario.ros.distance_member)[0] - settings.body.radius)
-        else:
-            scan = as_a_scan(message, arrival, settings)
+        elif not is_a_cloud(message) or (settings.cloud_mount[2] > 0 and abs(t - cloud_at) >= _CLOUD_PERIOD):
+            scan, cloud_at = as_a_scan(message, arrival, settings), t
             points = View(scan, settings).hits if scan.cloud is None else scan.cloud.hits[:, :2]
             gaps.add(t, settings.body.gaps(points).min(initial=np.inf))
             for x, y in transform_points(points[:: 1 + len(points) // 40], pose).tolist():
