@@ -61,6 +61,19 @@ def test_it_passes_under_what_is_higher_than_itself_and_over_a_mat(sensor):
     assert pushed(sensor, furniture)[0] > 2.3
 
 
+def test_a_lidar_that_sees_the_floor_only_from_two_metres_drives_on(monkeypatch):
+    hall, high = [Polygons(walls(-3, -3, 7, 3))], load("lidar_3d", {"cloud_mount": [0, 0, 0.5, 0, 0, 0]})
+    monkeypatch.setattr("test_clouds.load", lambda _: high)
+    assert 3 < pushed("lidar_3d", across(0, 0.08, x=3.8), 20, lambda t: hall, height=0.6)[0] < 3.5 - 0.105
+
+
+def test_rays_that_fail_at_the_edge_of_the_view_are_no_drop():
+    bot, random = SafetyFilter.from_config("depth_camera"), np.random.default_rng(0)
+    for step in range(100):
+        points = cloud_of("depth_camera", (0.07, 0, 0.2, 0, 0, 0), np.zeros(3), ROOM, None, 0.01, random)
+        assert not len(bot._buffer._clouds.read(points, bot._buffer.settings).missing), step
+
+
 def test_with_no_height_it_passes_under_nothing():
     assert 1.2 < pushed("depth_camera", across(0.6, 0.63), 10, height=0.0)[0] < 1.4
 

@@ -218,7 +218,7 @@ class CloudReader:
 
         By then the edge has come nearer, so each place is that of the row below.
         """
-        silent = maximum_filter(~maximum_filter(kinds != SILENT, _PATCH, mode="wrap"), _PATCH, mode="wrap")
+        silent = maximum_filter(usual & ~maximum_filter(kinds != SILENT, _PATCH, mode="wrap"), _PATCH, mode="wrap")
         columns, rows = np.nonzero(silent & self._was_silent & usual)
         self._was_silent, away = silent, origin[2] / np.tan(np.radians(np.maximum(_HORIZON - rows + 1, 1e-3)))
         return (origin[:2] + away[:, None] * _RAYS[columns])[away < within]

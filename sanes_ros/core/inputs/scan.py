@@ -237,11 +237,12 @@ class View:
         s, (distance, before, after) = self._settings, self._polar(points)
         # Noise can put a hit beyond the lidar's range, and then no hit marks it.
         reach = self._free - self._clear * (s.margin + uncertainty)
-        empty = (distance < np.minimum(reach[before], reach[after])) & (
-            distance * self._gaps[before] < s.thinnest_obstacle
-        )
-        if self._cloud is not None and self._cloud.blind_range and not from_the_lidar:
-            empty[empty] = self._cloud.shows_floor(points[empty])
+        empty = distance < np.minimum(reach[before], reach[after])
+        if self._cloud is None or not self._cloud.blind_range:
+            empty &= distance * self._gaps[before] < s.thinnest_obstacle
+        else:  # it may see the floor only from afar, and meets a thin thing as it comes nearer
+            empty &= self._gaps[before] < _BLIND_GAP
+            empty[empty] = from_the_lidar or self._cloud.shows_floor(points[empty])
         return empty if from_the_lidar else empty & (distance >= self.blind_range)
 
     def sees_past(self, points: Array, by: float) -> Mask:
