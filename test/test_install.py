@@ -50,7 +50,9 @@ def stock(tmp_path_factory):
 
 def test_every_launch_plan_loads_without_the_pip_only_libraries(stock, tmp_path):
     done = stock("python3", "-c", PLAN_ALL, cwd=tmp_path, PYTHONPATH=str(ROOT))
-    assert " ".join(done.stdout.split()) == "point 5 plant 4 mobile 7 robot 6 safety_filter 1 gazebo 8", done.stderr
+    assert " ".join(done.stdout.split()) == "point 5 plant 4 mobile 7 team 19 robot 6 safety_filter 1 gazebo 8", (
+        done.stderr
+    )
 
 
 @pytest.mark.parametrize("node", sorted({*GRAPHS["mobile"], *GRAPHS["point"]}))
