@@ -147,7 +147,7 @@ class Likelihood:
         scores = shared - (chi_square + np.log(weight * precision * slope_error**2)) / 2
         # Close to a source its own field drowns all else, so no drift or jump can excuse a large misfit there.
         close = np.minimum(own, 1) ** 2 * (Misfit.DRIFT in model.misfits)
-        mine = slice(scene.samples.borrowed, None)  # a teammate's gain could
+        mine = slice(scene.samples.borrowed, None)  # a teammate's unknown gain could explain a surplus
         close[:, : mine.start] = 0
         close /= close.sum(axis=1, keepdims=True) + 1
         read, share, shaped = ((close * x).sum(axis=1, keepdims=True) for x in (levels, 1, profiles))
