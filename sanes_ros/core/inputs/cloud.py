@@ -154,8 +154,9 @@ class CloudReader:
         drops = (origin + drops[lengths(drops) < _floor_range(blind := self._blind_range(s))]) * [1, 1, 0]
         hits = np.vstack((found[(kind == OBSTACLE) & (away < RANGE)], drops))
         (level, is_upright), usual = self._level(ranges, kinds), self._usual_floor(kinds)
-        lowest = np.arange(COLUMNS), np.minimum(_filled(kinds, kinds == SILENT).astype(bool).argmax(axis=1), _HORIZON)
-        met, metres = (_filled(each, kinds == SILENT)[lowest] for each in (kinds, ranges))
+        filled_kinds, filled_ranges = (_filled(each, kinds == SILENT) for each in (kinds, ranges))
+        lowest = np.arange(COLUMNS), np.minimum((filled_kinds != SILENT).argmax(axis=1), _HORIZON)
+        met, metres = filled_kinds[lowest], filled_ranges[lowest]
         is_grounded = ((met == FLOOR) | (metres > level - _LONGEST_GAP / 4)) & (met != DROP)
         is_grounded &= (lowest[1] <= usual.argmax(axis=1) + 1) | ~usual.any(axis=1)
         fault = NO_MOUNT if origin[2] <= s.highest_step else _TOO_NARROW * (blind > RANGE - _BAND)

@@ -10,7 +10,7 @@ import numpy as np
 from ..geometry import directions, into_frame, lengths, metres_along, places_along, unit_vectors
 from ..model import Array
 from ..settings import MobileSettings
-from .leg_search import APPROACH_GAIN, CAREFUL, CREEP, DONE
+from .leg_search import CAREFUL, DONE, speed_on_a_plan
 from .pose_search import OFF_THE_WAY, Lattice, along_the_way, search_poses
 from .vehicles import Ackermann
 
@@ -41,7 +41,7 @@ class Stretch:
         self._done = float(near[lengths(places_along(self.places, along, near) - pose[:2]).argmin()])
         if (left := self.length - self._done) <= DONE:
             return None
-        speed = min(CAREFUL, s.top_speed, max(APPROACH_GAIN * left, CREEP))
+        speed = speed_on_a_plan(left, s)
         carrot = places_along(self.places, along, np.array([self._done + Ackermann(s).look_ahead(speed)]))[0]
         return speed * unit_vectors(carrot - pose[:2])
 

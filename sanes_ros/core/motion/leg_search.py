@@ -12,8 +12,9 @@ from ..model import Array
 from ..settings import MobileSettings
 from .pose_search import HEADINGS, OFF_THE_WAY, Lattice, along_the_way, search_poses
 
-CAREFUL, APPROACH_GAIN, CREEP = 0.35, 1.5, 0.04
-"""m/s on a plan: at most; for each metre that is left; and at least."""
+CAREFUL = 0.35
+"""m/s on a plan, at most."""
+_APPROACH_GAIN, _CREEP = 1.5, 0.04  # m/s for each metre that is left; and at least
 DONE = 0.03
 """Metres short of a leg's end."""
 _CARROT = 0.5  # metres ahead on a leg's line at which it aims
@@ -23,6 +24,11 @@ _BACKING_TOLL, _TURNING_TOLL = 1.8, 0.7  # what a metre backwards costs, and a m
 _CHANGES = 0.15 * (1 - np.eye(len(_MOVES) + 1, len(_MOVES)))  # metres that it costs to start another kind of move
 _SPARE = 0.015  # metres
 _ARRIVED = 0.08  # metres
+
+
+def speed_on_a_plan(left: float, s: MobileSettings) -> float:
+    """In m/s, with so many metres `left` before the base must stop."""
+    return min(CAREFUL, s.top_speed, max(_APPROACH_GAIN * left, _CREEP))
 
 
 @dataclass(frozen=True)
@@ -39,7 +45,7 @@ class Leg:
         if (left := float((self.end - pose[:2]) @ forward)) <= DONE:
             return None
         heading = self.end + (_CARROT - left) * forward - pose[:2]
-        return min(CAREFUL, s.top_speed, max(APPROACH_GAIN * left, CREEP)) * heading / lengths(heading)
+        return speed_on_a_plan(left, s) * heading / lengths(heading)
 
 
 def _left_to_go(poses: Array, way: Array, radius: float) -> Array:

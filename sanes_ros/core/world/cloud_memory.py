@@ -49,6 +49,7 @@ class CloudMemory:
         np.minimum.at(shaded, columns[old[:, _Z] > 0], away[old[:, _Z] > 0])
         self.fault = "" if cloud.kinds.any() or shaded.min() <= _TOO_NEAR else BLIND
         unexplained = minimum_filter1d(shaded, _SHADE, mode="wrap")[cloud.polar(cloud.missing)[1]] > _TOO_NEAR
+        faces = old[(old[:, _IS_UPRIGHT] > 0) & (away < _TOO_NEAR), :2]
         hits = np.vstack((cloud.hits, np.pad(cloud.missing[unexplained], ((0, 0), (0, 1)))))
 
         (away, columns), is_moving = cloud.polar(hits), np.zeros(COLUMNS, bool)
@@ -58,7 +59,7 @@ class CloudMemory:
         apart = np.where(hits[:, _Z] > 0, np.abs(away - cloud.level[beside]), np.inf)
         is_upright = cloud.is_upright[beside].any(axis=0) & (apart < _UPRIGHT + _UPRIGHT_SHARE * away).any(axis=0)
         # A face that has come too near for the level rays is still that face.
-        if (faces := old[(old[:, _IS_UPRIGHT] > 0) & (cloud.polar(old)[0] < _TOO_NEAR), :2]).size:
+        if len(faces):
             near = np.flatnonzero(~is_upright & (away < _TOO_NEAR) & (hits[:, _Z] > 0))
             is_upright[near] = distances(hits[near, :2], faces).min(axis=1) < _UPRIGHT
         new = np.column_stack((hits, is_upright, np.full(len(hits), pose[3])))
